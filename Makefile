@@ -1,0 +1,32 @@
+# Everything that these targets make goes under build/, including the package's own R library.
+export PATH := $(PATH):$(HOME)/.cargo/bin
+export R_LIBS := $(CURDIR)/build/library$(if $(R_LIBS),:$(R_LIBS))
+export JOINTPANEL_TARGET_DIR := $(CURDIR)/build/cargo
+export CARGO_TARGET_DIR := $(JOINTPANEL_TARGET_DIR)
+
+.PHONY: demo test install document bench clean
+
+demo: install
+	Rscript tools/demo.R
+
+test:
+	sh tools/setup.sh test
+	$(MAKE) demo
+	bash tools/test.sh
+
+install:
+	sh tools/setup.sh run
+	mkdir -p build/library
+	R CMD INSTALL --library=build/library .
+
+document:
+	mkdir -p build/library
+	R CMD INSTALL --library=build/library --libs-only --no-test-load .
+	Rscript tools/document.R
+
+bench: install
+	sh tools/setup.sh bench
+	for script in inst/bench/speed-*.R; do Rscript $$script || exit 1; done
+
+clean:
+	rm -rf build src/*.o src/*.so src/rust/target

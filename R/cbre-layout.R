@@ -1,0 +1,70 @@
+# The panel as the core reads it: clusters of members, and members of entries, each stored once
+# however often it repeats. An entry is a distinct row of regressors with a code.
+
+# `entries` has `row`, `code` and `member`, sorted by member. `members` has `unit`, `role` and the
+# matrix `scale`, sorted by unit. `dependence` has a row for each unit.
+nest_entries <- function(entries, members, dependence) {
+  entry_counts <- tabulate(entries$member)
+  entry_kind <- number_rows(entries$row, entries$code, number_rows(members$scale)[entries$member])
+  member <- number_runs(entry_kind, entry_counts)
+  sizes <- tabulate(members$unit)
+  cluster <- number_runs(number_rows(member, members$role, number_rows(dependence)[members$unit]), sizes)
+
+  new_member <- !duplicated(member)
+  new_cluster <- !duplicated(cluster)
+  kept_entries <- new_member[entries$member]
+  kept_slots <- new_cluster[members$unit]
+  list(
+    core = list(
+      entry_row = entries$row[kept_entries] - 1L, entry_code = as.integer(entries$code[kept_entries]),
+      member_start = run_starts(entry_counts[new_member]), slot_member = member[kept_slots] - 1L,
+      slot_role = members$role[kept_slots] - 1L, cluster_start = run_starts(sizes[new_cluster])
+    ),
+    scale = members$scale[new_member, , drop = FALSE], dependence = dependence[new_cluster, , drop = FALSE],
+    sizes = sizes[new_cluster], member = member, cluster = cluster
+  )
+}
+
+distinct_regressors <- function(equation) {
+  row <- number_rows(equation$x, equation$offset)
+  first <- first_of(row)
+  list(row = row, x = equation$x[first, , drop = FALSE], offset = equation$offset[first])
+}
+
+# Each person's cluster, scale covariates and role. Roles matter only to some copulas.
+person_table <- function(panel, copula) {
+  index <- panel$index
+  list(
+    unit = index$unit, role = if (needs_roles(copula)) index$role else rep(1L, length(index$unit)),
+    scale = constant_within(panel$equations$scale$x, index$person, "The covariates of `scale`", "person")
+  )
+}
+
+cluster_covariates <- function(panel) {
+  index <- panel$index
+  constant_within(panel$equations$dependence$x, index$unit[index$person], "The covariates of `dependence`", "cluster")
+}
+
+# For the likelihood, an entry's code counts a person's successes (or minus the failures) on a row.
+likelihood_layout <- function(fit) {
+  panel <- fit$panel
+  person <- panel$index$person
+  y <- fit$outcome$y
+  regressors <- distinct_regressors(panel$equations$formula)
+  sorted <- order(person, regressors$row, y, method = "radix")
+  opens <- changes(person[sorted]) | changes(regressors$row[sorted]) | changes(y[sorted])
+  first <- sorted[opens]
+  entries <- list(row = regressors$row[first], code = tabulate(cumsum(opens)) * (2L * y[first] - 1L), member = person[first])
+  c(
+    nest_entries(entries, person_table(panel, fit$copula), cluster_covariates(panel)),
+    regressors, list(periods = max(tabulate(person)))
+  )
+}
+
+# The same members, each as a cluster of its own.
+members_alone <- function(layout) {
+  count <- nrow(layout$scale)
+  layout$core[c("slot_member", "slot_role", "cluster_start")] <- list(seq_len(count) - 1L, integer(count), 0:count)
+  layout[c("sizes", "cluster", "dependence")] <- list(rep(1L, count), layout$member, matrix(1, count, 1))
+  layout
+}

@@ -1,0 +1,50 @@
+#' Simulate outcomes from a copula random-effects fit
+#'
+#' Draws new effects for every cluster, then new outcomes, at the regressors of the sample. The
+#' effects come from the nodes of the integration rule, which give every path of outcomes its
+#' probability to the accuracy of the integration.
+#'
+#' @param object A fit from [cbre()].
+#' @param nsim The number of simulated samples.
+#' @param seed A seed for [set.seed()], used without disturbing later random numbers.
+#' @param ... Unused.
+#' @return A data frame with a row for each row of the sample, in the caller's order, and a column
+#'   for each simulation, coded like the outcome.
+#' @examples
+#' fit <- cbre(employed ~ role + age, simulated_couples, id = "person", cluster = "couple")
+#' colMeans(simulate(fit, nsim = 3, seed = 1))
+#' @export
+simulate.cbre <- function(object, nsim = 1, seed = NULL, ...) {
+  check_no_dots(...)
+  layout <- object$layout
+  person <- object$panel$index$person
+  state <- cbre_state(object, layout, coef(object))
+  probability <- if (object$link == "logit") stats::plogis else stats::pnorm
+  simulate_with_seed(nsim, seed, function(nsim) {
+    effects <- draw_effects(object, state, nsim) * state$sigma[layout$member]
+    lapply(seq_len(nsim), function(draw) {
+      success <- stats::runif(length(person)) < probability(state$index[layout$row] + effects[person, draw])
+      in_caller_order(object$panel, object$outcome$values[success + 1])
+    })
+  })
+}
+
+# Standardised effects, with a row for each person and a column for each simulation.
+draw_effects <- function(fit, state, nsim) {
+  persons <- person_table(fit$panel, fit$copula)
+  sizes <- tabulate(persons$unit)
+  tie <- state$tie[fit$layout$cluster]
+  effects <- matrix(0, length(persons$unit), nsim)
+  for (units in split(seq_along(sizes), if (is.null(tie)) 1 else number_rows(tie))) {
+    if (!is.null(tie)) state$theta[1] <- cbre_dependence_link(fit)$value(tie[units[1]])
+    members <- persons$unit %in% units
+    effects[members, ] <- call_rust(
+      rust_cbre_effects, rule_job(fit, state, sizes[units], fit$layout$periods, fitted_grid(fit)),
+      list(
+        cluster_start = run_starts(rep(sizes[units], nsim)), slot_role = rep(persons$role[members] - 1L, nsim),
+        common = stats::runif(length(units) * nsim), own = stats::runif(sum(members) * nsim)
+      )
+    )
+  }
+  effects
+}

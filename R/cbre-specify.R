@@ -1,0 +1,136 @@
+# From a checked panel to a copula model that these data can identify.
+
+largest_sigma <- 200
+
+specify_cbre <- function(fit) {
+  arguments <- fit$arguments
+  panel <- fit$panel
+  equations <- panel$equations
+  fit[c("link", "effects", "method")] <- arguments[c("link", "effects", "method")]
+  fit$outcome <- binary_outcome(equations$formula$response, deparse1(arguments$formula[[2]], backtick = FALSE))
+  fit$panel$equations$formula$response <- NULL
+  fit$size <- max(tabulate(panel$index$unit))
+  fit$copula <- settle_structure(arguments$copula, panel$index)
+  fit$covariates <- vapply(c(scale = "scale", dependence = "dependence"), function(name) has_covariates(equations[[name]], name), NA)
+  check_copula_serves(fit$copula, panel$index)
+  if (fit$covariates[["dependence"]] && !has_single_rho(fit$copula)) {
+    abort("argument", "`dependence` needs a copula with one `(rho)`, which the ", format(fit$copula), " copula is not.")
+  }
+  fit$layout <- likelihood_layout(fit)
+  parameters <- cbre_parameters(fit)$table
+  if (anyDuplicated(parameters$name)) {
+    abort("formula", "Two parameters would be named ", enumerate(parameters$name[duplicated(parameters$name)]), ". Rename a variable.")
+  }
+  fit["fixed"] <- list(check_parameter_values(arguments$fixed, "fixed", parameters))
+  fit$arguments["start"] <- list(check_parameter_values(arguments$start, "start", parameters))
+  check_cbre_identified(fit, parameters)
+  check_paper_grid(fit)
+  fit$vcov_type <- if (fit$copula$name == "independence" || fit$method != "ml") "robust" else "model"
+  fit$pseudo_likelihood <- if (fit$method != "ml") paste0("the ", fit$method, " estimator does not maximise it")
+  if (!is.null(fit$control$paper_grid)) fit$notes <- "Integrated on the paper's grid, which is biased and was not checked."
+  fit
+}
+
+has_covariates <- function(equation, name) {
+  if (ncol(equation$x) == 0 || !is.null(attr(equation$terms, "offset"))) {
+    abort("formula", "`", name, "` needs at least one term, and takes no offset. Use `fixed` to hold a value.")
+  }
+  !identical(colnames(equation$x), "(Intercept)")
+}
+
+# Two roles have one correlation, so their unstructured copula is the ordinary one.
+settle_structure <- function(copula, index) {
+  if (copula$structure == "unstructured" && length(index$roles) == 2) copula$structure <- "exchangeable"
+  copula
+}
+
+check_copula_serves <- function(copula, index) {
+  size <- max(tabulate(index$unit))
+  name <- paste("The", format(copula), "copula")
+  if (pairs_only(copula) && size > 2) abort("limit", name, " serves pairs only, but a cluster has ", size, " members.")
+  if (!needs_roles(copula)) {
+    return(invisible())
+  }
+  limit <- if (copula$structure == "unstructured") 3 else 2
+  if (max(size, length(index$roles)) > limit) {
+    abort("limit", name, " serves at most ", limit, " roles, but the data have ", max(size, length(index$roles)), ".")
+  }
+  if (length(index$roles) < 2) abort("argument", name, " treats members differently, so it needs `member` with two roles or more.")
+  if (anyDuplicated(number_rows(index$unit, index$role))) {
+    abort("data", name, " needs each role at most once in a cluster.")
+  }
+}
+
+cbre_dependence_link <- function(fit) dependence_link(fit$copula, fit$size)
+
+# The parameters in order, each with its `block`, and the copula's constraints and starting values.
+cbre_parameters <- function(fit) {
+  columns <- lapply(fit$panel$equations, function(equation) colnames(equation$x) %||% character())
+  copula <- copula_parameters(fit$copula, fit$size, fit$panel$index$roles)
+  blocks <- list(
+    slopes = parameter_table(columns$formula),
+    scale = if (fit$covariates[["scale"]]) {
+      parameter_table(paste0("(sigma)_", columns$scale))
+    } else {
+      parameter_table("(sigma)", 0, largest_sigma, lower_margin = 1e-3)
+    },
+    dependence = parameter_table(paste0("(rho)_", columns$dependence)[fit$covariates[["dependence"]]]),
+    copula = if (fit$covariates[["dependence"]]) copula$table[-1, ] else copula$table
+  )
+  table <- do.call(rbind, unname(blocks))
+  table$block <- rep(names(blocks), vapply(blocks, nrow, 1L))
+  list(table = table, copula = copula)
+}
+
+copula_names <- function(parameters) parameters$name[parameters$block %in% c("dependence", "copula")]
+
+check_cbre_identified <- function(fit, parameters) {
+  index <- fit$panel$index
+  free <- parameters[!parameters$name %in% names(fit$fixed), ]
+  sizes <- tabulate(index$unit)
+  if (length(copula_names(free)) > 0) {
+    if (max(sizes) == 1) {
+      abort(
+        "identification", "Every cluster has only one person (all are singletons), so the copula is not identified. ",
+        "Check `cluster`, or use `copula = \"independence\"`."
+      )
+    }
+    if (sum(fit$panel$frequency[sizes > 1]) < 2) {
+      abort("identification", "Only one cluster has several persons, so the copula is not identified. Check `cluster`.")
+    }
+    if (isTRUE(fit$fixed["(sigma)"] == 0)) {
+      abort("identification", "With `(sigma)` fixed at 0 the copula has no effect. Use `copula = \"independence\"`.")
+    }
+    check_roles_meet(fit)
+  }
+  if (any(free$block == "scale")) check_sigma_identified(index$person, fit$outcome)
+}
+
+check_sigma_identified <- function(person, outcome) {
+  periods <- tabulate(person)
+  if (max(periods) == 1) {
+    abort(
+      "identification", "Every person has only one period, so `(sigma)` is not identified. ",
+      "Use a panel with at least two periods, check `id`, or set `(sigma)` in `fixed`."
+    )
+  }
+  successes <- sum_by(outcome$y, person)
+  if (all(successes == 0 | successes == periods)) {
+    abort(
+      "identification", "No person's `", outcome$name, "` ever changes (there are no switchers), so `(sigma)` would be ",
+      "infinite. Use more periods, or set `(sigma)` in `fixed`."
+    )
+  }
+}
+
+check_roles_meet <- function(fit) {
+  if (fit$copula$structure != "unstructured") {
+    return(invisible())
+  }
+  index <- fit$panel$index
+  together <- crossprod(table(index$unit, index$role))[lower.tri(diag(3))]
+  apart <- setdiff(cbre_parameters(fit)$copula$table$name[1:3][together == 0], names(fit$fixed))
+  if (length(apart) > 0) {
+    abort("identification", "No cluster has both roles of ", enumerate(apart), ". Set it in `fixed`, or use an exchangeable copula.")
+  }
+}

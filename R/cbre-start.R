@@ -1,0 +1,65 @@
+# Starting values: the pooled logit, then ordinary random effects, then the best of a few copulas.
+
+cbre_pooled_logit <- function(fit) {
+  layout <- fit$layout
+  index <- fit$panel$index
+  weights <- estimation_weights(fit)[index$unit[index$person]]
+  counts <- sum_by(weights * cbind(fit$outcome$y, 1 - fit$outcome$y), layout$row)
+  pooled_logit(layout$x, counts[, 1], counts[, 2])
+}
+
+cbre_start <- function(fit, pooled) {
+  parameters <- cbre_parameters(fit)
+  table <- parameters$table
+  given <- c(fit$fixed, fit$arguments$start)
+  given <- given[!duplicated(names(given))]
+  marginal <- table$name[table$block %in% c("slopes", "scale")]
+  start <- if (all(marginal %in% names(given))) given[marginal] else marginal_start(fit, pooled, given[names(given) %in% marginal])
+  starts <- parameters$copula$starts
+  candidates <- lapply(seq_len(nrow(starts)), function(i) {
+    theta <- starts[i, ]
+    if (fit$covariates[["dependence"]]) {
+      theta <- c(constant_index(fit$layout$dependence, cbre_dependence_link(fit)$index(theta[1])), theta[-1])
+    }
+    replace(c(start, stats::setNames(theta, copula_names(table))), names(given), given)
+  })
+  climb(likelihood_model(fit), unique(candidates), fit)
+}
+
+marginal_start <- function(fit, pooled, given) {
+  fit <- without_copula(fit)
+  model <- likelihood_model(fit, names(given))
+  # Averaging over the effects flattens the slopes; 1.7 converts a logit's index to a probit's.
+  candidate <- function(sigma) {
+    slopes <- pooled / 1.7 * sqrt(sigma^2 + if (fit$link == "logit") 1.7^2 else 1)
+    scale <- if (fit$covariates[["scale"]]) constant_index(fit$layout$scale, log(sigma)) else sigma
+    replace(stats::setNames(c(slopes, scale), model$parameters$name), names(given), given)
+  }
+  sigmas <- if ("(sigma)" %in% names(given)) given[["(sigma)"]] else 0.75 * 1.6^(0:8)
+  start <- climb(model, lapply(sigmas, candidate), fit)
+  rough <- utils::modifyList(fit$control, list(tolerance = 1e-2, maxit = 20))
+  start <- estimate_model(model, start, given, estimation_weights(fit), rough, confirm = FALSE)$coefficients
+  # At sigma = 0 the likelihood is flat in every copula, so the search could not leave.
+  if (isTRUE(start["(sigma)"] < 0.3) && !"(sigma)" %in% names(given)) start[["(sigma)"]] <- 0.3
+  start
+}
+
+# The coefficients whose index is closest to `value` on every row.
+constant_index <- function(x, value) unname(qr.coef(qr(x, tol = 0), rep(value, nrow(x))))
+
+# The last of the candidates before the likelihood first falls.
+climb <- function(model, candidates, fit) {
+  if (length(candidates) == 1) {
+    return(candidates[[1]])
+  }
+  weights <- estimation_weights(fit)
+  grid <- utils::modifyList(first_grid(fit$control), list(refine = 0.6))
+  best <- list(value = -Inf, values = candidates[[1]])
+  for (values in candidates) {
+    point <- model$evaluate(to_working(model, values), weights, 0, grid)
+    value <- if (is.null(point)) -Inf else sum(weights * point$loglik)
+    if (isTRUE(value < best$value)) break
+    if (isTRUE(value > best$value)) best <- list(value = value, values = values)
+  }
+  best$values
+}

@@ -1,0 +1,114 @@
+#' Copula-based random effects
+#'
+#' Fits a logit or probit panel model in which each person has a random effect, and a copula joins
+#' the effects of the persons in a cluster (Pereda-Fernández 2019):
+#' \deqn{y_{igt} = 1\{x_{igt}'\beta + \eta_{ig} + \varepsilon_{igt} \ge 0\}.}
+#' Clusters may have any size, and unequal sizes. The likelihood is integrated on a grid chosen from
+#' the parameters, and the final fit is confirmed on a finer one; `vignette("cbre")` sets out the
+#' method.
+#'
+#' @param formula The outcome and regressors, as in [glm()]. It may use `offset()` and `lag()`.
+#' @param data A data frame with one row per person and period. See [jointpanel-data].
+#' @param id The column that identifies persons. An id need only be unique within its cluster.
+#' @param cluster The column that identifies clusters, such as couples.
+#' @param time The column of periods. It is needed for lags, for joint events, and to detect
+#'   duplicate rows.
+#' @param member The column with each person's role, such as `"husband"` or `"wife"`.
+#' @param copula `"independence"`, `"gaussian"`, `"t"`, `"clayton"`, `"frank"`, `"gumbel"`, `"joe"`,
+#'   `"amh"`, or an object from [copula_family()] or [copula_mixture()], where the ranges are given.
+#'   Independence is the ordinary random-effects model, with errors clustered on `cluster`.
+#' @param link The distribution of the errors.
+#' @param effects The distribution of the effects. `(sigma)` is its standard deviation, up to 200.
+#' @param mundlak `TRUE` to add each person's mean of every time-varying regressor, or a one-sided
+#'   formula of those to average.
+#' @param dependence Covariates, constant within clusters, that move `(rho)`. Its coefficients
+#'   `(rho)_<term>` are on a link scale, which the summary states: atanh for a correlation or AMH in
+#'   pairs and logit in larger clusters; identity for Frank in pairs; otherwise the log of the
+#'   distance from independence.
+#' @param scale Covariates, constant within persons, that move the log of `(sigma)`, with
+#'   coefficients `(sigma)_<term>`.
+#' @param method
+#'   * `"ml"`: maximum likelihood. With the copula's parameters in `fixed`, it is the paper's
+#'     known-copula estimator.
+#'   * `"two-step"`: the marginal parameters by ordinary random effects, then the copula's given them.
+#'   * `"augmented"`: efficient GMM on the scores of both likelihoods (the paper's ACBRE).
+#'   * `"improved"`: efficient GMM on each role's random-effects scores (its IRE), then the
+#'     copula's parameters given them. It needs `member`, or clusters of equal size.
+#'
+#'   The last three have robust errors that include every step.
+#' @param ... Unused: a misspelt argument is an error.
+#' @param weights,frequency Columns of sampling weights and of counts of identical clusters.
+#' @param subset,na.action As in [glm()].
+#' @param start,fixed Named vectors on the scale of `coef()`: starting values, and values to hold.
+#'   With every parameter in `fixed`, nothing is estimated.
+#' @param time_step How much earlier a `lag()` is.
+#' @param control Numerical settings, from [jointpanel_control()].
+#' @return A fit of class `cbre`. See [jointpanel-methods] and [predict.cbre()].
+#' @references Pereda-Fernández, S. (2019). Copula-Based Random Effects Models for Clustered Data.
+#'   Banca d'Italia.
+#' @examples
+#' fit <- cbre(employed ~ role * kids + age + degree, simulated_couples,
+#'   id = "person", cluster = "couple", time = "year", member = "role"
+#' )
+#' summary(fit)
+#'
+#' # A different sigma for wives, and a copula with dependence in the lower tail
+#' update(fit, scale = ~role, copula = "clayton")
+#' @export
+cbre <- function(formula, data, id, cluster, time = NULL, member = NULL,
+                 copula = "gaussian", link = c("logit", "probit"), effects = c("normal", "laplace"),
+                 mundlak = NULL, dependence = ~1, scale = ~1,
+                 method = c("ml", "two-step", "augmented", "improved"), ...,
+                 weights = NULL, frequency = NULL, subset = NULL,
+                 na.action = getOption("na.action", "na.omit"), # nolint: object_name_linter.
+                 start = NULL, fixed = NULL, time_step = NULL, control = jointpanel_control()) {
+  check_no_dots(...)
+  absent <- c(formula = missing(formula), data = missing(data), id = missing(id), cluster = missing(cluster))
+  if (any(absent)) abort("argument", "`cbre()` needs ", enumerate(names(absent)[absent]), ".")
+  if (is.null(column_name(id, "id")) || is.null(column_name(cluster, "cluster"))) {
+    abort("argument", "`id` and `cluster` must each name a column.")
+  }
+  data <- plain_data(data)
+  formulas <- list(
+    formula = check_formula(formula, "formula", 2), scale = check_formula(scale, "scale", 1),
+    dependence = check_formula(dependence, "dependence", 1)
+  )
+  formulas <- lapply(formulas, detach_formula, data = data)
+  arguments <- c(
+    formulas,
+    list(
+      copula = as_copula(copula), link = check_choice(link, c("logit", "probit"), "link"),
+      effects = check_choice(effects, c("normal", "laplace"), "effects"),
+      method = check_choice(method, c("ml", "two-step", "augmented", "improved"), "method")
+    ),
+    shared_arguments(environment(), data, subset_formula(substitute(subset), parent.frame()))
+  )
+  panel <- read_panel(formulas, data, arguments, averaged = "formula")
+  fit <- specify_cbre(new_fit("cbre", match.call(), arguments, panel))
+  pooled <- cbre_pooled_logit(fit)
+  fit$notes <- c(report_separation(setdiff(pooled$separating, names(fit$fixed)), fit$outcome$name), fit$notes)
+  warn_if_unconverged(estimate_fit(fit, cbre_start(fit, pooled$coefficients)))
+}
+
+#' @export
+describe_fit.cbre <- function(fit) {
+  panel <- fit$panel
+  sizes <- tabulate(panel$index$unit)
+  estimators <- c(
+    ml = "maximum likelihood", `two-step` = "two-step: random effects, then the copula",
+    augmented = "augmented GMM (ACBRE)", improved = "improved random effects (IRE), then the copula"
+  )
+  list(
+    title = paste0("Copula random-effects ", fit$link, ": ", format(fit$copula), " copula, ", c(normal = "normal", laplace = "Laplace")[[fit$effects]], " effects"),
+    facts = c(
+      Event = describe_outcome(fit$outcome),
+      Sample = paste0(
+        count_of(nobs(fit), "row"), ", ", count_of(sum(sizes * panel$frequency), "person"), ", ",
+        count_of(sum(panel$frequency), "cluster"), " of size ", paste(unique(range(sizes)), collapse = " to ")
+      ),
+      Estimator = estimators[[fit$method]],
+      Scale = if (fit$covariates[["scale"]]) "(sigma)_ terms are linear in log(sigma)",
+      Dependence = if (fit$covariates[["dependence"]]) paste("(rho)_ terms are linear in", cbre_dependence_link(fit)$name)
+    )
+  )
+}

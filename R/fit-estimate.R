@@ -1,0 +1,165 @@
+# Estimation, written once for all models.
+#
+# A model is a list of:
+#   parameters   from `parameter_table()`
+#   constraints  from `stack_constraints()`, or NULL
+#   basis        parameters = basis %*% u; it leaves bounded and fixed parameters as they are
+#   integrated   whether `evaluate` depends on `grid`
+#   evaluate     function(u, weights, order, grid) giving, up to `order` and in u, `loglik` and
+#                `scores` by independent unit and the weighted `hessian`; NULL where undefined.
+#                An estimator that is not a weighted sum gives its own `value` and `gradient`.
+
+# The model of a fit, in a basis that leaves the parameters named in `held` as they are.
+likelihood_model <- function(fit, held = names(fit$fixed)) UseMethod("likelihood_model")
+
+# Estimates a fit's parameters from the full vector `start`, by the fit's own method.
+estimate_fit <- function(fit, start) UseMethod("estimate_fit")
+
+#' @export
+estimate_fit.jointpanel_fit <- function(fit, start) {
+  with_estimate(fit, estimate_model(likelihood_model(fit), start, fit$fixed, estimation_weights(fit), fit$control))
+}
+
+# How often each unit counts: its frequency, times its number of draws in a refit.
+unit_counts <- function(fit) fit$panel$frequency * (fit$resample %||% 1)
+
+estimation_weights <- function(fit) fit$panel$weights * unit_counts(fit)
+
+first_grid <- function(control) control[c("refine", "max_nodes")]
+
+to_working <- function(model, values) {
+  if (length(values) == 0) numeric() else drop(solve(model$basis, unname(values), tol = 0))
+}
+
+from_working <- function(model, u) stats::setNames(drop(model$basis %*% u), model$parameters$name)
+
+# Maximises, settles what lies on a boundary, and confirms the integration on a finer grid.
+estimate_model <- function(model, start, fixed, weights, control, confirm = TRUE) {
+  parameters <- model$parameters
+  start <- pmin(pmax(start[parameters$name], search_lower(parameters)), search_upper(parameters))
+  start[names(fixed)] <- fixed
+  check_constraints(model$constraints, start)
+  u <- to_working(model, start)
+  grid <- first_grid(control)
+  iterations <- 0L
+  for (attempt in 1:5) {
+    result <- maximise_to_boundary(model, u, parameters$name %in% names(fixed), weights, grid, control)
+    iterations <- iterations + result$iterations
+    check <- if (confirm && model$integrated) confirm_grid(model, result, weights, grid, control)
+    if (!isTRUE(check$can_improve)) break
+    grid$refine <- 1.5 * grid$refine
+    u <- result$unsnapped
+  }
+  coefficients <- from_working(model, result$u)
+  coefficients[names(fixed)] <- fixed
+  list(
+    coefficients = coefficients, parameters = parameters, constraints = model$constraints,
+    status = stats::setNames(result$status, parameters$name), binding = unique(model$constraints$meaning[result$active]),
+    unit_loglik = check$loglik %||% result$point$loglik, iterations = iterations, stationary = result$converged,
+    working = list(
+      basis = model$basis, directions = result$directions, scores = result$point$scores, hessian = result$point$hessian
+    ),
+    integration = if (!is.null(check)) c(check[c("error", "accurate")], list(nodes = result$point$nodes, grid = grid))
+  )
+}
+
+search_lower <- function(parameters) parameters$lower + parameters$lower_margin
+
+search_upper <- function(parameters) parameters$upper - parameters$upper_margin
+
+check_constraints <- function(constraints, values) {
+  broken <- if (!is.null(constraints)) drop(constraints$matrix %*% values) < constraints$bound - 1e-9
+  if (any(broken)) {
+    abort("range", "The starting or fixed values break a constraint: ", constraints$meaning[broken][1], ".")
+  }
+}
+
+# Maximises over the coordinates that are not `held`.
+maximise_free <- function(model, u, held, weights, grid, control) {
+  order <- if (all(held)) 1 else 2
+  started <- FALSE
+  objective <- function(free) {
+    # Only the starting point has to be within the limits of the core; a step beyond them is refused.
+    point <- tryCatch(
+      model$evaluate(replace(u, !held, free), weights, order, grid),
+      jointpanel_error_limit = function(error) if (!started) stop(error)
+    )
+    started <<- TRUE
+    summed <- sum_point(point, weights, !held)
+    if (!is.null(summed)) c(summed, list(whole = point))
+  }
+  normals <- (model$constraints$matrix %||% matrix(0, 0, length(u))) %*% model$basis
+  moving <- rowSums(normals[, !held, drop = FALSE] != 0) > 0
+  region <- list(
+    lower = search_lower(model$parameters)[!held], upper = search_upper(model$parameters)[!held],
+    matrix = normals[moving, !held, drop = FALSE],
+    bound = (model$constraints$bound - drop(normals[, held, drop = FALSE] %*% u[held]))[moving]
+  )
+  result <- maximise(objective, u[!held], region, control, sum(weights))
+  active <- replace(logical(nrow(normals)), moving, result$active)
+  pinned <- rbind(diag(length(u))[held, , drop = FALSE], normals[active, , drop = FALSE])
+  list(
+    u = replace(u, !held, result$estimate), point = result$point$whole, iterations = result$iterations,
+    converged = result$converged, active = active, directions = null_space(pinned, held, any(active))
+  )
+}
+
+sum_point <- function(point, weights, free) {
+  if (is.null(point)) {
+    return(NULL)
+  }
+  used <- weights > 0
+  gradient <- point$gradient %||% drop(crossprod(point$scores[used, , drop = FALSE], weights[used]))
+  summed <- list(
+    value = point$value %||% sum(weights[used] * point$loglik[used]),
+    gradient = gradient[free], hessian = point$hessian[free, free, drop = FALSE]
+  )
+  if (all(is.finite(unlist(summed, use.names = FALSE)))) summed
+}
+
+# The directions in which the estimate is free to move.
+null_space <- function(pinned, held, constrained) {
+  if (!constrained) {
+    return(diag(length(held))[, !held, drop = FALSE])
+  }
+  decomposition <- qr(t(pinned))
+  directions <- qr.Q(decomposition, complete = TRUE)[, -seq_len(decomposition$rank), drop = FALSE]
+  directions * (abs(directions) > 1e-12)
+}
+
+maximise_to_boundary <- function(model, u, fixed, weights, grid, control) {
+  parameters <- model$parameters
+  result <- maximise_free(model, u, fixed, weights, grid, control)
+  unsnapped <- u <- result$u
+  low <- !fixed & u <= search_lower(parameters) + 1e-9
+  high <- !fixed & u >= search_upper(parameters) - 1e-9
+  status <- ifelse(fixed, "fixed", ifelse(low | high, "boundary", "free"))
+  if (any(low | high)) {
+    u[low] <- parameters$lower[low]
+    u[high] <- parameters$upper[high]
+    # A boundary can remove another parameter from the likelihood, as sigma = 0 does the copula's.
+    scores <- model$evaluate(u, weights, 1, grid)$scores[weights > 0, , drop = FALSE]
+    status[status == "free" & apply(abs(scores), 2, max) < 1e-7] <- "unidentified"
+    iterations <- result$iterations
+    on_boundary_for_good <- result$converged || any(status == "unidentified")
+    result <- maximise_free(model, u, status != "free", weights, grid, control)
+    result$iterations <- result$iterations + iterations
+    result$converged <- result$converged && on_boundary_for_good
+  }
+  status[status == "free" & rowSums(abs(model$basis %*% result$directions)) == 0] <- "boundary"
+  c(result, list(status = status, unsnapped = unsnapped))
+}
+
+confirm_grid <- function(model, result, weights, grid, control) {
+  finer <- tryCatch(
+    model$evaluate(result$u, weights, 0, lapply(grid, `*`, 1.5)),
+    jointpanel_error_limit = function(error) NULL
+  )
+  if (is.null(finer)) {
+    return(list(error = NA_real_, accurate = FALSE, can_improve = FALSE))
+  }
+  used <- weights > 0
+  error <- stats::weighted.mean(abs(finer$loglik - result$point$loglik)[used], weights[used])
+  accurate <- isTRUE(error <= control$accuracy)
+  list(loglik = finer$loglik, error = error, accurate = accurate, can_improve = !accurate && !result$point$capped)
+}

@@ -1,0 +1,105 @@
+# Maximisation on exact derivatives, under bounds and linear constraints.
+#
+# `objective(u)` returns `value`, `gradient` and `hessian`, or NULL where it is not defined.
+# `region` holds `lower`, `upper`, and the constraints `matrix %*% u >= bound`.
+
+# nlminb()'s trust region gets close; Newton steps on a quadratic programme then finish, because they
+# also respect the linear constraints and stop on a criterion in standard errors.
+maximise <- function(objective, start, region, control, size) {
+  objective <- remember_last(objective)
+  point <- objective(start)
+  if (is.null(point)) abort("start", "The likelihood is zero or undefined at the starting or fixed values.")
+  if (length(start) == 0) {
+    return(list(estimate = start, point = point, iterations = 0L, converged = TRUE, active = logical(length(region$bound))))
+  }
+  iterations <- 0L
+  if (length(region$bound) == 0 && control$maxit > 0) {
+    search <- stats::nlminb(
+      start,
+      function(u) -(objective(u)$value %||% -Inf),
+      function(u) -(objective(u)$gradient %||% numeric(length(u))),
+      function(u) -(objective(u)$hessian %||% -diag(length(u))),
+      scale = sqrt(pmax(abs(diag(point$hessian)) / size, 1e-4)), lower = region$lower, upper = region$upper,
+      control = list(iter.max = ceiling(control$maxit / 2), eval.max = control$maxit + 5, rel.tol = 1e-7)
+    )
+    if (all(is.finite(search$par)) && !is.null(objective(search$par))) start <- search$par
+    iterations <- search$iterations
+  }
+  newton_steps(objective, start, region, control, iterations)
+}
+
+remember_last <- function(objective) {
+  force(objective)
+  last <- NULL
+  function(u) {
+    if (!identical(u, last$u)) last <<- list(u = u + 0, point = objective(u))
+    last$point
+  }
+}
+
+newton_steps <- function(objective, u, region, control, iterations) {
+  point <- objective(u)
+  identity <- diag(length(u))
+  normals <- rbind(region$matrix, identity, -identity)
+  bounds <- c(region$bound, region$lower, -region$upper)
+  slack <- function(u) drop(normals %*% u) - bounds
+  active <- slack(u) < 1e-9
+  converged <- FALSE
+  repeat {
+    step <- constrained_step(point, normals, slack(u), active, reach = 2 + abs(u))
+    if (is.null(step)) break
+    gain <- sum(step * point$gradient)
+    was_active <- active
+    active <- slack(u + step) < 1e-9
+    converged <- gain < control$tolerance && (all(active | !was_active) || gain < 1e-3 * control$tolerance)
+    clamp <- function(u) pmin(pmax(u, region$lower), region$upper)
+    if (converged) u <- clamp(u + step)
+    if (converged || iterations >= control$maxit) break
+    moved <- line_search(objective, point, function(share) clamp(u + share * step), gain)
+    if (is.null(moved)) break
+    u <- moved
+    point <- objective(u)
+    iterations <- iterations + 1L
+  }
+  list(
+    estimate = u, point = point, iterations = iterations, converged = converged,
+    active = (slack(u) < 1e-9)[seq_along(region$bound)]
+  )
+}
+
+# The Newton step within the constraints, each coordinate moving by at most `reach`.
+constrained_step <- function(point, normals, slack, active, reach) {
+  scale <- sqrt(pmax(abs(diag(point$hessian)), 1e-14 * max(abs(point$hessian)), 1e-100))
+  normals <- rbind(normals, diag(length(scale)), -diag(length(scale)))
+  normals <- normals / rep(scale, each = nrow(normals))
+  lengths <- sqrt(rowSums(normals^2))
+  slack <- c(pmax(slack, 0), reach, reach) / lengths
+  normals <- normals / lengths
+  curvature <- -point$hessian / outer(scale, scale)
+  spectrum <- eigen(curvature, symmetric = TRUE)
+  if (min(spectrum$values) < 1e-10) {
+    # Stiffening across active constraints leaves the curvature along them, which is what counts.
+    spectrum <- eigen(curvature + 1e3 * crossprod(normals[which(active), , drop = FALSE]), symmetric = TRUE)
+    curvature <- spectrum$vectors %*% (pmax(abs(spectrum$values), 1e-10) * t(spectrum$vectors))
+  }
+  finite <- is.finite(slack)
+  solve_with <- function(tolerance) {
+    constraints <- t(normals[finite, , drop = FALSE])
+    tryCatch(quadprog::solve.QP(curvature, point$gradient / scale, constraints, -slack[finite] - tolerance), error = function(e) NULL)
+  }
+  # More constraints than dimensions can meet at a corner, and rounding makes them inconsistent.
+  solution <- solve_with(0) %||% solve_with(1e-11 * seq(1, 2, length.out = sum(finite)))
+  if (!is.null(solution)) solution$solution / scale
+}
+
+line_search <- function(objective, point, along, gain) {
+  # Near the maximum the gain is below the noise in the value, and the gradient is the better guide.
+  noise <- if (gain < 1e-4) 1e-4 else 0
+  for (share in 4^-(0:8)) {
+    value <- objective(along(share))$value
+    if (!is.null(value) && value >= point$value + 1e-4 * share * gain - noise) {
+      return(along(share))
+    }
+  }
+  NULL
+}

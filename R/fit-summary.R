@@ -1,0 +1,104 @@
+# What a model says of itself: a `title`, and named `facts` for the head of the summary.
+describe_fit <- function(fit) UseMethod("describe_fit")
+
+#' Summarise a fit
+#'
+#' @param object,x A fit, or its summary.
+#' @inheritParams vcov.jointpanel_fit
+#' @param digits Significant digits to print.
+#' @param ... Unused in `summary()`; ignored in `print()`.
+#' @return A list that prints as a report. `coefficients` is its table; a parameter for which zero is
+#'   a boundary or out of range has no z test there.
+#' @examples
+#' fit <- cbre(employed ~ age + kids, simulated_couples, id = "person", cluster = "couple")
+#' summary(fit, type = "robust")
+#' @export
+summary.jointpanel_fit <- function(object, type = NULL, cluster = NULL, adjust = FALSE, ...) {
+  check_no_dots(...)
+  error <- sqrt(diag(vcov(object, type, cluster, adjust)))
+  error[object$status == "fixed"] <- NA
+  z <- ifelse(object$parameters$tested, coef(object) / error, NA_real_)
+  description <- describe_fit(object)
+  panel <- object$panel
+  facts <- c(
+    description$facts,
+    Dropped = describe_dropped(panel$dropped),
+    Lags = describe_step(panel$time_step),
+    Weights = describe_weights(panel$columns),
+    `Std. errors` = describe_covariance(object, type, cluster)
+  )
+  structure(
+    list(
+      title = description$title, call = object$call, facts = facts,
+      coefficients = cbind(Estimate = coef(object), `Std. Error` = error, `z value` = z, `Pr(>|z|)` = 2 * stats::pnorm(-abs(z))),
+      criterion = describe_criterion(object), numerics = describe_numerics(object), converged = object$converged,
+      notes = c(convergence_problems(object), object$notes, boundary_notes(object))
+    ),
+    class = "summary.jointpanel_fit"
+  )
+}
+
+describe_step <- function(step) {
+  if (!is.null(step)) paste("one step is", if (is.null(step$unit)) format(step$step) else count_of(step$step, step$unit))
+}
+
+describe_weights <- function(columns) {
+  parts <- c(sprintf("%s (sampling)", columns$weights), sprintf("%s (frequency)", columns$frequency))
+  if (length(parts) > 0) paste(parts, collapse = ", ")
+}
+
+# Why a fit's log-likelihood cannot support likelihood-ratio tests and AIC, or NULL if it can.
+pseudo_likelihood_reason <- function(fit) {
+  fit$pseudo_likelihood %||% if (!is.null(fit$panel$columns$weights)) "it has sampling weights"
+}
+
+describe_criterion <- function(fit) {
+  number <- function(value) formatC(value, format = "f", digits = 2, big.mark = ",")
+  paste0(
+    "Log-likelihood ", number(fit$loglik), " with ", count_of(sum(fit$status != "fixed"), "estimated parameter"),
+    if (is.null(pseudo_likelihood_reason(fit))) paste0("; AIC ", number(stats::AIC(fit)), ", BIC ", number(stats::BIC(fit)))
+  )
+}
+
+describe_numerics <- function(fit) {
+  c(
+    if (fit$converged && any(fit$status != "fixed")) paste0("Converged in ", count_of(fit$iterations, "iteration"), "."),
+    if (isTRUE(fit$integration$accurate)) {
+      sprintf(
+        "Integrated on %d nodes; a finer grid moves a unit's log-likelihood by %.0e on average.",
+        fit$integration$nodes, fit$integration$error
+      )
+    }
+  )
+}
+
+print_heading <- function(title, call) {
+  cat(title, "\n\nCall:\n", paste(deparse(call, nlines = 8), collapse = "\n"), "\n\n", sep = "")
+}
+
+print_paragraphs <- function(text, prefix = "") {
+  for (paragraph in text) writeLines(strwrap(paste0(prefix, paragraph), exdent = 2))
+}
+
+#' @rdname summary.jointpanel_fit
+#' @export
+print.summary.jointpanel_fit <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  print_heading(x$title, x$call)
+  cat(paste0(format(paste0(names(x$facts), ":")), " ", x$facts, "\n"), "\n", sep = "")
+  stats::printCoefmat(x$coefficients, digits = check_count(digits, "digits", 1, 22), na.print = "")
+  cat("\n")
+  print_paragraphs(c(x$criterion, paste(x$numerics, collapse = " ")[length(x$numerics) > 0]))
+  print_paragraphs(x$notes, "Note: ")
+  invisible(x)
+}
+
+#' @rdname summary.jointpanel_fit
+#' @export
+print.jointpanel_fit <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  print_heading(describe_fit(x)$title, x$call)
+  print(format(coef(x), digits = check_count(digits, "digits", 1, 22)), quote = FALSE, print.gap = 2)
+  cat("\n")
+  print_paragraphs(describe_criterion(x))
+  print_paragraphs(convergence_problems(x), "Note: ")
+  invisible(x)
+}

@@ -1,0 +1,52 @@
+#' Refit with some arguments changed
+#'
+#' The fit holds its data and arguments, so this works wherever the fit was made or saved.
+#'
+#' @param object A fit.
+#' @param formula. Changes to the formula, as in [update.formula()].
+#' @param ... Arguments of the fitting function to change, by name. `NULL` restores a default.
+#' @param evaluate If `FALSE`, the changed call is returned instead.
+#' @return A new fit.
+#' @examples
+#' fit <- cbre(employed ~ age, simulated_couples, id = "person", cluster = "couple")
+#' update(fit, . ~ . + kids, copula = "frank")
+#' @export
+update.jointpanel_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
+  expressions <- as.list(substitute(list(...)))[-1]
+  if (sum(nzchar(names(expressions))) < length(expressions)) abort("argument", "Name each argument to change.")
+  changes <- lapply(seq_along(expressions), function(i) if (names(expressions)[i] != "subset") ...elt(i))
+  names(changes) <- names(expressions)
+  if ("subset" %in% names(changes)) changes["subset"] <- list(subset_formula(expressions$subset, parent.frame()))
+  if (!missing(formula.)) changes$formula <- expressions$formula <- update_formula(formula(object), formula.)
+  call <- replace_elements(object$call, expressions)
+  if (!check_flag(evaluate, "evaluate")) {
+    return(call)
+  }
+  fit <- call_fitter(object, changes)
+  fit$call <- call
+  fit
+}
+
+replace_elements <- function(target, changes) {
+  for (name in names(changes)) {
+    if (!is.null(changes[[name]]) || name %in% names(target)) target[[name]] <- changes[[name]]
+  }
+  target
+}
+
+# Fits again from the stored data and arguments, with the values in `changes` instead.
+call_fitter <- function(fit, changes) {
+  arguments <- replace_elements(c(Filter(Negate(is.null), fit$arguments), list(data = fit$panel$data)), changes)
+  do.call(fit$fitter, arguments, envir = topenv())
+}
+
+# Old terms keep the objects that they were fitted with; new terms are found where `change` was written.
+update_formula <- function(old, change) {
+  if (!inherits(change, "formula")) abort("argument", "`formula.` must be a formula, such as `. ~ . + x`.")
+  new <- with_context(stats::update.formula(old, change), "formula", "Could not update the formula")
+  kept <- as.list(environment(old), all.names = TRUE)
+  home <- environment(change) %||% globalenv()
+  renewed <- Filter(function(name) exists(name, home), all.names(change))
+  environment(new) <- list2env(kept[setdiff(names(kept), renewed)], parent = home)
+  new
+}

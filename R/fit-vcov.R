@@ -1,0 +1,100 @@
+#' Covariance of the estimates
+#'
+#' @param object,x A fit.
+#' @param type `"model"` inverts the observed information, `"opg"` the outer product of the scores
+#'   of the independent units, and `"robust"` is the sandwich of the two. The default is the fit's
+#'   own, which `summary()` names: `"robust"` with sampling weights or `cluster`, and for an
+#'   estimator that ignores some dependence within units.
+#' @param cluster For errors clustered more coarsely than the independent units: a column of the
+#'   data, as a string or one-sided formula, or a vector with a value for each row.
+#' @param adjust Whether to multiply a robust covariance by `G / (G - 1)`, for `G` clusters.
+#'   Without it, the robust covariance equals `sandwich::sandwich()`.
+#' @param ... Ignored, since other packages pass their own arguments.
+#' @return A matrix named like `coef()`. A fixed parameter has zeros, and one on a boundary `NA`.
+#'   `estfun()` gives the scores, a row for each independent unit, and `bread()` is scaled to match.
+#' @examples
+#' fit <- cbre(employed ~ age + kids, simulated_couples, id = "person", cluster = "couple")
+#' sqrt(diag(vcov(fit, type = "robust")))
+#' sqrt(diag(vcov(fit, cluster = ~region, adjust = TRUE)))
+#' @export
+vcov.jointpanel_fit <- function(object, type = NULL, cluster = NULL, adjust = FALSE, ...) {
+  root <- covariance_root(object, type, cluster, adjust)
+  covariance <- tcrossprod(root)
+  undefined <- object$status %in% c("boundary", "unidentified")
+  covariance[undefined, ] <- covariance[, undefined] <- NA
+  covariance
+}
+
+covariance_type <- function(fit, type, cluster = NULL) {
+  default <- if (!is.null(cluster) || !is.null(fit$panel$columns$weights)) "robust" else fit$vcov_type
+  type <- check_choice(type %||% default, c("model", "robust", "opg"), "type")
+  if (!is.null(cluster) && type != "robust") abort("argument", "`cluster` needs `type = \"robust\"`.")
+  type
+}
+
+# A matrix L with L L' the covariance. It is found in the optimiser's well-conditioned basis.
+covariance_root <- function(fit, type = NULL, cluster = NULL, adjust = FALSE) {
+  working <- fit$working
+  check_flag(adjust, "adjust")
+  covariance <- switch(covariance_type(fit, type, cluster),
+    model = working$bread,
+    opg = inverse_information(-crossprod(working$scores * sqrt(estimation_weights(fit))), working$directions),
+    robust = {
+      scores <- cluster_scores(fit, cluster)
+      groups <- if (is.null(cluster)) sum(unit_counts(fit)) else nrow(scores)
+      crossprod(scores %*% working$bread) * if (adjust) groups / (groups - 1) else 1
+    }
+  )
+  root <- working$basis %*% matrix_root(covariance)
+  rownames(root) <- names(fit$coefficients)
+  root
+}
+
+# L with L L' = covariance, with a column for each direction that has any variance.
+matrix_root <- function(covariance) {
+  if (anyNA(covariance)) {
+    return(matrix(NA_real_, nrow(covariance), 1))
+  }
+  scale <- sqrt(pmax(diag(covariance), 0))
+  varies <- scale > 0
+  if (!any(varies)) {
+    return(matrix(0, length(scale), 0))
+  }
+  spectrum <- eigen(covariance[varies, varies] / outer(scale[varies], scale[varies]), symmetric = TRUE)
+  kept <- spectrum$values > 1e-15 * spectrum$values[1]
+  root <- matrix(0, length(scale), sum(kept))
+  root[varies, ] <- scale[varies] * spectrum$vectors[, kept] * rep(sqrt(spectrum$values[kept]), each = sum(varies))
+  root
+}
+
+# Scores in the working basis whose cross-product is the meat of the sandwich.
+cluster_scores <- function(fit, cluster = NULL) {
+  scores <- fit$working$scores * fit$panel$weights
+  if (is.null(cluster)) scores * sqrt(unit_counts(fit)) else rowsum(scores * unit_counts(fit), unit_groups(fit, cluster))
+}
+
+unit_groups <- function(fit, cluster) {
+  panel <- fit$panel
+  rows <- panel$index$rows
+  values <- if (is.atomic(cluster) && length(cluster) == nrow(panel$data)) {
+    plain_column(cluster)[rows]
+  } else if (is.atomic(cluster) && length(cluster) == length(rows)) {
+    plain_column(cluster)[rank(rows)]
+  } else {
+    pull_column(panel$data, column_name(cluster, "cluster"), "cluster")[rows]
+  }
+  if (anyNA(values)) abort("missing", "`cluster` has missing values in the sample.")
+  groups <- constant_within(encode(values)$code, panel$index$unit[panel$index$person], "`cluster`", "independent unit")
+  if (max(groups) < 2) abort("identification", "Clustered errors need at least two clusters.")
+  groups
+}
+
+describe_covariance <- function(fit, type = NULL, cluster = NULL) {
+  columns <- fit$panel$columns
+  unit <- if (is.null(cluster)) columns$cluster %||% columns$id else if (length(cluster) <= 2) column_name(cluster, "cluster")
+  switch(covariance_type(fit, type, cluster),
+    model = "model-based (observed information)",
+    opg = "outer product of the scores",
+    robust = paste0("robust", if (!is.null(unit)) paste(", clustered by", unit) else if (!is.null(cluster)) ", clustered")
+  )
+}

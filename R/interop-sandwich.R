@@ -1,0 +1,13 @@
+#' @rdname vcov.jointpanel_fit
+#' @exportS3Method sandwich::estfun
+estfun.jointpanel_fit <- function(x, ...) { # nolint: object_name_linter.
+  scores <- cluster_scores(x) %*% solve(x$working$basis, tol = 0)
+  dimnames(scores) <- list(key_labels(x$panel$index$unit_labels), names(x$coefficients))
+  scores
+}
+
+#' @rdname vcov.jointpanel_fit
+#' @exportS3Method sandwich::bread
+bread.jointpanel_fit <- function(x, ...) { # nolint: object_name_linter.
+  tcrossprod(covariance_root(x, "model")) * nrow(x$working$scores)
+}

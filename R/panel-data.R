@@ -1,0 +1,107 @@
+# Turning what users pass into a plain data frame, column names and self-contained formulas.
+
+plain_data <- function(data, name = "data") {
+  if (!is.data.frame(data)) abort("argument", "`", name, "` must be a data frame.")
+  columns <- lapply(unclass(data), plain_column)
+  if (inherits(data, "pdata.frame")) {
+    index <- lapply(unclass(attr(data, "index")), plain_column)
+    columns <- c(columns, index[setdiff(names(index), names(columns))])
+  }
+  # A data.table can be changed in place later, which must not reach the fit.
+  if (inherits(data, "data.table")) columns <- unserialize(serialize(columns, NULL))
+  structure(columns, class = "data.frame", row.names = .row_names_info(data, 0L))
+}
+
+plain_column <- function(column) {
+  if (inherits(column, "pseries")) {
+    column <- structure(column, index = NULL, names = NULL, class = setdiff(oldClass(column), "pseries"))
+    if (all(oldClass(column) %in% c("numeric", "integer", "logical", "character"))) column <- unclass(column)
+  }
+  if (inherits(column, "integer64")) column <- from_integer64(column)
+  if (inherits(column, "haven_labelled")) column <- from_labelled(column)
+  if (inherits(column, "POSIXlt")) as.POSIXct(column) else column
+}
+
+# Values that a double would round stay exact as text.
+from_integer64 <- function(column) {
+  if (!requireNamespace("bit64", quietly = TRUE)) abort("data", "Reading `integer64` columns needs the bit64 package.")
+  text <- bit64::as.character.integer64(column)
+  numbers <- as.numeric(text)
+  if (any(abs(numbers) >= 2^53, na.rm = TRUE)) text else numbers
+}
+
+# Keeps the codes, with their labels as an attribute. SPSS's declared missing values become NA.
+from_labelled <- function(column) {
+  codes <- as.vector(unclass(column))
+  range <- attr(column, "na_range")
+  codes[codes %in% attr(column, "na_values")] <- NA
+  if (!is.null(range)) codes[codes >= range[1] & codes <= range[2]] <- NA
+  structure(codes, labels = attr(column, "labels", exact = TRUE))
+}
+
+# The name in a string or one-sided formula, or NULL.
+column_name <- function(value, argument) {
+  advice <- paste0("`", argument, "` must name a column, as a string or a one-sided formula")
+  value <- with_context(value, "argument", advice)
+  if (is_formula(value, 1) && is.name(value[[2]])) value <- as.character(value[[2]])
+  if (!is.null(value) && !(is.character(value) && length(value) == 1 && !is.na(value))) {
+    abort("argument", advice, ".")
+  }
+  value
+}
+
+pull_column <- function(data, name, argument) {
+  found <- sum(names(data) == name)
+  if (found != 1) {
+    problem <- if (found == 0) "is not a column of the data" else "is the name of several columns"
+    abort("column", "`", name, "`, given as `", argument, "`, ", problem, ".")
+  }
+  column <- data[[name]]
+  if (!is.atomic(column) || NCOL(column) != 1) {
+    abort("column", "`", name, "`, given as `", argument, "`, must be a plain vector.")
+  }
+  column
+}
+
+# Gives a formula an environment with just the objects that it uses, so that a saved fit works
+# elsewhere and does not drag its caller's frame along.
+detach_formula <- function(formula, data) {
+  if (!inherits(formula, "formula")) {
+    return(formula)
+  }
+  home <- environment(formula) %||% globalenv()
+  kept <- new.env(parent = asNamespace("stats"))
+  variables <- all.vars(formula)
+  for (name in unique(setdiff(all.names(formula), intersect(variables, names(data))))) {
+    value <- get0(name, home, mode = if (name %in% variables) "any" else "function")
+    standard <- get0(name, asNamespace("stats"), inherits = FALSE) %||% get0(name, baseenv())
+    if (!is.null(value) && !identical(value, standard)) assign(name, value, kept)
+  }
+  environment(formula) <- kept
+  formula
+}
+
+# `subset` as a one-sided formula: it is evaluated in the data, again if they are updated.
+subset_formula <- function(expr, env) {
+  if (is.null(expr) || inherits(expr, "formula")) {
+    return(expr)
+  }
+  structure(call("~", expr), class = "formula", .Environment = env)
+}
+
+subset_rows <- function(subset, data) {
+  if (is.null(subset)) {
+    return(rep(TRUE, nrow(data)))
+  }
+  chosen <- with_context(eval(subset[[2]], data, environment(subset)), "argument", "Could not evaluate `subset`")
+  if (is.null(chosen)) chosen <- rep(TRUE, nrow(data))
+  if (is.logical(chosen) && length(chosen) %in% c(1, nrow(data))) {
+    return(rep_len(chosen %in% TRUE, nrow(data)))
+  }
+  if (is.character(chosen)) chosen <- match(chosen, rownames(data))
+  rows <- if (is.numeric(chosen)) with_context(seq_len(nrow(data))[chosen], "argument", "Could not apply `subset`")
+  if (is.null(rows) || anyNA(rows) || anyDuplicated(rows)) {
+    abort("argument", "`subset` must be a logical value for each row, or distinct row numbers or names.")
+  }
+  seq_len(nrow(data)) %in% rows
+}

@@ -1,0 +1,108 @@
+# From a formula to a model matrix: once for the sample, and again for any other data.
+
+# The model frame of every row of `data`, missing values included.
+full_frame <- function(terms, data, lag = NULL) {
+  home <- environment(terms)
+  if (!is.null(lag)) environment(terms) <- list2env(list(lag = lag), parent = home)
+  frame <- with_context(
+    stats::model.frame(terms, data, na.action = stats::na.pass),
+    "formula", "Could not evaluate the formula in the data"
+  )
+  if (ncol(frame) > 0 && nrow(frame) != nrow(data)) {
+    abort("formula", "The formula gives ", count_of(nrow(frame), "row"), ", but the data have ", nrow(data), ".")
+  }
+  environment(attr(frame, "terms")) <- home
+  frame
+}
+
+# For each variable of the frames, whether each row lacks it.
+missing_by_variable <- function(frames) {
+  variables <- unlist(lapply(unname(frames), as.list), recursive = FALSE)
+  variables <- Filter(anyNA, variables[!duplicated(names(variables))])
+  lapply(variables, function(values) !stats::complete.cases(values))
+}
+
+frame_rows <- function(frame, rows) {
+  pick <- function(values) if (is.matrix(values)) values[rows, , drop = FALSE] else values[rows]
+  structure(
+    lapply(frame, pick),
+    class = "data.frame", row.names = .set_row_names(length(rows)), terms = attr(frame, "terms")
+  )
+}
+
+check_finite <- function(frame) {
+  infinite <- vapply(frame, function(values) is.numeric(values) && any(is.infinite(values)), NA)
+  if (any(infinite)) abort("data", "Infinite values in ", enumerate(names(frame)[infinite]), ".")
+}
+
+# Unused levels go, as in glm(). A factor left with one level becomes a constant, which is then
+# dropped by name as collinear.
+settle_levels <- function(values) {
+  if (is.character(values)) values <- factor(values)
+  if (is.factor(values) && any(tabulate(values, nlevels(values)) == 0)) values <- droplevels(values)
+  values
+}
+
+build_matrix <- function(terms, frame, contrasts = NULL) {
+  single <- vapply(frame, function(values) is.factor(values) && nlevels(values) < 2, NA)
+  frame[single] <- lapply(frame[single], as.numeric)
+  attr(frame, "terms") <- terms
+  x <- with_context(stats::model.matrix(terms, frame, contrasts), "formula", "Could not build the model matrix")
+  rownames(x) <- NULL
+  check_finite_columns(x)
+  x
+}
+
+check_finite_columns <- function(x) {
+  if (!all(is.finite(colSums(x)))) abort("data", "Infinite values in ", enumerate(colnames(x)[!is.finite(colSums(x))]), ".")
+}
+
+frame_offset <- function(frame) as.vector(stats::model.offset(frame) %||% numeric(nrow(frame)))
+
+# An equation: its matrix on the sample, and what it takes to build the same columns elsewhere.
+new_equation <- function(frame, rows) {
+  terms <- attr(frame, "terms")
+  frame <- frame_rows(frame, rows)
+  check_finite(frame)
+  frame[] <- lapply(frame, settle_levels)
+  x <- build_matrix(terms, frame)
+  regressors <- if (attr(terms, "response") == 1) frame[-1] else frame
+  list(
+    terms = terms, levels = lapply(Filter(is.factor, regressors), levels), contrasts = attr(x, "contrasts"),
+    x = structure(x, contrasts = NULL, assign = NULL), offset = frame_offset(frame),
+    response = if (attr(terms, "response") == 1) frame[[1]]
+  )
+}
+
+regressor_frame <- function(equation, data, lag = NULL) {
+  terms <- stats::delete.response(equation$terms)
+  full_frame(terms, data, lag)
+}
+
+# The equation's own columns (without unit means) and offset on the given rows of other data.
+rebuild_equation <- function(equation, frame, rows) {
+  terms <- attr(frame, "terms")
+  frame <- frame_rows(frame, rows)
+  check_finite(frame)
+  for (name in names(equation$levels)) {
+    values <- as.character(frame[[name]])
+    unseen <- setdiff(values, equation$levels[[name]])
+    if (length(unseen) > 0) abort("level", "`", name, "` has levels that the fit has not seen: ", enumerate(unseen), ".")
+    frame[[name]] <- factor(values, equation$levels[[name]])
+  }
+  expected <- attr(equation$terms, "dataClasses")
+  expected <- expected[setdiff(names(expected), names(equation$levels))]
+  if (length(rows) > 0) with_context(stats::.checkMFClasses(expected, frame), "data", "The new data do not match the fit")
+  list(x = build_matrix(terms, frame, equation$contrasts), offset = frame_offset(frame))
+}
+
+# Drops, by name, the columns that earlier ones determine.
+drop_collinear <- function(x, where) {
+  decomposition <- qr(x[first_of(number_rows(x)), , drop = FALSE], tol = 1e-10)
+  dropped <- decomposition$pivot[seq_len(ncol(x)) > decomposition$rank]
+  if (length(dropped) == 0) {
+    return(x)
+  }
+  inform("collinear", "Dropped from ", where, " as collinear: ", enumerate(colnames(x)[sort(dropped)], Inf), ".")
+  x[, -dropped, drop = FALSE]
+}

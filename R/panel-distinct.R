@@ -1,0 +1,23 @@
+# Repeated rows and runs are numbered from one, in order of appearance, so each is evaluated once.
+
+# Zero-based offsets of consecutive runs, ending with the total.
+run_starts <- function(lengths) c(0L, cumsum(as.integer(lengths)))
+
+number_runs <- function(values, lengths) {
+  call_rust(rust_number_runs, list(values = as.double(values), start = run_starts(lengths)))
+}
+
+number_rows <- function(...) {
+  rows <- cbind(...)
+  number_runs(t(rows), rep.int(ncol(rows), nrow(rows)))
+}
+
+# Where each number first appears.
+first_of <- function(numbers) match(seq_len(max(numbers, 0L)), numbers)
+
+# Sums by a group numbered from one; a group with no element gets zero.
+sum_by <- function(values, group, groups = max(group)) {
+  sums <- matrix(0, groups, NCOL(values))
+  sums[unique(group), ] <- rowsum(values, group, reorder = FALSE)
+  if (is.matrix(values)) sums else sums[, 1]
+}

@@ -1,0 +1,64 @@
+# The fitted panel's columns on other data, and results in the caller's order of rows.
+
+# A panel of the complete rows of `newdata`, or the sample itself when that is NULL. It needs the
+# key columns in `keys`, and builds the equations in `equations`.
+target_panel <- function(panel, newdata, keys = character(), equations = names(panel$equations)) {
+  if (is.null(newdata)) {
+    return(panel)
+  }
+  data <- plain_data(newdata, "newdata")
+  averages <- !is.null(panel$mundlak) && !all(colnames(panel$mundlak$means) %in% names(data))
+  if (averages) keys <- union(keys, c("id", "cluster"))
+  weighted <- intersect(keys, c("weights", "frequency"))
+  keys <- setdiff(keys, weighted[!vapply(panel$columns[weighted], function(name) any(name %in% names(data)), NA)])
+  columns <- Map(function(name, key) if (key %in% keys) name, panel$columns, names(panel$columns))
+  equations <- panel$equations[union(setdiff(equations, ".mundlak"), if (averages) panel$mundlak$sources)]
+  frames <- regressor_frames(panel, equations, data)
+  given_means <- data[intersect(colnames(panel$mundlak$means), names(data))]
+  lacking <- missing_by_variable(c(frames, list(key_columns(data, columns), given_means)))
+  rows <- weighted_rows(data, columns, which(!Reduce(`|`, lacking, logical(nrow(data)))))
+  if (length(rows) == 0) {
+    return(list(data = data, is_new = TRUE, index = list(rows = integer())))
+  }
+  index <- index_rows(data, columns, rows, panel$index$roles)
+  built <- Map(rebuild_equation, equations, frames, list(index$rows))
+  means <- if (averages) {
+    new_mundlak_means(panel, index, built[panel$mundlak$sources], data)
+  } else {
+    as.matrix(given_means[index$rows, , drop = FALSE])
+  }
+  c(
+    list(data = data, columns = columns, index = index, equations = fitted_columns(panel, built, means), is_new = TRUE),
+    unit_weights(data, columns, index)
+  )
+}
+
+regressor_frames <- function(panel, equations, data) {
+  lagged <- uses_lag(lapply(equations, `[[`, "terms"))
+  lag <- if (lagged) lag_operator(data, panel$columns, panel$time_step$step)$lag
+  lapply(equations, regressor_frame, data = data, lag = lag)
+}
+
+# Keeps, of rebuilt equations and the unit means, the columns that the fit kept.
+fitted_columns <- function(panel, built, means) {
+  built$.mundlak <- NULL
+  for (name in names(built)) {
+    built[[name]]$x <- cbind(built[[name]]$x, means)[, colnames(panel$equations[[name]]$x), drop = FALSE]
+  }
+  built
+}
+
+# Values (or matrix rows) for a panel's rows, in the caller's order: one for every row of new
+# data, and for the sample as `na.action` asks.
+in_caller_order <- function(panel, values) {
+  rows <- panel$index$rows
+  wanted <- if (isTRUE(panel$is_new)) seq_len(nrow(panel$data)) else sort(rows)
+  labels <- rownames(panel$data)[wanted]
+  if (is.matrix(values)) {
+    values <- values[match(wanted, rows), , drop = FALSE]
+    rownames(values) <- labels
+  } else {
+    values <- stats::setNames(values[match(wanted, rows)], labels)
+  }
+  stats::naresid(panel$na_action, values)
+}

@@ -1,0 +1,128 @@
+#' Data for jointpanel's models
+#'
+#' All models read their data by these rules.
+#'
+#' @section Rows and keys:
+#' `data` is any data frame, including a tibble, data.table or pdata.frame, and is never changed.
+#' Rows may come in any order and panels may be unbalanced; results for rows follow the caller's
+#' order. `id`, `cluster`, `time`, `member`, `weights` and `frequency` each name a column, as a
+#' string or a one-sided formula. Ids may be numbers, strings, factors or `integer64`. The same id
+#' and time twice is an error. Columns labelled by haven count as their codes; the labels name
+#' roles.
+#'
+#' @section Outcomes:
+#' A binary outcome is 0/1, logical, or a factor or text with two values. The event is 1, `TRUE`,
+#' the second level, or the text that sorts last; `summary()` says which.
+#'
+#' @section Time and lags:
+#' Time may be numbers, dates, year-months (`201203`, `"2012-03"`, `"2012m3"`), year-quarters
+#' (`"2012Q1"`) or a factor of these. In a formula, `lag(x)` and `lag(x, k)` take the value one or
+#' `k` steps earlier in time, and are missing after a gap. They are built before `subset` and missing
+#' values are applied. The step is `time_step`, in months for year-months and monthly dates and in
+#' days for other dates; by default it is the smallest spacing within units.
+#'
+#' @section Missing, infinite and collinear values:
+#' A row that lacks any variable or key is dropped from every equation, and `summary()` counts the
+#' reasons. `na.exclude` pads results for rows. An infinite value is an error. Collinear columns are
+#' dropped with a message, and a column that predicts the outcome perfectly gets a warning.
+#'
+#' @section Weights:
+#' `weights` are sampling weights: they are scaled to average one, and make standard errors robust.
+#' `frequency` counts identical units. Both are constant within an independent unit, and a unit
+#' with a zero is dropped.
+#'
+#' @section Mundlak means:
+#' `mundlak = TRUE` adds each person's mean, over the sample, of every column that varies over time;
+#' a formula chooses the columns. They are named `mean(x)`. In `newdata`, a person whose ids are in
+#' the sample keeps the fitted means, and anyone else gets the means of their new rows. To set the
+#' means yourself, give `newdata` columns named `mean(x)`.
+#'
+#' @name jointpanel-data
+#' @aliases jointpanel-data
+NULL
+
+key_arguments <- c("id", "cluster", "time", "member", "weights", "frequency")
+
+# Checks the arguments that all models share, and makes them fit to be stored and passed again.
+shared_arguments <- function(env, data, subset) {
+  keys <- intersect(key_arguments, names(env))
+  arguments <- lapply(stats::setNames(nm = keys), function(key) column_name(env[[key]], key))
+  na_action <- with_context(match.fun(env$na.action), "argument", "`na.action` must be a function")
+  c(arguments, list(
+    subset = detach_formula(subset, data), na.action = na_action,
+    mundlak = detach_formula(check_mundlak(env$mundlak), data),
+    time_step = if (!is.null(env$time_step)) check_between(env$time_step, "time_step"),
+    start = env$start, fixed = env$fixed, control = check_control(env$control)
+  ))
+}
+
+# The checked sample of a named list of formulas, with its rows in the order of `index_rows()`.
+# `averaged` names the formulas that take Mundlak means.
+read_panel <- function(formulas, data, arguments, averaged = names(formulas)) {
+  columns <- lapply(stats::setNames(nm = key_arguments), function(key) arguments[[key]])
+  if (inherits(arguments$mundlak, "formula")) formulas$.mundlak <- arguments$mundlak
+  lags <- if (uses_lag(formulas)) lag_operator(data, columns, arguments$time_step)
+  frames <- lapply(formulas, full_frame, data = data, lag = lags$lag)
+  sample <- select_sample(frames, data, columns, arguments)
+  index <- index_rows(data, columns, sample$rows)
+  panel <- c(
+    list(
+      data = data, columns = columns, index = index, equations = lapply(frames, new_equation, rows = index$rows),
+      dropped = sample$dropped, na_action = sample$na_action, time_step = lags[c("step", "unit")], averaged = averaged
+    ),
+    unit_weights(data, columns, index)
+  )
+  if (!is.null(arguments$mundlak)) {
+    sources <- panel$equations[if (isTRUE(arguments$mundlak)) averaged else ".mundlak"]
+    panel$mundlak <- mundlak_means(sources, index$person, requested = !isTRUE(arguments$mundlak))
+  }
+  for (name in setdiff(names(formulas), ".mundlak")) {
+    x <- panel$equations[[name]]$x
+    if (name %in% averaged) x <- cbind(x, panel$mundlak$means[index$person, , drop = FALSE])
+    panel$equations[[name]]$x <- drop_collinear(x, paste0("`", name, "`"))
+  }
+  panel
+}
+
+select_sample <- function(frames, data, columns, arguments) {
+  chosen <- subset_rows(arguments$subset, data)
+  keys <- key_columns(data, columns)
+  lacking <- missing_by_variable(c(frames, list(stats::setNames(keys, unlist(columns)))))
+  incomplete <- chosen & Reduce(`|`, lacking, FALSE)
+  counts <- vapply(lacking, function(rows) sum(rows & chosen), 1)
+  counts <- counts[counts > 0]
+  rows <- weighted_rows(data, columns, which(chosen & !incomplete))
+  dropped <- list(
+    subset = sum(!chosen), missing = sum(incomplete), by_variable = counts,
+    zero_weight = sum(chosen & !incomplete) - length(rows)
+  )
+  if (length(rows) == 0) abort("data", "No rows are left to fit", describe_dropped(dropped, ": "), ".")
+  excluded <- which(chosen)[!which(chosen) %in% rows]
+  list(rows = rows, dropped = dropped, na_action = record_omitted(arguments$na.action, data, chosen, excluded, counts))
+}
+
+# What `na.action` makes of the omitted rows, in the form that `naresid()` takes.
+record_omitted <- function(na_action, data, chosen, excluded, counts) {
+  if (length(excluded) == 0) {
+    return(NULL)
+  }
+  kind <- "omit"
+  if (length(counts) > 0) {
+    where <- paste("Missing values in", enumerate(names(counts)))
+    kind <- class(attr(with_context(na_action(data.frame(x = c(1, NA))), "missing", where), "na.action"))
+    if (identical(kind, "NULL")) abort("missing", where, ", and `na.action` does not remove them.")
+  } else if (identical(na_action, stats::na.exclude)) {
+    kind <- "exclude"
+  }
+  structure(match(excluded, which(chosen)), names = rownames(data)[excluded], class = kind)
+}
+
+describe_dropped <- function(dropped, prefix = "") {
+  variables <- paste(names(dropped$by_variable), format_count(dropped$by_variable), collapse = ", ")
+  parts <- c(
+    if (dropped$subset > 0) paste(count_of(dropped$subset, "row"), "outside `subset`"),
+    if (dropped$missing > 0) paste0(count_of(dropped$missing, "row"), " with missing values (", variables, ")"),
+    if (dropped$zero_weight > 0) paste(count_of(dropped$zero_weight, "row"), "with zero weight")
+  )
+  if (length(parts) > 0) paste0(prefix, paste(parts, collapse = "; "))
+}

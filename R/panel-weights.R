@@ -1,0 +1,36 @@
+# Sampling weights and frequencies: one of each per independent unit.
+
+check_weights <- function(values, name, argument) {
+  if (!is.numeric(values) || any(values < 0 | is.infinite(values))) {
+    abort("weights", "`", name, "`, given as `", argument, "`, must hold finite numbers that are not negative.")
+  }
+  if (argument == "frequency" && any(values != round(values))) {
+    abort("weights", "`", name, "`, given as `frequency`, must hold whole numbers. Use `weights` for sampling weights.")
+  }
+}
+
+# Drops the rows of units that count for nothing.
+weighted_rows <- function(data, columns, rows) {
+  weights <- key_columns(data, columns[c("weights", "frequency")])
+  for (argument in names(weights)) check_weights(weights[[argument]][rows], columns[[argument]], argument)
+  zero <- Reduce(`|`, lapply(weights, function(values) values[rows] == 0), FALSE)
+  # A zero in only some rows of a unit is an error, not a way to drop them.
+  if (any(zero)) unit_weights(data, columns, index_rows(data, columns, rows))
+  rows[!zero]
+}
+
+# Weights are scaled to average one, so their own scale changes nothing.
+unit_weights <- function(data, columns, index) {
+  by_unit <- function(argument) {
+    name <- columns[[argument]]
+    if (is.null(name)) {
+      return(rep(1, length(index$unit_labels)))
+    }
+    values <- as.numeric(pull_column(data, name, argument)[index$rows])
+    what <- paste0("`", name, "`, given as `", argument, "`,")
+    constant_within(values, index$unit[index$person], what, paste0("`", columns$cluster %||% columns$id, "`"))
+  }
+  frequency <- by_unit("frequency")
+  weights <- by_unit("weights")
+  list(weights = weights / stats::weighted.mean(weights, frequency), frequency = frequency)
+}

@@ -1,0 +1,16 @@
+# Calls the core with the fields of several lists, and raises the failure that it returns.
+call_rust <- function(routine, ...) {
+  result <- routine(c(...))
+  switch(result$failure %||% "none",
+    none = result$value,
+    interrupt = resume_interrupt(),
+    limit = abort("limit", result$message),
+    abort("internal", "Internal error: ", result$message, ". Please report it, with the call that caused it.")
+  )
+}
+
+# The core has to catch an interrupt to stop its threads; this passes it on as R would have.
+resume_interrupt <- function() {
+  signalCondition(structure(list(), class = c("interrupt", "condition")))
+  invokeRestart("abort")
+}

@@ -1,0 +1,42 @@
+//! Running work for R, and returning its failures as values.
+//!
+//! An `Err` handed to extendr would pass through a panic and R's format strings, so R raises the
+//! conditions itself.
+
+use super::fields::Fields;
+use crate::failure::{Failure, Fallible};
+use crate::numeric::parallel::{run, Workers};
+use extendr_api::prelude::*;
+use std::ffi::{c_int, c_void};
+
+extern "C" {
+    fn R_CheckUserInterrupt();
+    fn R_ToplevelExec(function: unsafe extern "C" fn(*mut c_void), data: *mut c_void) -> c_int;
+}
+
+fn interrupted() -> bool {
+    unsafe extern "C" fn check(_: *mut c_void) {
+        R_CheckUserInterrupt();
+    }
+    // SAFETY: this runs on R's thread, and `R_ToplevelExec` ends R's jump before any Rust frame
+    // that owns something.
+    unsafe { R_ToplevelExec(check, std::ptr::null_mut()) == 0 }
+}
+
+/// Runs `work` on the number of threads in the field `threads`. It must not touch R.
+pub fn in_parallel<T: Send>(
+    job: &Fields,
+    work: impl FnOnce(&Workers) -> Fallible<T> + Send,
+) -> Fallible<T> {
+    run(job.count("threads")?, interrupted, work)
+}
+
+/// `list(value = )`, or `list(failure = , message = )`.
+pub fn respond(job: List, body: impl FnOnce(&Fields) -> Fallible<Robj>) -> List {
+    match body(&Fields::new(job)) {
+        Ok(value) => list!(value = value),
+        Err(Failure::Interrupted) => list!(failure = "interrupt"),
+        Err(Failure::Limit(message)) => list!(failure = "limit", message = message),
+        Err(Failure::Internal(message)) => list!(failure = "internal", message = message),
+    }
+}

@@ -1,0 +1,14 @@
+//! The functions that R calls. Each takes one named list and returns a value or a failure.
+
+mod call;
+mod cbre;
+mod copula;
+mod distinct;
+mod fields;
+
+extendr_api::extendr_module! {
+    mod bindings;
+    use cbre;
+    use copula;
+    use distinct;
+}

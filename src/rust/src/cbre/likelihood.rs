@@ -1,0 +1,96 @@
+//! The log-likelihood of clusters (equation 2), with scores and the exact Hessian.
+
+use super::member::Profile;
+use super::panel::Panel;
+use super::rule::{Route, Rule};
+use super::tally::Recorder;
+use super::{factor, pair};
+use crate::failure::Fallible;
+use crate::numeric::parallel::Workers;
+use crate::numeric::vector::{dot, multiply};
+use std::mem::discriminant;
+
+pub use super::member::Design;
+pub use super::tally::{Request, Tally};
+
+pub struct Problem<'a> {
+    pub panel: Panel<'a>,
+    pub design: Design<'a>,
+    pub rule: Rule,
+}
+
+impl Problem<'_> {
+    pub(super) fn profile(&self, member: usize) -> Profile {
+        Profile::new(&self.panel, &self.design, &self.rule.effects, member)
+    }
+
+    fn route(&self, cluster: usize) -> Route<'_> {
+        self.rule.route(self.panel.slots(cluster).len())
+    }
+
+    /// Evaluates the given clusters, each with its weight in the Hessian. Results keep their
+    /// order. Runs of clusters of one size are fastest.
+    pub fn evaluate(
+        &self,
+        clusters: &[(usize, f64)],
+        request: &Request,
+        workers: &Workers,
+    ) -> Fallible<Tally> {
+        let coefficients = self.design.coefficients();
+        let parts = workers.map(&self.batches(clusters), |batch| {
+            let mut recorder =
+                Recorder::new(request, &self.rule.effects, coefficients, self.rule.parameters);
+            match self.route(batch[0].0) {
+                Route::Single => self.evaluate_singles(batch, &mut recorder),
+                Route::Pair(table) => pair::evaluate(self, table, batch, &mut recorder),
+                Route::Factor(rule) => factor::evaluate(self, rule, batch, &mut recorder),
+            }
+            Ok(recorder.tally)
+        })?;
+        let mut total = Tally::new(coefficients + self.rule.parameters);
+        parts.into_iter().for_each(|part| total.append(part));
+        total.hessian = (&total.hessian + &total.hessian.t()) * 0.5;
+        Ok(total)
+    }
+
+    /// Batches depend on the data alone, so sums come out the same on any number of threads.
+    fn batches<'a>(&self, clusters: &'a [(usize, f64)]) -> Vec<&'a [(usize, f64)]> {
+        let mut batches = Vec::new();
+        for run in clusters
+            .chunk_by(|a, b| discriminant(&self.route(a.0)) == discriminant(&self.route(b.0)))
+        {
+            // Small batches keep the factor's active window narrow; large ones fill matrix products.
+            let enough = match self.route(run[0].0) {
+                Route::Factor(rule) if rule.members.len() == 1 => 10,
+                Route::Factor(_) => 48,
+                _ => 128,
+            };
+            let mut members = 0;
+            batches.extend(run.chunk_by(|a, _| {
+                members += self.panel.slots(a.0).len();
+                if members >= enough {
+                    members = 0;
+                }
+                members > 0
+            }));
+        }
+        batches
+    }
+
+    fn evaluate_singles(&self, batch: &[(usize, f64)], recorder: &mut Recorder) {
+        let marginal = &self.rule.marginal;
+        let mut posterior = vec![0.0; marginal.len()];
+        for &(cluster, weight) in batch {
+            let profile = self.profile(self.panel.member(self.panel.slots(cluster).start));
+            let likelihood = dot(&profile.likelihood, marginal);
+            if recorder.request.order > 0 {
+                multiply(&mut posterior, 1.0 / likelihood, &profile.likelihood, marginal);
+                recorder.add_member(&profile, &posterior);
+            }
+            if recorder.request.order > 1 {
+                recorder.add_block(&profile, &profile.second_moments(&posterior), &profile);
+            }
+            recorder.close_cluster(likelihood.ln() + profile.log_scale, weight);
+        }
+    }
+}

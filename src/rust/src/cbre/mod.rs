@@ -1,0 +1,16 @@
+//! Copula-based random effects (Pereda-Fernández 2019).
+//!
+//! Each member's likelihood is tabulated on one shared grid of effects (`member`), and the copula
+//! combines the members of a cluster by matrix products (`pair`, `factor`).
+
+pub mod automaton;
+pub mod events;
+mod factor;
+pub mod grid;
+pub mod likelihood;
+mod member;
+mod pair;
+pub mod panel;
+pub mod rule;
+pub mod simulate;
+mod tally;

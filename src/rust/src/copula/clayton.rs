@@ -1,0 +1,42 @@
+//! Clayton's copula: `phi(u) = (u^-theta - 1) / theta`, with a gamma frailty.
+
+use super::archimedean::Archimedean;
+use super::frailty::{cutoff_precision, gamma_ln_density, gamma_range, Frailty, Spacing};
+use super::Node;
+use crate::numeric::jet::{constant, expm1_over, ln1p_over, DualNum, Jet};
+
+pub struct Clayton;
+
+impl Archimedean for Clayton {
+    const INDEPENDENCE: f64 = 0.0;
+
+    fn ln_density(theta: Jet, a: &Node, b: &Node) -> Jet {
+        let (far, near) = (-a.ln_u.min(b.ln_u), -a.ln_u.max(b.ln_u));
+        // ln(u^-theta + v^-theta - 1) = theta (far + excess), written to hold at theta = 0.
+        let share = expm1_over(-theta * near) * (theta * (near - far)).exp() * near;
+        let excess = share * ln1p_over(theta * share);
+        theta.ln_1p() + (theta + 1.0) * (far + near) - (theta * 2.0 + 1.0) * (excess + far)
+    }
+
+    fn ln_generator(theta: Jet, node: &Node) -> (Jet, Jet) {
+        let x = -node.ln_u;
+        (theta * x + expm1_over(-theta * x).ln() + x.ln(), (theta + 1.0) * x)
+    }
+
+    fn frailty(theta: Jet, spacing: &Spacing) -> Vec<Frailty> {
+        let shape = theta.recip();
+        // Near independence the derivatives of the masses are large, and reach further out.
+        let (low, high) = gamma_range(shape.re, spacing.demand.depth + 2.0 * shape.re.ln_1p());
+        let precision =
+            |y: f64| 1.3 * shape.re * y.exp() + cutoff_precision(y, theta.re.ln_1p(), 1.0);
+        let node = |(y, width): (f64, f64)| Frailty {
+            ln_value: constant(y),
+            ln_mass: gamma_ln_density(shape, y) + width.ln(),
+        };
+        spacing.continuous(low, high, precision).into_iter().map(node).collect()
+    }
+
+    fn tail_dependence(theta: f64) -> [f64; 2] {
+        [(-1.0 / theta).exp2(), 0.0]
+    }
+}

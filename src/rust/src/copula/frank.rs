@@ -1,0 +1,45 @@
+//! Frank's copula: `phi(u) = -ln((exp(-theta u) - 1) / (exp(-theta) - 1))`, with a logarithmic frailty.
+
+use super::archimedean::Archimedean;
+use super::frailty::{cutoff_precision, Frailty, Spacing};
+use super::Node;
+use crate::numeric::jet::{expm1_over, ln1p_over, ln_one_minus_exp, DualNum, Jet};
+
+pub struct Frank;
+
+/// `(1 - exp(-theta u)) / theta`: positive, and smooth through `theta = 0`.
+fn rise(theta: Jet, u: f64) -> Jet {
+    expm1_over(-theta * u) * u
+}
+
+impl Archimedean for Frank {
+    const INDEPENDENCE: f64 = 0.0;
+
+    fn ln_density(theta: Jet, a: &Node, b: &Node) -> Jet {
+        let tilt = (theta * (0.5 * (b.u - a.u))).exp();
+        let denominator = tilt * rise(theta, b.u) + rise(theta, b.rest) / tilt;
+        (rise(theta, 1.0) / (denominator * denominator)).ln()
+    }
+
+    fn ln_generator(theta: Jet, node: &Node) -> (Jet, Jet) {
+        let (part, whole) = (rise(theta, node.u), rise(theta, 1.0));
+        let ln_value = if part.re < 0.5 * whole.re {
+            (whole / part).ln().ln()
+        } else {
+            let ln_gap = (rise(theta, node.rest) / whole).ln() - theta * node.u;
+            ln_gap + ln1p_over(-ln_gap.exp()).ln()
+        };
+        (ln_value, -theta * node.u - part.ln())
+    }
+
+    fn frailty(theta: Jet, spacing: &Spacing) -> Vec<Frailty> {
+        let ln_ratio = ln_one_minus_exp(-theta);
+        let cutoff = -(-ln_ratio.re).ln();
+        let high = (cutoff.exp() * (spacing.demand.depth + 8.0)).ln_1p();
+        spacing.integer(high, |y| cutoff_precision(y, cutoff, 1.0), |y| ln_ratio * y.exp_m1())
+    }
+
+    fn as_positive(theta: f64) -> f64 {
+        theta.abs()
+    }
+}

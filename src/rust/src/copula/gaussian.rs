@@ -1,0 +1,49 @@
+//! The Gaussian copula, with one correlation for every pair of members.
+
+use super::independence::Independence;
+use super::{conditional_masses, joint_masses, Copula, Demand, Factor, Node};
+use crate::numeric::jet::{constant, DualNum, Jet};
+use ndarray::Array2;
+
+pub struct Gaussian;
+
+/// Nodes for `f` in `z_i = sqrt(rho) f + sqrt(1 - rho) e_i` (Pereda-Fernández 2019, S6).
+pub(super) fn common_factor(rho: f64, detail: f64, demand: &Demand) -> Vec<Node> {
+    let precision = 1.3 + (demand.size as f64 + 1.0) * rho / (1.0 - rho + detail * detail);
+    Node::uniform(1.0 / (precision.sqrt() * demand.refine), (2.0 * demand.depth).sqrt())
+}
+
+impl Copula for Gaussian {
+    fn parameters(&self) -> usize {
+        1
+    }
+
+    fn pair(&self, theta: &[Jet], first: &[Node], second: &[Node]) -> Option<Array2<Jet>> {
+        let rho = theta[0];
+        let scale = (rho * rho - 1.0).recip() * 0.5;
+        Some(joint_masses(first, second, |a, b| {
+            let (z, residual) = (second[b].z, rho * first[a].z - second[b].z);
+            residual * residual * scale + 0.5 * z * z
+        }))
+    }
+
+    fn factor(&self, theta: &[Jet], nodes: &[Node], demand: &Demand) -> Option<Factor> {
+        let rho = theta[0];
+        if rho.re <= 0.0 {
+            return Independence.factor(theta, nodes, demand).filter(|_| rho.re == 0.0);
+        }
+        let factor = common_factor(rho.re, demand.detail, demand);
+        let (loading, scale) = (rho.sqrt(), (rho - 1.0).recip() * 0.5);
+        let masses = conditional_masses(factor.len(), nodes.len(), |k, j| {
+            let (z, residual) = (nodes[j].z, loading * factor[k].z - nodes[j].z);
+            residual * residual * scale + (0.5 * z * z + nodes[j].ln_mass)
+        });
+        let weights = factor.iter().map(|node| constant(node.mass)).collect();
+        Some(Factor { weights, members: vec![masses] })
+    }
+
+    fn sharpness(&self, theta: &[f64], _: f64, cluster_size: usize) -> f64 {
+        let explained = if cluster_size > 2 { theta[0] } else { theta[0] * theta[0] };
+        (explained / (1.0 - explained)).sqrt()
+    }
+}

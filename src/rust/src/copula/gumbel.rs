@@ -1,0 +1,35 @@
+//! Gumbel's copula: `phi(u) = (-ln u)^theta`, with a positive stable frailty.
+
+use super::archimedean::Archimedean;
+use super::frailty::{Frailty, Spacing};
+use super::{stable, Node};
+use crate::numeric::jet::{DualNum, Jet};
+
+pub struct Gumbel;
+
+impl Archimedean for Gumbel {
+    const INDEPENDENCE: f64 = 1.0;
+
+    fn ln_density(theta: Jet, a: &Node, b: &Node) -> Jet {
+        let (far, near) = (-a.ln_u.min(b.ln_u), -a.ln_u.max(b.ln_u));
+        let ln_ratio = (near / far).ln();
+        let excess = (theta * ln_ratio).exp().ln_1p();
+        let norm = (excess / theta).exp() * far;
+        let tie = theta - 1.0;
+        tie * ln_ratio + (theta.recip() - 2.0) * excess + ((norm + tie) / far).ln() - norm
+            + (far + near)
+    }
+
+    fn ln_generator(theta: Jet, node: &Node) -> (Jet, Jet) {
+        let x = -node.ln_u;
+        (theta * x.ln(), theta.ln() + (theta - 1.0) * x.ln() + x)
+    }
+
+    fn frailty(theta: Jet, spacing: &Spacing) -> Vec<Frailty> {
+        stable::frailty(theta, spacing)
+    }
+
+    fn tail_dependence(theta: f64) -> [f64; 2] {
+        [0.0, 2.0 - theta.recip().exp2()]
+    }
+}

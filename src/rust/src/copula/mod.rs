@@ -1,0 +1,118 @@
+//! Copulas, as probability masses on a grid of normal scores.
+//!
+//! A pair is a matrix of joint masses. A larger cluster is a common factor, given which the
+//! members are independent, so its cost grows with its size and not with a power of the grid.
+//! Masses are `Jet`s: a family states its formulas once, and its derivatives follow exactly.
+
+mod amh;
+mod archimedean;
+mod bernstein;
+mod clayton;
+pub mod concordance;
+mod frailty;
+mod frank;
+mod gaussian;
+mod gumbel;
+mod independence;
+mod joe;
+mod mixture;
+mod node;
+mod rotated;
+mod stable;
+mod student;
+pub mod table;
+#[cfg(test)]
+mod tests;
+mod unstructured;
+
+use crate::numeric::jet::{constant, normalise, Jet};
+use ndarray::Array2;
+use rayon::prelude::*;
+
+pub use bernstein::Bernstein;
+pub use mixture::Mixture;
+pub use node::Node;
+pub use rotated::Rotated;
+pub use unstructured::Unstructured;
+
+pub trait Copula: Sync + Send {
+    fn parameters(&self) -> usize;
+
+    /// Joint masses of a pair: rows are the first member's nodes, columns the second's.
+    fn pair(&self, theta: &[Jet], first: &[Node], second: &[Node]) -> Option<Array2<Jet>>;
+
+    /// The factor form, where the family has one at these parameters.
+    fn factor(&self, theta: &[Jet], nodes: &[Node], demand: &Demand) -> Option<Factor>;
+
+    /// The nodes per unit of `z` that resolve one member's distribution given the others.
+    fn sharpness(&self, theta: &[f64], z: f64, cluster_size: usize) -> f64;
+
+    /// The lower and upper tail dependence of a pair, with one member reflected if `opposite`.
+    fn tails(&self, _theta: &[f64], _opposite: bool) -> [f64; 2] {
+        [0.0; 2]
+    }
+}
+
+/// What the nodes of a common factor must resolve.
+pub struct Demand {
+    /// The largest cluster: each member sharpens the factor's posterior.
+    pub size: usize,
+    /// The width in `z` of the narrowest feature of a member's likelihood.
+    pub detail: f64,
+    /// Multiplies every density of nodes.
+    pub refine: f64,
+    /// Tails with a mass below `exp(-depth)` are left out.
+    pub depth: f64,
+}
+
+/// Members are independent given the factor.
+pub struct Factor {
+    pub weights: Vec<Jet>,
+    /// Masses on the grid (columns) given the factor (rows): one for all members, or one by role.
+    pub members: Vec<Array2<Jet>>,
+}
+
+/// The one-parameter families and the t, by name.
+pub fn family(name: &str) -> Option<Box<dyn Copula>> {
+    Some(match name {
+        "independence" => Box::new(independence::Independence),
+        "gaussian" => Box::new(gaussian::Gaussian),
+        "t" => Box::new(student::Student),
+        "clayton" => Box::new(clayton::Clayton),
+        "frank" => Box::new(frank::Frank),
+        "gumbel" => Box::new(gumbel::Gumbel),
+        "joe" => Box::new(joe::Joe),
+        "amh" => Box::new(amh::Amh),
+        _ => return None,
+    })
+}
+
+/// Rows of masses that each sum to one, from their logarithms up to a constant.
+///
+/// Normalising keeps a distribution that is too sharp for the grid from inflating the likelihood.
+fn conditional_masses(
+    rows: usize,
+    columns: usize,
+    ln_mass: impl Fn(usize, usize) -> Jet + Sync,
+) -> Array2<Jet> {
+    let mut masses = vec![constant(0.0); rows * columns];
+    masses.par_chunks_mut(columns).enumerate().for_each(|(row, masses)| {
+        masses.iter_mut().enumerate().for_each(|(column, mass)| *mass = ln_mass(row, column));
+        normalise(masses);
+    });
+    Array2::from_shape_vec((rows, columns), masses).expect("the length fits the shape")
+}
+
+/// Joint masses from the log copula density, known up to a function of the first member.
+fn joint_masses(
+    first: &[Node],
+    second: &[Node],
+    ln_density: impl Fn(usize, usize) -> Jet + Sync,
+) -> Array2<Jet> {
+    let mut masses =
+        conditional_masses(first.len(), second.len(), |a, b| ln_density(a, b) + second[b].ln_mass);
+    for (mut row, node) in masses.outer_iter_mut().zip(first) {
+        row.mapv_inplace(|mass| mass * node.mass);
+    }
+    masses
+}

@@ -1,0 +1,48 @@
+//! One point of a grid of normal scores.
+
+use crate::numeric::normal;
+
+/// The rank `u` and its complement are both kept, since either can be tiny.
+#[derive(Clone, Copy, Debug)]
+pub struct Node {
+    pub z: f64,
+    pub mass: f64,
+    pub ln_mass: f64,
+    pub u: f64,
+    pub ln_u: f64,
+    pub rest: f64,
+    pub ln_rest: f64,
+}
+
+impl Node {
+    /// The node at score `z` that stands for an interval of the given width.
+    pub fn new(z: f64, width: f64) -> Self {
+        let mass = normal::density(z) * width;
+        Self {
+            z,
+            mass,
+            ln_mass: mass.ln(),
+            u: normal::cdf(z),
+            ln_u: normal::ln_cdf(z),
+            rest: normal::cdf(-z),
+            ln_rest: normal::ln_cdf(-z),
+        }
+    }
+
+    pub fn mirrored(&self) -> Self {
+        Self {
+            z: -self.z,
+            u: self.rest,
+            ln_u: self.ln_rest,
+            rest: self.u,
+            ln_rest: self.ln_u,
+            ..*self
+        }
+    }
+
+    /// Evenly spaced nodes on `[-reach, reach]`.
+    pub fn uniform(step: f64, reach: f64) -> Vec<Self> {
+        let half = (reach / step).ceil() as i32;
+        (-half..=half).map(|j| Self::new(f64::from(j) * step, step)).collect()
+    }
+}

@@ -1,0 +1,12 @@
+//! The numerical core of jointpanel. Only `bindings` knows about R.
+
+mod bindings;
+mod cbre;
+mod copula;
+mod failure;
+mod numeric;
+
+extendr_api::extendr_module! {
+    mod jointpanel;
+    use bindings;
+}

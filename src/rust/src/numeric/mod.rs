@@ -1,0 +1,11 @@
+//! Numerical building blocks that know nothing of any model.
+
+pub mod distinct;
+pub mod graded;
+pub mod jet;
+pub mod link;
+pub mod normal;
+pub mod parallel;
+pub mod product;
+pub mod student;
+pub mod vector;

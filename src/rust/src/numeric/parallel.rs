@@ -1,0 +1,94 @@
+//! Threads that live for one call, give the same result in any number, and can be stopped.
+
+use crate::failure::{Failure, Fallible};
+use rayon::prelude::*;
+use std::panic::{catch_unwind, AssertUnwindSafe};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{channel, RecvTimeoutError};
+use std::time::Duration;
+
+/// The handle through which running work spreads over the threads and learns of an interrupt.
+#[derive(Default)]
+pub struct Workers {
+    stopped: AtomicBool,
+}
+
+impl Workers {
+    pub fn check(&self) -> Fallible<()> {
+        if self.stopped.load(Ordering::Relaxed) {
+            Err(Failure::Interrupted)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Applies `task` to every item, and returns the results in the items' order.
+    pub fn map<I: Sync, T: Send>(
+        &self,
+        items: &[I],
+        task: impl Fn(&I) -> Fallible<T> + Sync,
+    ) -> Fallible<Vec<T>> {
+        items.par_iter().map(|item| self.check().and_then(|()| task(item))).collect()
+    }
+}
+
+/// Runs `work` on a new pool while this thread polls `interrupted`.
+///
+/// The pool is joined before returning: one that outlived the call would hang in a forked child.
+pub fn run<T: Send>(
+    threads: usize,
+    interrupted: impl Fn() -> bool,
+    work: impl FnOnce(&Workers) -> Fallible<T> + Send,
+) -> Fallible<T> {
+    let workers = &Workers::default();
+    let supervise = |pool: &rayon::ThreadPool| {
+        let (sender, receiver) = channel();
+        pool.in_place_scope(|scope| {
+            scope.spawn(move |_| {
+                // A panic drops the sender, which the loop below reports.
+                if let Ok(result) = catch_unwind(AssertUnwindSafe(|| work(workers))) {
+                    let _ = sender.send(result);
+                }
+            });
+            loop {
+                match receiver.recv_timeout(Duration::from_millis(100)) {
+                    Ok(result) => return workers.check().and(result),
+                    Err(RecvTimeoutError::Timeout) if interrupted() => {
+                        workers.stopped.store(true, Ordering::Relaxed)
+                    }
+                    Err(RecvTimeoutError::Timeout) => {}
+                    Err(RecvTimeoutError::Disconnected) => {
+                        return Err(Failure::Internal("a computation failed".into()))
+                    }
+                }
+            }
+        })
+    };
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(threads.max(1))
+        .build_scoped(|thread| thread.run(), supervise)
+        .map_err(|error| Failure::Limit(format!("Could not start {threads} threads: {error}.")))?
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_interrupt_stops_endless_work() {
+        let result: Fallible<()> = run(
+            2,
+            || true,
+            |workers| loop {
+                workers.check()?;
+            },
+        );
+        assert_eq!(result, Err(Failure::Interrupted));
+    }
+
+    #[test]
+    fn a_panic_becomes_a_value() {
+        let result: Fallible<()> = run(1, || false, |_| panic!("on purpose"));
+        assert!(matches!(result, Err(Failure::Internal(_))));
+    }
+}

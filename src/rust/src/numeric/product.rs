@@ -1,0 +1,68 @@
+//! Long elementwise products of probabilities, free of underflow and of logarithms.
+
+use super::vector::{power_of_two, vectorised};
+
+/// The exponent given to a factor that is zero, or too small to hold.
+const ZERO: f64 = -1e15;
+/// Results this many powers of two below the largest become zero, to avoid subnormal numbers.
+const DEPTH: f64 = -460.0;
+
+/// Each element is a mantissa in `[1, 2)` and a power of two.
+pub struct Product {
+    mantissa: Vec<f64>,
+    exponent: Vec<f64>,
+}
+
+impl Product {
+    pub fn ones(length: usize) -> Self {
+        Self { mantissa: vec![1.0; length], exponent: vec![0.0; length] }
+    }
+
+    pub fn multiply(&mut self, factors: &[f64]) {
+        absorb(&mut self.mantissa, &mut self.exponent, factors);
+    }
+
+    /// The products, scaled so that the largest is in `[1, 2)`, and the logarithm of that scale.
+    pub fn finish(mut self) -> (Vec<f64>, f64) {
+        let top = rescale(&mut self.mantissa, &self.exponent);
+        let vanished = top < 0.5 * ZERO;
+        (self.mantissa, if vanished { f64::NEG_INFINITY } else { top * std::f64::consts::LN_2 })
+    }
+}
+
+vectorised! {
+    fn absorb(mantissa: &mut [f64], exponent: &mut [f64], factors: &[f64]) {
+        const TWO_TO_52: f64 = 4_503_599_627_370_496.0;
+        for ((mantissa, exponent), factor) in mantissa.iter_mut().zip(exponent).zip(factors) {
+            let bits = (*mantissa * factor).to_bits();
+            let biased = f64::from_bits((bits >> 52) | TWO_TO_52.to_bits()) - TWO_TO_52;
+            *exponent += if biased == 0.0 { ZERO } else { biased - 1023.0 };
+            *mantissa = f64::from_bits((bits & ((1 << 52) - 1)) | 1f64.to_bits());
+        }
+    }
+
+    fn rescale(mantissa: &mut [f64], exponent: &[f64]) -> f64 {
+        let top = exponent.iter().fold(f64::NEG_INFINITY, |top, &e| if e > top { e } else { top });
+        for (mantissa, exponent) in mantissa.iter_mut().zip(exponent) {
+            let shift = exponent - top;
+            *mantissa *= if shift < DEPTH { 0.0 } else { power_of_two(shift) };
+        }
+        top
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_element_recovers_from_far_below_the_range_of_a_double() {
+        let mut product = Product::ones(3);
+        (0..2000).for_each(|_| product.multiply(&[0.1, 0.9, 0.0]));
+        (0..2000).for_each(|_| product.multiply(&[0.9, 0.1, 1.0]));
+        let (values, log_scale) = product.finish();
+        assert!((values[0].ln() + log_scale - 2000.0 * 0.09f64.ln()).abs() < 1e-9);
+        assert!((values[0] / values[1] - 1.0).abs() < 1e-12);
+        assert_eq!(values[2], 0.0);
+    }
+}

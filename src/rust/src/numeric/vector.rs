@@ -1,0 +1,135 @@
+//! Loops that the compiler vectorises, with the instruction set chosen at run time.
+//!
+//! None uses fused multiply-add, so the vector and portable versions agree to the last bit.
+
+/// Compiles each function for AVX2 and for the portable baseline, and picks one when called.
+macro_rules! vectorised {
+    ($($function:item)*) => {
+        $(#[multiversion::multiversion(targets("x86_64+avx+avx2"))] $function)*
+    };
+}
+pub(crate) use vectorised;
+
+/// Adding this rounds a small number to an integer held in the low bits of the sum.
+const ROUNDER: f64 = 6_755_399_441_055_744.0;
+
+/// Two to an integer power between -1022 and 1023.
+#[inline(always)]
+pub fn power_of_two(exponent: f64) -> f64 {
+    f64::from_bits((exponent + ROUNDER).to_bits().wrapping_add(1023) << 52)
+}
+
+/// A polynomial, highest power first, in two interleaved halves to shorten the dependency chain.
+#[inline(always)]
+pub fn polynomial<const N: usize>(coefficients: &[f64; N], x: f64) -> f64 {
+    let square = x * x;
+    let mut halves = [coefficients[0], coefficients[1]];
+    for k in 2..N {
+        halves[k % 2] = halves[k % 2] * square + coefficients[k];
+    }
+    halves[N % 2] * x + halves[(N + 1) % 2]
+}
+
+/// `exp(x)` for `x <= 0`, without branches; zero below -690.
+#[inline(always)]
+pub fn exp_negative(x: f64) -> f64 {
+    const LN_2_HIGH: f64 = 0.693_147_180_369_123_8;
+    const LN_2_LOW: f64 = 1.908_214_929_270_587_7e-10;
+    const TAYLOR: [f64; 13] = [
+        1.0 / 479_001_600.0,
+        1.0 / 39_916_800.0,
+        1.0 / 3_628_800.0,
+        1.0 / 362_880.0,
+        1.0 / 40_320.0,
+        1.0 / 5_040.0,
+        1.0 / 720.0,
+        1.0 / 120.0,
+        1.0 / 24.0,
+        1.0 / 6.0,
+        0.5,
+        1.0,
+        1.0,
+    ];
+    let bounded = if x < -690.0 { -690.0 } else { x };
+    let k = (bounded * std::f64::consts::LOG2_E + ROUNDER) - ROUNDER;
+    let value = polynomial(&TAYLOR, bounded - k * LN_2_HIGH - k * LN_2_LOW) * power_of_two(k);
+    if x < -690.0 {
+        0.0
+    } else {
+        value
+    }
+}
+
+const LANES: usize = 8;
+
+vectorised! {
+    pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+        let (a, b) = (a.chunks_exact(LANES), b[..a.len()].chunks_exact(LANES));
+        let rest: f64 = a.remainder().iter().zip(b.remainder()).map(|(a, b)| a * b).sum();
+        let mut sums = [0.0; LANES];
+        for (a, b) in a.zip(b) {
+            for lane in 0..LANES {
+                sums[lane] += a[lane] * b[lane];
+            }
+        }
+        let halves: [f64; 4] = std::array::from_fn(|lane| sums[lane] + sums[lane + 4]);
+        rest + (halves[0] + halves[2]) + (halves[1] + halves[3])
+    }
+
+    /// `out = scale * a * b`.
+    pub fn multiply(out: &mut [f64], scale: f64, a: &[f64], b: &[f64]) {
+        for ((out, a), b) in out.iter_mut().zip(a).zip(b) {
+            *out = scale * a * b;
+        }
+    }
+
+    /// `out += scale * a`.
+    pub fn add_scaled(out: &mut [f64], scale: f64, a: &[f64]) {
+        for (out, a) in out.iter_mut().zip(a) {
+            *out += scale * a;
+        }
+    }
+
+    /// `out += a * b`.
+    pub fn add_product(out: &mut [f64], a: &[f64], b: &[f64]) {
+        for ((out, a), b) in out.iter_mut().zip(a).zip(b) {
+            *out += a * b;
+        }
+    }
+}
+
+/// Row `index` of a matrix in standard layout.
+pub fn row(matrix: &ndarray::Array2<f64>, index: usize) -> &[f64] {
+    matrix.row(index).to_slice().expect("rows are contiguous")
+}
+
+pub fn row_mut(matrix: &mut ndarray::Array2<f64>, index: usize) -> &mut [f64] {
+    matrix.row_mut(index).into_slice().expect("rows are contiguous")
+}
+
+/// The matrix product, always in standard layout.
+pub fn product(a: ndarray::ArrayView2<f64>, b: ndarray::ArrayView2<f64>) -> ndarray::Array2<f64> {
+    let mut out = ndarray::Array2::zeros((a.nrows(), b.ncols()));
+    ndarray::linalg::general_mat_mul(1.0, &a, &b, 0.0, &mut out);
+    out
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn exp_matches_libm() {
+        for i in 0..69_000 {
+            let x = -0.01 * f64::from(i);
+            assert!((exp_negative(x) / libm::exp(x) - 1.0).abs() < 1e-15, "at {x}");
+        }
+        assert_eq!(exp_negative(f64::NEG_INFINITY), 0.0);
+    }
+
+    #[test]
+    fn dot_covers_the_remainder() {
+        let a: Vec<f64> = (1..=19).map(f64::from).collect();
+        assert_eq!(dot(&a, &a), 19.0 * 20.0 * 39.0 / 6.0);
+    }
+}

@@ -1,16 +1,22 @@
 # From coefficients to jobs for the core.
 
 # The index of each distinct row, the sigma of each distinct member, and the copula's parameters.
-# With `dependence` covariates, `theta[1]` is a placeholder and `tie` has each cluster's link index.
 cbre_state <- function(fit, layout, coefficients, block = fit$parameters$block) {
   coefficients <- unname(coefficients)
   scale <- drop(layout$scale %*% coefficients[block == "scale"])
+  marginal <- list(
+    index = drop(layout$x %*% coefficients[block == "slopes"]) + layout$offset,
+    sigma = if (fit$covariates[["scale"]]) exp(scale) else scale
+  )
+  c(marginal, copula_state(coefficients, block, layout$dependence))
+}
+
+# With `dependence` covariates, `theta[1]` is a placeholder and `tie` has each cluster's link index.
+copula_state <- function(coefficients, block, covariates) {
   varying <- any(block == "dependence")
   list(
-    index = drop(layout$x %*% coefficients[block == "slopes"]) + layout$offset,
-    sigma = if (fit$covariates[["scale"]]) exp(scale) else scale,
-    theta = c(if (varying) NA, coefficients[block == "copula"]),
-    tie = if (varying) drop(layout$dependence %*% coefficients[block == "dependence"])
+    theta = c(if (varying) NA, unname(coefficients[block == "copula"])),
+    tie = if (varying) drop(covariates %*% coefficients[block == "dependence"])
   )
 }
 
@@ -28,7 +34,7 @@ rule_job <- function(fit, state, sizes, periods, grid, copula = fit$copula) {
 
 panel_job <- function(layout, state) c(layout$core, state[c("index", "sigma")])
 
-fitted_grid <- function(fit) fit$integration$grid %||% first_grid(fit$control)
+design_job <- function(fit, layout) list(slopes = t(layout$x), scale = t(layout$scale), log_scale = fit$covariates[["scale"]])
 
 # Evaluates `at(theta, clusters, shares)` at the copula parameters of `clusters`, and returns a list of
 # parts. A cluster's result is the sum, over the parts that hold it, of its share times the part's.

@@ -46,17 +46,15 @@ cluster_covariates <- function(panel) {
 }
 
 # For the likelihood, an entry's code counts a person's successes (or minus the failures) on a row.
-likelihood_layout <- function(fit) {
-  panel <- fit$panel
+likelihood_layout <- function(panel, y, copula) {
   person <- panel$index$person
-  y <- fit$outcome$y
   regressors <- distinct_regressors(panel$equations$formula)
   sorted <- order(person, regressors$row, y, method = "radix")
   opens <- changes(person[sorted]) | changes(regressors$row[sorted]) | changes(y[sorted])
   first <- sorted[opens]
   entries <- list(row = regressors$row[first], code = tabulate(cumsum(opens)) * (2L * y[first] - 1L), member = person[first])
   c(
-    nest_entries(entries, person_table(panel, fit$copula), cluster_covariates(panel)),
+    nest_entries(entries, person_table(panel, copula), cluster_covariates(panel)),
     regressors, list(periods = max(tabulate(person)))
   )
 }

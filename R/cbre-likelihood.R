@@ -44,7 +44,7 @@ layout_model <- function(fit, layout, held) {
   # In the working basis the layout's own matrices are rotated, and the coefficients are `u`.
   working <- layout
   working[c(slopes = "x", scale = "scale", dependence = "dependence")[names(designs)]] <- Map(`%*%`, designs, bases)
-  design <- list(slopes = t(working$x), scale = t(working$scale), log_scale = fit$covariates[["scale"]])
+  design <- design_job(fit, working)
   first_member <- layout$core$slot_member[layout$core$cluster_start[seq_along(layout$sizes)] + 1]
   queue <- order(layout$sizes, first_member)
   list(
@@ -81,7 +81,7 @@ range_constraints <- function(fit, layout, parameters) {
     if (fit$covariates[["scale"]]) between(layout$scale, "scale", log(c(1e-3, largest_sigma)), "(sigma)"),
     if (fit$covariates[["dependence"]]) {
       rho <- parameters$copula$table[1, ]
-      limits <- cbre_dependence_link(fit)$index(c(max(search_lower(rho), -0.9999 - (rho$lower < -1) * Inf), rho$upper))
+      limits <- cbre_dependence_link(fit)$index(c(if (rho$lower == -1) -rho$upper else search_lower(rho), rho$upper))
       between(layout$dependence, "dependence", limits, "(rho)")
     }
   )

@@ -16,17 +16,19 @@
 #' @export
 simulate.cbre <- function(object, nsim = 1, seed = NULL, ...) {
   check_no_dots(...)
-  layout <- object$layout
-  person <- object$panel$index$person
-  state <- cbre_state(object, layout, coef(object))
-  probability <- if (object$link == "logit") stats::plogis else stats::pnorm
   simulate_with_seed(nsim, seed, function(nsim) {
-    effects <- draw_effects(object, state, nsim) * state$sigma[layout$member]
-    lapply(seq_len(nsim), function(draw) {
-      success <- stats::runif(length(person)) < probability(state$index[layout$row] + effects[person, draw])
-      in_caller_order(object$panel, object$outcome$values[success + 1])
-    })
+    lapply(draw_outcomes(object, nsim), function(success) in_caller_order(object$panel, object$outcome$values[success + 1]))
   })
+}
+
+# For each simulation, whether each of the panel's rows is a success.
+draw_outcomes <- function(fit, nsim) {
+  layout <- fit$layout
+  person <- fit$panel$index$person
+  state <- cbre_state(fit, layout, coef(fit))
+  probability <- if (fit$link == "logit") stats::plogis else stats::pnorm
+  effects <- draw_effects(fit, state, nsim) * state$sigma[layout$member]
+  lapply(seq_len(nsim), function(draw) stats::runif(length(person)) < probability(state$index[layout$row] + effects[person, draw]))
 }
 
 # Standardised effects, with a row for each person and a column for each simulation.

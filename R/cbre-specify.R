@@ -16,7 +16,7 @@ specify_cbre <- function(fit) {
   if (fit$covariates[["dependence"]] && !has_single_rho(fit$copula)) {
     abort("argument", "`dependence` needs a copula with one `(rho)`, which the ", format(fit$copula), " copula is not.")
   }
-  fit$layout <- likelihood_layout(fit)
+  fit$layout <- likelihood_layout(panel, fit$outcome$y, fit$copula)
   parameters <- cbre_parameters(fit)$table
   if (anyDuplicated(parameters$name)) {
     abort("formula", "Two parameters would be named ", enumerate(parameters$name[duplicated(parameters$name)]), ". Rename a variable.")

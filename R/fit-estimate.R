@@ -27,6 +27,8 @@ estimation_weights <- function(fit) fit$panel$weights * unit_counts(fit)
 
 first_grid <- function(control) control[c("refine", "max_nodes")]
 
+fitted_grid <- function(fit) fit$integration$grid %||% first_grid(fit$control)
+
 to_working <- function(model, values) {
   if (length(values) == 0) numeric() else drop(solve(model$basis, unname(values), tol = 0))
 }
@@ -38,8 +40,7 @@ estimate_model <- function(model, start, fixed, weights, control, confirm = TRUE
   parameters <- model$parameters
   start <- pmin(pmax(start[parameters$name], search_lower(parameters)), search_upper(parameters))
   start[names(fixed)] <- fixed
-  check_constraints(model$constraints, start)
-  u <- to_working(model, start)
+  u <- feasible_start(model, to_working(model, start), parameters$name %in% names(fixed))
   grid <- first_grid(control)
   iterations <- 0L
   for (attempt in 1:5) {
@@ -67,11 +68,24 @@ search_lower <- function(parameters) parameters$lower + parameters$lower_margin
 
 search_upper <- function(parameters) parameters$upper - parameters$upper_margin
 
-check_constraints <- function(constraints, values) {
-  broken <- if (!is.null(constraints)) drop(constraints$matrix %*% values) < constraints$bound - 1e-9
-  if (any(broken)) {
-    abort("range", "The starting or fixed values break a constraint: ", constraints$meaning[broken][1], ".")
-  }
+# The bounds and constraints on the coordinates that are not `held`, and which constraints those are.
+search_region <- function(model, u, held) {
+  normals <- (model$constraints$matrix %||% matrix(0, 0, length(u))) %*% model$basis
+  moving <- rowSums(normals[, !held, drop = FALSE] != 0) > 0
+  bound <- model$constraints$bound - drop(normals[, held, drop = FALSE] %*% u[held])
+  list(
+    lower = search_lower(model$parameters)[!held], upper = search_upper(model$parameters)[!held],
+    matrix = normals[moving, !held, drop = FALSE], bound = bound[moving], moving = moving, normals = normals
+  )
+}
+
+# The nearest point to `u` that meets the constraints.
+feasible_start <- function(model, u, held) {
+  region <- search_region(model, u, held)
+  broken <- function(u) drop(region$normals %*% u) < model$constraints$bound - 1e-9
+  if (any(broken(u)) && !all(held)) u[!held] <- nearest_point(u[!held], region) %||% u[!held]
+  if (any(broken(u))) abort("range", "The fixed values break a constraint: ", model$constraints$meaning[broken(u)][1], ".")
+  u
 }
 
 # Maximises over the coordinates that are not `held`.
@@ -88,16 +102,10 @@ maximise_free <- function(model, u, held, weights, grid, control) {
     summed <- sum_point(point, weights, !held)
     if (!is.null(summed)) c(summed, list(whole = point))
   }
-  normals <- (model$constraints$matrix %||% matrix(0, 0, length(u))) %*% model$basis
-  moving <- rowSums(normals[, !held, drop = FALSE] != 0) > 0
-  region <- list(
-    lower = search_lower(model$parameters)[!held], upper = search_upper(model$parameters)[!held],
-    matrix = normals[moving, !held, drop = FALSE],
-    bound = (model$constraints$bound - drop(normals[, held, drop = FALSE] %*% u[held]))[moving]
-  )
+  region <- search_region(model, u, held)
   result <- maximise(objective, u[!held], region, control, sum(weights))
-  active <- replace(logical(nrow(normals)), moving, result$active)
-  pinned <- rbind(diag(length(u))[held, , drop = FALSE], normals[active, , drop = FALSE])
+  active <- replace(region$moving, region$moving, result$active)
+  pinned <- rbind(diag(length(u))[held, , drop = FALSE], region$normals[active, , drop = FALSE])
   list(
     u = replace(u, !held, result$estimate), point = result$point$whole, iterations = result$iterations,
     converged = result$converged, active = active, directions = null_space(pinned, held, any(active))

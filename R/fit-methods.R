@@ -50,8 +50,7 @@ terms.jointpanel_fit <- function(x, ...) x$panel$equations[[1]]$terms
 #' @export
 model.frame.jointpanel_fit <- function(formula, ...) {
   panel <- formula$panel
-  lag <- if (!is.null(panel$time_step)) lag_operator(panel$data, panel$columns, panel$time_step$step)$lag
-  frame <- full_frame(terms(formula), panel$data, lag)
+  frame <- equation_frames(panel, panel$equations[1], panel$data, outcomes = TRUE)[[1]]
   structure(frame[sort(panel$index$rows), , drop = FALSE], terms = terms(formula), na.action = panel$na_action)
 }
 

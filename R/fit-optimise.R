@@ -37,12 +37,34 @@ remember_last <- function(objective) {
   }
 }
 
+# The constraints, then the finite bounds, as `normals %*% u >= bounds`.
+region_walls <- function(region) {
+  identity <- diag(length(region$lower))
+  bounds <- c(region$bound, region$lower, -region$upper)
+  list(normals = rbind(region$matrix, identity, -identity)[is.finite(bounds), , drop = FALSE], bounds = bounds[is.finite(bounds)])
+}
+
+# Minimises `x' curvature x / 2 - gradient' x` within the walls; NULL if nothing is within them.
+solve_quadratic <- function(curvature, gradient, normals, bounds) {
+  # More walls than dimensions can meet at a corner, and rounding then makes them inconsistent.
+  for (easing in c(0, 1e-11)) {
+    eased <- bounds - easing * seq(1, 2, length.out = length(bounds))
+    solution <- tryCatch(quadprog::solve.QP(curvature, gradient, t(normals), eased)$solution, error = function(e) NULL)
+    if (!is.null(solution)) break
+  }
+  solution
+}
+
+nearest_point <- function(u, region) {
+  walls <- region_walls(region)
+  solve_quadratic(diag(length(u)), u, walls$normals, walls$bounds)
+}
+
 newton_steps <- function(objective, u, region, control, iterations) {
   point <- objective(u)
-  identity <- diag(length(u))
-  normals <- rbind(region$matrix, identity, -identity)
-  bounds <- c(region$bound, region$lower, -region$upper)
-  slack <- function(u) drop(normals %*% u) - bounds
+  walls <- region_walls(region)
+  normals <- walls$normals
+  slack <- function(u) drop(normals %*% u) - walls$bounds
   active <- slack(u) < 1e-9
   converged <- FALSE
   repeat {
@@ -82,14 +104,8 @@ constrained_step <- function(point, normals, slack, active, reach) {
     spectrum <- eigen(curvature + 1e3 * crossprod(normals[which(active), , drop = FALSE]), symmetric = TRUE)
     curvature <- spectrum$vectors %*% (pmax(abs(spectrum$values), 1e-10) * t(spectrum$vectors))
   }
-  finite <- is.finite(slack)
-  solve_with <- function(tolerance) {
-    constraints <- t(normals[finite, , drop = FALSE])
-    tryCatch(quadprog::solve.QP(curvature, point$gradient / scale, constraints, -slack[finite] - tolerance), error = function(e) NULL)
-  }
-  # More constraints than dimensions can meet at a corner, and rounding makes them inconsistent.
-  solution <- solve_with(0) %||% solve_with(1e-11 * seq(1, 2, length.out = sum(finite)))
-  if (!is.null(solution)) solution$solution / scale
+  solution <- solve_quadratic(curvature, point$gradient / scale, normals, -slack)
+  if (!is.null(solution)) solution / scale
 }
 
 line_search <- function(objective, point, along, gain) {

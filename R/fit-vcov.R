@@ -73,7 +73,7 @@ cluster_scores <- function(fit, cluster = NULL) {
   if (is.null(cluster)) scores * sqrt(unit_counts(fit)) else rowsum(scores * unit_counts(fit), unit_groups(fit, cluster))
 }
 
-unit_groups <- function(fit, cluster) {
+unit_groups <- function(fit, cluster, argument = "cluster") {
   panel <- fit$panel
   rows <- panel$index$rows
   values <- if (is.atomic(cluster) && length(cluster) == nrow(panel$data)) {
@@ -81,11 +81,11 @@ unit_groups <- function(fit, cluster) {
   } else if (is.atomic(cluster) && length(cluster) == length(rows)) {
     plain_column(cluster)[rank(rows)]
   } else {
-    pull_column(panel$data, column_name(cluster, "cluster"), "cluster")[rows]
+    pull_column(panel$data, column_name(cluster, argument), argument)[rows]
   }
-  if (anyNA(values)) abort("missing", "`cluster` has missing values in the sample.")
-  groups <- constant_within(encode(values)$code, panel$index$unit[panel$index$person], "`cluster`", "independent unit")
-  if (max(groups) < 2) abort("identification", "Clustered errors need at least two clusters.")
+  if (anyNA(values)) abort("missing", "`", argument, "` has missing values in the sample.")
+  groups <- constant_within(encode(values)$code, panel$index$unit[panel$index$person], paste0("`", argument, "`"), "independent unit")
+  if (max(groups) < 2) abort("identification", "`", argument, "` must have at least two values.")
   groups
 }
 
@@ -97,4 +97,10 @@ describe_covariance <- function(fit, type = NULL, cluster = NULL) {
     opg = "outer product of the scores",
     robust = paste0("robust", if (!is.null(unit)) paste(", clustered by", unit) else if (!is.null(cluster)) ", clustered")
   )
+}
+
+# A root of the robust covariance of several fits to the same units, their coefficients end to end.
+joint_root <- function(fits, cluster = NULL) {
+  influence <- lapply(fits, function(fit) cluster_scores(fit, cluster) %*% fit$working$bread)
+  block_diagonal(lapply(fits, function(fit) fit$working$basis)) %*% matrix_root(crossprod(do.call(cbind, influence)))
 }

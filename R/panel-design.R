@@ -59,6 +59,8 @@ check_finite_columns <- function(x) {
 
 frame_offset <- function(frame) as.vector(stats::model.offset(frame) %||% numeric(nrow(frame)))
 
+frame_response <- function(frame) if (attr(attr(frame, "terms"), "response") == 1) frame[[1]]
+
 # An equation: its matrix on the sample, and what it takes to build the same columns elsewhere.
 new_equation <- function(frame, rows) {
   terms <- attr(frame, "terms")
@@ -70,13 +72,9 @@ new_equation <- function(frame, rows) {
   list(
     terms = terms, levels = lapply(Filter(is.factor, regressors), levels), contrasts = attr(x, "contrasts"),
     x = structure(x, contrasts = NULL, assign = NULL), offset = frame_offset(frame),
-    response = if (attr(terms, "response") == 1) frame[[1]]
+    term_of = stats::setNames(c("(Intercept)", attr(terms, "term.labels"))[attr(x, "assign") + 1], colnames(x)),
+    response = frame_response(frame)
   )
-}
-
-regressor_frame <- function(equation, data, lag = NULL) {
-  terms <- stats::delete.response(equation$terms)
-  full_frame(terms, data, lag)
 }
 
 # The equation's own columns (without unit means) and offset on the given rows of other data.
@@ -91,9 +89,10 @@ rebuild_equation <- function(equation, frame, rows) {
     frame[[name]] <- factor(values, equation$levels[[name]])
   }
   expected <- attr(equation$terms, "dataClasses")
-  expected <- expected[setdiff(names(expected), names(equation$levels))]
+  outcome <- names(expected)[attr(equation$terms, "response")]
+  expected <- expected[setdiff(names(expected), c(outcome, names(equation$levels)))]
   if (length(rows) > 0) with_context(stats::.checkMFClasses(expected, frame), "data", "The new data do not match the fit")
-  list(x = build_matrix(terms, frame, equation$contrasts), offset = frame_offset(frame))
+  list(x = build_matrix(terms, frame, equation$contrasts), offset = frame_offset(frame), response = frame_response(frame))
 }
 
 # Drops, by name, the columns that earlier ones determine.

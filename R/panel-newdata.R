@@ -1,8 +1,8 @@
 # The fitted panel's columns on other data, and results in the caller's order of rows.
 
 # A panel of the complete rows of `newdata`, or the sample itself when that is NULL. It needs the
-# key columns in `keys`, and builds the equations in `equations`.
-target_panel <- function(panel, newdata, keys = character(), equations = names(panel$equations)) {
+# key columns in `keys`, and builds the equations in `equations`, with their outcomes if `outcomes`.
+target_panel <- function(panel, newdata, keys = character(), equations = names(panel$equations), outcomes = FALSE) {
   if (is.null(newdata)) {
     return(panel)
   }
@@ -13,7 +13,7 @@ target_panel <- function(panel, newdata, keys = character(), equations = names(p
   keys <- setdiff(keys, weighted[!vapply(panel$columns[weighted], function(name) any(name %in% names(data)), NA)])
   columns <- Map(function(name, key) if (key %in% keys) name, panel$columns, names(panel$columns))
   equations <- panel$equations[union(setdiff(equations, ".mundlak"), if (averages) panel$mundlak$sources)]
-  frames <- regressor_frames(panel, equations, data)
+  frames <- equation_frames(panel, equations, data, outcomes)
   given_means <- data[intersect(colnames(panel$mundlak$means), names(data))]
   lacking <- missing_by_variable(c(frames, list(key_columns(data, columns), given_means)))
   rows <- weighted_rows(data, columns, which(!Reduce(`|`, lacking, logical(nrow(data)))))
@@ -33,10 +33,20 @@ target_panel <- function(panel, newdata, keys = character(), equations = names(p
   )
 }
 
-regressor_frames <- function(panel, equations, data) {
-  lagged <- uses_lag(lapply(equations, `[[`, "terms"))
-  lag <- if (lagged) lag_operator(data, panel$columns, panel$time_step$step)$lag
-  lapply(equations, regressor_frame, data = data, lag = lag)
+# Like `target_panel()`, for quantities that average over units and so need some.
+averaging_panel <- function(panel, newdata, keys, ...) {
+  target <- target_panel(panel, newdata, c(keys, "weights", "frequency"), ...)
+  lost <- nrow(target$data) - length(target$index$rows)
+  if (length(target$index$rows) == 0) abort("data", "`newdata` has no complete row.")
+  if (!is.null(newdata) && lost > 0) inform("dropped", "Left out ", count_of(lost, "row"), " of `newdata` with missing values or zero weight.")
+  target
+}
+
+# Lags follow the keys of `keyed`, which stay put when `data` is a counterfactual.
+equation_frames <- function(panel, equations, data, outcomes = FALSE, keyed = data) {
+  terms <- lapply(equations, function(equation) if (outcomes) equation$terms else stats::delete.response(equation$terms))
+  lag <- if (uses_lag(terms)) lag_operator(keyed, panel$columns, panel$time_step$step)$lag
+  lapply(terms, full_frame, data = data, lag = lag)
 }
 
 # Keeps, of rebuilt equations and the unit means, the columns that the fit kept.

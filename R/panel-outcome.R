@@ -12,6 +12,13 @@ binary_outcome <- function(values, name) {
   list(name = name, y = coded$code - 1L, values = values)
 }
 
+# The outcome of new data, in the coding that the fit found.
+recode_outcome <- function(outcome, values) {
+  y <- match(as.character(values), as.character(outcome$values)) - 1L
+  if (anyNA(y)) abort("outcome", "`", outcome$name, "` has values that the fit has not seen: ", enumerate(unique(values[is.na(y)])), ".")
+  replace(outcome, "y", list(y))
+}
+
 describe_outcome <- function(outcome) {
   event <- outcome$values[2]
   paste0(outcome$name, " = ", if (is.numeric(event) || is.logical(event)) event else paste0('"', event, '"'))

@@ -1,0 +1,98 @@
+# The estimators of Pereda-Fernández (2019, sections 3 and 4) beside maximum likelihood.
+
+#' @export
+estimate_fit.cbre <- function(fit, start) {
+  if (fit$method == "ml" || all(names(start) %in% names(fit$fixed))) {
+    return(NextMethod())
+  }
+  with_estimate(fit, if (fit$method == "augmented") estimate_augmented(fit, start) else estimate_in_steps(fit, start))
+}
+
+maximum_likelihood <- function(fit, start, fixed = fit$fixed) {
+  estimate_model(likelihood_model(fit), start, fixed, estimation_weights(fit), fit$control)
+}
+
+estimate_in_steps <- function(fit, start) {
+  marginal <- without_copula(fit)
+  first <- maximum_likelihood(marginal, start)
+  if (fit$method == "improved") first <- refine_by_gmm(marginal, first, role_moments(marginal, first))
+  start[names(first$coefficients)] <- first$coefficients
+  held <- c(first$coefficients, fit$fixed[!names(fit$fixed) %in% names(first$coefficients)])
+  if (length(held) == length(start)) {
+    # With nothing left to estimate there is no Hessian, and none is needed.
+    second <- maximum_likelihood(fit, start, held)
+    second$working$hessian <- matrix(0, length(start), length(start))
+    return(join_steps(first, second, fit))
+  }
+  join_steps(first, maximum_likelihood(fit, start, held), fit)
+}
+
+# Moves from a likelihood estimate to efficient GMM. What it put on a boundary stays there.
+refine_by_gmm <- function(fit, estimate, moments, ...) {
+  held <- estimate$status != "free"
+  if (all(held)) {
+    return(estimate)
+  }
+  model <- likelihood_model(fit)
+  model <- gmm_model(model, moments, to_working(model, estimate$coefficients), fit, ...)
+  refined <- estimate_model(model, estimate$coefficients, estimate$coefficients[held], estimation_weights(fit), fit$control)
+  refined$status[held] <- estimate$status[held]
+  refined$stationary <- refined$stationary && estimate$stationary
+  refined
+}
+
+# A likelihood's scores as moments, in the directions where an estimate leaves their mean at zero.
+score_moments <- function(point, directions) {
+  list(moments = point$scores %*% directions, jacobian = crossprod(directions, point$hessian))
+}
+
+bind_moments <- function(point, sets) {
+  point$moments <- do.call(cbind, lapply(sets, `[[`, "moments"))
+  point$jacobian <- do.call(rbind, lapply(sets, `[[`, "jacobian"))
+  point
+}
+
+# ACBRE (Proposition 1): the scores of the copula likelihood and of ordinary random effects.
+estimate_augmented <- function(fit, start) {
+  estimate <- maximum_likelihood(fit, start)
+  joint <- likelihood_model(fit)
+  marginal <- likelihood_model(without_copula(fit))
+  lead <- seq_len(nrow(marginal$parameters))
+  free <- diag(length(lead))[, estimate$status[lead] == "free", drop = FALSE]
+  moments <- function(u, weights, grid) {
+    point <- joint$evaluate(u, weights, 2, grid)
+    if (is.null(point)) {
+      return(NULL)
+    }
+    own <- score_moments(marginal$evaluate(u[lead], weights, 2, grid), free)
+    own$jacobian <- cbind(own$jacobian, matrix(0, ncol(free), length(u) - length(lead)))
+    bind_moments(point, list(score_moments(point, estimate$working$directions), own))
+  }
+  refine_by_gmm(fit, estimate, moments, damped = ncol(estimate$working$directions) + seq_len(ncol(free)))
+}
+
+# IRE (Proposition 2): each role's random-effects scores, kept apart.
+role_moments <- function(fit, estimate) {
+  index <- fit$panel$index
+  sizes <- tabulate(index$unit)
+  if (is.null(index$role) && any(sizes != sizes[1])) {
+    abort("argument", "`method = \"improved\"` needs `member`, or clusters of equal size.")
+  }
+  role <- index$role %||% sequence(sizes)
+  model <- person_model(fit, names(fit$fixed))
+  function(u, weights, grid) {
+    points <- lapply(seq_len(max(role)), function(own) model$evaluate(u, weights[index$unit] * (role == own), 2, grid))
+    if (any(vapply(points, is.null, NA))) {
+      return(NULL)
+    }
+    # Persons who are alike share one evaluation across roles, so other roles' rows are masked.
+    by_cluster <- function(point, own) {
+      point$loglik <- sum_by(point$loglik * (role == own), index$unit)
+      point$scores <- sum_by(point$scores * (role == own), index$unit)
+      point
+    }
+    points <- Map(by_cluster, points, seq_along(points))
+    total <- replace(points[[1]], "loglik", list(Reduce(`+`, lapply(points, `[[`, "loglik"))))
+    bind_moments(total, lapply(points, score_moments, directions = estimate$working$directions))
+  }
+}

@@ -1,0 +1,92 @@
+#' Plot a copula random-effects fit
+#'
+#' @param x A fit from [cbre()].
+#' @param type `"density"` draws contours of the fitted joint density of two members' effects, which
+#'   hold 25, 50, 75, 90 and 99 per cent of the mass. With `scale` or `dependence` covariates it
+#'   uses their average index. `"conditional"` draws the observed and fitted probability of the first
+#'   member's outcome given the second's, from [decompose_gap()].
+#' @param members Two roles; by default the first two, and for `"conditional"` the second given the first.
+#' @param by For `"conditional"`, a column with one group of points for each value.
+#' @param ... Graphical parameters, such as `main`.
+#' @return Invisibly, what was drawn: a list of `x`, `y` and the density `z`, or the table of
+#'   probabilities.
+#' @examples
+#' fit <- cbre(employed ~ role + age, simulated_couples,
+#'   id = "person", cluster = "couple", time = "year", member = "role", copula = "clayton"
+#' )
+#' plot(fit)
+#' plot(fit, "conditional", by = "year")
+#' @export
+plot.cbre <- function(x, type = c("density", "conditional"), members = NULL, by = NULL, ...) {
+  type <- check_choice(type, c("density", "conditional"), "type")
+  roles <- x$panel$index$roles
+  if (!is.null(members) && (length(members) != 2 || anyDuplicated(members) || !all(members %in% roles))) {
+    abort("argument", "`members` must be two of the fit's roles", if (length(roles) > 0) paste0(": ", enumerate(roles)), ".")
+  }
+  if (type == "density") {
+    return(plot_density(x, if (length(roles) > 1) sort(match(members %||% roles[1:2], roles)), ...))
+  }
+  if (length(roles) < 2) abort("argument", "This plot needs a fit with `member`.")
+  events <- lapply(members %||% roles[2:1], function(role) subset_formula(as.name(role), baseenv()))
+  plot(decompose_gap(x, events[[1]], events[[2]], by = by), ...)
+}
+
+effects_density <- function(fit, roles) {
+  index <- fit$panel$index
+  state <- cbre_state(fit, fit$layout, coef(fit))
+  if (!is.null(state$tie)) state$theta[1] <- cbre_dependence_link(fit)$value(mean(state$tie[fit$layout$cluster]))
+  pairs <- role_pairs(fit)
+  places <- pairs$parameters[[if (length(pairs$parameters) > 1) sum(roles) - 2 else 1]]
+  control <- replace(fit$control, "paper_grid", list(NULL))
+  rule <- copula_rule(pairs$copula, state$theta[places], 2, control, refine = 4, fit$effects)
+  log_sigma <- log(state$sigma[fit$layout$member])
+  sigma <- exp(if (is.null(roles)) rep(mean(log_sigma), 2) else vapply(roles, function(role) mean(log_sigma[index$role == role]), 1))
+  if (any(sigma == 0)) abort("unsupported", "With `(sigma)` at zero the effects have no density.")
+  masses <- t(matrix(rule$pair, length(rule$effects)))
+  height <- if (fit$effects == "normal") stats::dnorm(rule$effects) else exp(-sqrt(2) * abs(rule$effects)) / sqrt(2)
+  per_mass <- height / rule$marginal
+  list(x = sigma[1] * rule$effects, y = sigma[2] * rule$effects, z = masses * outer(per_mass, per_mass) / prod(sigma), masses = masses)
+}
+
+plot_density <- function(fit, roles, ...) {
+  density <- effects_density(fit, roles)
+  shares <- c(25, 50, 75, 90, 99)
+  densest <- order(density$z, decreasing = TRUE)
+  levels <- density$z[densest][findInterval(shares / 100, cumsum(density$masses[densest])) + 1]
+  shown <- density$z >= 0.7 * min(levels)
+  names <- paste("Effect of", if (is.null(roles)) c("one member", "another member") else fit$panel$index$roles[roles])
+  defaults <- list(
+    levels = levels, labels = paste0(shares, "%"), labcex = 0.8, col = plot_colours[["model"]], las = 1,
+    xlim = range(density$x[rowSums(shown) > 0]), ylim = range(density$y[colSums(shown) > 0]),
+    xlab = names[1], ylab = names[2], main = paste("Joint density of the effects:", format(fit$copula), "copula")
+  )
+  do.call(graphics::contour, c(density[c("x", "y", "z")], utils::modifyList(defaults, list(...))), quote = TRUE)
+  graphics::abline(h = 0, v = 0, col = "grey80", lty = 3)
+  invisible(density[c("x", "y", "z")])
+}
+
+#' @rdname decompose_gap
+#' @export
+plot.jointpanel_gap <- function(x, ...) {
+  table <- attr(x, "probabilities")
+  question <- attr(x, "question")
+  by <- setdiff(names(table), c("model", "given", "observed", "estimate", "std.error", "conf.low", "conf.high"))
+  copula <- table[table$model == "copula", ]
+  rows <- paste0(if (length(by) > 0) paste0(copula[[by]], ": "), ifelse(copula$given, "", "not "), question[["given"]])
+  sorted <- order(rep(seq_len(nrow(copula) / 2), 2))
+  at <- dot_plot_frame(
+    rows[sorted], range(table[c("observed", "estimate", "conf.low", "conf.high")], na.rm = TRUE),
+    list(xlab = paste("Probability of", question[["event"]], "given the row"), ...)
+  )
+  on.exit(graphics::par(attr(at, "restore")))
+  for (model in c("copula", "independence")) {
+    part <- table[table$model == model, ][sorted, ]
+    height <- at + if (model == "copula") 0.15 else -0.15
+    colour <- plot_colours[[if (model == "copula") "model" else "contrast"]]
+    graphics::segments(part$conf.low, height, part$conf.high, height, col = colour)
+    graphics::points(part$estimate, height, pch = if (model == "copula") 16 else 17, col = colour)
+  }
+  graphics::points(copula$observed[sorted], at, pch = 4, cex = 1.3, lwd = 2)
+  top_legend(c("Observed", "Copula", "Independent effects"), c(4, 16, 17), c("black", plot_colours))
+  invisible(table)
+}

@@ -1,0 +1,81 @@
+#' Rank fits to one sample
+#'
+#' `compare_fits()` ranks maximum-likelihood fits, and tests each against the best with [sw_test()].
+#' It refuses fits to different samples. [select_copula()] makes the fits as well.
+#'
+#' @param ... Fits, or one list of them. Their names label the rows. For `plot()`, graphical
+#'   parameters.
+#' @param folds If not 0, adds the log-likelihood of [cross_validate()], on the same folds for all.
+#' @param criterion What to rank by. The default is AIC. With sampling weights AIC and BIC have no
+#'   meaning, so it is `"cv"` if there are folds and `"logLik"` otherwise.
+#' @param x A result of `compare_fits()` or `select_copula()`.
+#' @param rank Which fit to return.
+#' @return A data frame, best first, with `model`, `logLik`, `df`, `AIC`, `BIC`, `cv`, the test's
+#'   `statistic` and `p.value`, and `converged`. Fits that did not converge come last. `best_fit()`
+#'   returns one of the fits, and `plot()` shows each one's distance from the best.
+#' @examples
+#' gaussian <- cbre(employed ~ role + age, simulated_couples, id = "person", cluster = "couple")
+#' ranking <- compare_fits(gaussian, clayton = update(gaussian, copula = "clayton"))
+#' ranking
+#' coef(best_fit(ranking))
+#' @export
+compare_fits <- function(..., folds = 0, criterion = NULL) {
+  fits <- list(...)
+  expressions <- as.list(substitute(list(...)))[-1]
+  if (length(fits) == 1 && is.list(fits[[1]]) && !inherits(fits[[1]], "jointpanel_fit")) {
+    fits <- fits[[1]]
+    expressions <- vector("list", length(fits))
+  }
+  if (length(fits) == 0) abort("argument", "`compare_fits()` needs at least one fit.")
+  lapply(fits, check_fit, name = "...")
+  rank_fits(fits, list(model = fit_labels(fits, expressions)), folds, criterion)
+}
+
+# A given name, else the variable that held the fit, else its position.
+fit_labels <- function(fits, expressions) {
+  own <- vapply(seq_along(fits), function(i) if (is.name(expressions[[i]])) as.character(expressions[[i]]) else paste("fit", i), "")
+  given <- names(fits) %||% character(length(fits))
+  make.unique(ifelse(nzchar(given), given, own))
+}
+
+ranking_criterion <- function(fit, folds, criterion) {
+  weighted <- !is.null(pseudo_likelihood_reason(fit))
+  crossed <- !(is_number(folds) && folds == 0)
+  choices <- c(if (!weighted) c("AIC", "BIC"), if (crossed) "cv", "logLik")
+  check_choice(criterion %||% choices[1], choices, "criterion")
+}
+
+rank_fits <- function(fits, labels, folds, criterion) {
+  check_same_sample(fits)
+  for (fit in fits) if (!is.null(fit$pseudo_likelihood)) require_likelihood(fit, "Ranking fits")
+  criterion <- ranking_criterion(fits[[1]], folds, criterion)
+  each <- function(measure) unname(vapply(fits, measure, 1))
+  penalised <- function(measure) if (is.null(pseudo_likelihood_reason(fits[[1]]))) each(measure) else rep(NA_real_, length(fits))
+  table <- list2DF(c(labels, list(
+    logLik = each(function(fit) fit$loglik), df = each(function(fit) attr(logLik(fit), "df")),
+    AIC = penalised(stats::AIC), BIC = penalised(stats::BIC)
+  )))
+  if (!(is_number(folds) && folds == 0)) {
+    assigned <- assign_folds(fits[[1]], folds)
+    table$cv <- each(function(fit) if (fit$converged) held_out_likelihood(fit, assigned)$estimate else NA_real_)
+  }
+  converged <- unname(vapply(fits, `[[`, NA, "converged"))
+  sorted <- order(!converged, criterion_loss(table, criterion))
+  tests <- vapply(sorted, function(i) {
+    if (i == sorted[1] || !converged[i]) c(NA_real_, NA_real_) else unlist(sw_test(fits[[sorted[1]]], fits[[i]])[c("statistic", "p.value")])
+  }, numeric(2))
+  table <- cbind(table[sorted, ], statistic = tests[1, ], p.value = tests[2, ], converged = converged[sorted])
+  rownames(table) <- NULL
+  structure(table, fits = stats::setNames(fits[sorted], table$model), criterion = criterion, class = c("jointpanel_ranking", "data.frame"))
+}
+
+criterion_loss <- function(table, criterion) table[[criterion]] * if (criterion %in% c("AIC", "BIC")) 1 else -1
+
+#' @rdname compare_fits
+#' @export
+best_fit <- function(x, rank = 1) {
+  if (!inherits(x, "jointpanel_ranking") || is.null(attr(x, "fits")) || is.null(x$model)) {
+    abort("argument", "`x` must be a result of `compare_fits()` or `select_copula()`.")
+  }
+  attr(x, "fits")[[x$model[check_count(rank, "rank", 1, nrow(x))]]]
+}

@@ -1,0 +1,51 @@
+# Profile-likelihood intervals.
+
+require_likelihood <- function(fit, what) {
+  reason <- pseudo_likelihood_reason(fit)
+  if (!is.null(reason)) abort("unsupported", what, " needs a maximised likelihood, which this fit's is not: ", reason, ".")
+}
+
+profile_limits <- function(fit, chosen, level, ...) {
+  check_no_dots(...)
+  require_likelihood(fit, "A profile interval")
+  limits <- matrix(NA_real_, length(chosen), 2)
+  estimated <- which(fit$status[chosen] %in% c("free", "boundary"))
+  ends <- Map(list, name = rep(chosen[estimated], 2), side = rep(c(-1, 1), each = length(estimated)))
+  if (length(ends) > 0) {
+    found <- run_refits(unname(ends), profile_task, fit, critical = stats::qnorm((1 + level) / 2), what = "profile limit")
+    limits[estimated, ] <- vapply(found$values, function(value) value %||% NA_real_, 1)
+  }
+  limits
+}
+
+# Where the root of twice the fall in the log-likelihood reaches `critical`, on one side of the estimate.
+profile_task <- function(end, fit, critical) {
+  name <- end$name
+  centre <- coef(fit)[[name]]
+  edge <- fit$parameters[fit$parameters$name == name, if (end$side < 0) "lower" else "upper"]
+  excess <- function(value) {
+    held <- replace(fit, "fixed", list(c(fit$fixed, stats::setNames(value, name))))
+    # Beyond the constraints the likelihood is zero.
+    refit <- tryCatch(estimate_fit(held, coef(fit)), jointpanel_error_range = function(error) NULL)
+    if (is.null(refit)) {
+      return(10)
+    }
+    if (!refit$stationary || isFALSE(refit$integration$accurate)) converged_or_abort(refit)
+    if (refit$loglik > fit$loglik + 1e-3) abort("convergence", "`", name, "` = ", signif(value, 4), " has a higher likelihood than the fit.")
+    sqrt(2 * max(fit$loglik - refit$loglik, 0)) - critical
+  }
+  error <- sqrt(sum(covariance_root(fit, "model")[name, ]^2))
+  step <- if (isTRUE(error > 0)) min(critical * error, 10 * (1 + abs(centre))) else 0.05
+  inner <- c(value = centre, excess = -critical)
+  for (distance in step * 1.05 * 2^(0:10)) {
+    value <- if (end$side < 0) max(centre - distance, edge) else min(centre + distance, edge)
+    outer <- c(value = value, excess = if (value == centre) -critical else excess(value))
+    if (outer[["excess"]] > 0) {
+      ends <- if (end$side < 0) rbind(outer, inner) else rbind(inner, outer)
+      return(stats::uniroot(excess, ends[, 1], f.lower = ends[1, 2], f.upper = ends[2, 2], tol = 1e-5 * step)$root)
+    }
+    if (value == edge) break
+    inner <- outer
+  }
+  edge
+}

@@ -1,0 +1,44 @@
+# Many refits, written once: through future, with progress, the same under any plan.
+
+# Calls `task(item, fit, ...)` for each item. `task` must be a function of this package, so that
+# workers are sent no stray objects. A task that fails gives NULL, and its reason is kept.
+run_refits <- function(items, task, fit, ..., what = "refit") {
+  if (future::nbrOfWorkers() > 1) fit$control$threads <- fit$arguments$control$threads <- 1L
+  progress <- progressr::progressor(along = items)
+  outcomes <- future.apply::future_lapply(
+    items, attempt_refit,
+    task = task, fit = fit, arguments = list(...), progress = progress, future.seed = TRUE, future.globals = FALSE
+  )
+  reasons <- unlist(lapply(outcomes, `[[`, "failure"))
+  if (length(reasons) == length(items)) abort("refit", "Every ", what, " failed. The first: ", reasons[1])
+  if (length(reasons) > 0) {
+    warn("refit", length(reasons), " of ", count_of(length(items), what), " failed. The first: ", reasons[1])
+  }
+  list(values = lapply(outcomes, `[[`, "value"), failures = reasons %||% character())
+}
+
+attempt_refit <- function(item, task, fit, arguments, progress) {
+  on.exit(progress())
+  tryCatch(
+    list(value = suppressMessages(do.call(task, c(list(item, fit), arguments), quote = TRUE))),
+    error = function(error) list(failure = conditionMessage(error))
+  )
+}
+
+# The fit with each unit drawn `counts` times, from the estimate as a start and on the prepared panel.
+# Its sample stays the original one, so averages are over the same rows.
+refit_units <- function(fit, counts) {
+  original <- diag(fit$working$bread)
+  fit$resample <- counts / fit$panel$frequency
+  refit <- converged_or_abort(estimate_fit(fit, coef(fit)))
+  unbounded <- is.infinite(fit$parameters$upper)
+  if (any((diag(refit$working$bread) > 1e5 * original)[unbounded & original > 0], na.rm = TRUE)) {
+    abort("separation", "A regressor predicts the outcome perfectly in the resampled units.")
+  }
+  refit
+}
+
+converged_or_abort <- function(fit) {
+  if (!fit$converged) abort("convergence", convergence_problems(fit)[[1]])
+  fit
+}

@@ -34,7 +34,9 @@ rule_job <- function(fit, state, sizes, periods, grid, copula = fit$copula) {
 
 panel_job <- function(layout, state) c(layout$core, state[c("index", "sigma")])
 
-design_job <- function(fit, layout) list(slopes = t(layout$x), scale = t(layout$scale), log_scale = fit$covariates[["scale"]])
+design_job <- function(fit, layout) {
+  list(slopes = t(layout$x), scale = t(layout$scale), log_scale = fit$covariates[["scale"]])
+}
 
 # Evaluates `at(theta, clusters, shares)` at the copula parameters of `clusters`, and returns a list of
 # parts. A cluster's result is the sum, over the parts that hold it, of its share times the part's.
@@ -61,7 +63,9 @@ over_dependence <- function(fit, state, clusters, grid, at) {
   own <- acos(pmin(pmax((tie - mean(range(tie))) / half, -1), 1))
   degrees <- seq_len(count - 1)
   shares <- (1 + 2 * tcrossprod(cos(outer(own, degrees)), cos(outer(angles, degrees)))) / count
-  lapply(seq_len(count), function(j) part(link$value(mean(range(tie)) + half * cos(angles[j])), seq_along(tie), shares[, j]))
+  lapply(seq_len(count), function(j) {
+    part(link$value(mean(range(tie)) + half * cos(angles[j])), seq_along(tie), shares[, j])
+  })
 }
 
 # Adds up one result, with `width` values for each of `count` clusters, over the parts.

@@ -1,29 +1,3 @@
-#' Measures of dependence
-#'
-#' Kendall's tau, Spearman's rho, and the lower and upper tail dependence between two members. With
-#' `dependence` covariates they are averaged over clusters.
-#'
-#' @inheritParams event_prob
-#' @return A data frame with `term` (`tau`, `spearman`, `lower_tail`, `upper_tail`), `estimate`,
-#'   `std.error`, `conf.low` and `conf.high`. An unstructured copula adds the column `pair`.
-#' @examples
-#' fit <- cbre(employed ~ role + age, simulated_couples, id = "person", cluster = "couple", copula = "gumbel")
-#' dependence(fit)
-#' @export
-dependence <- function(fit, ...) {
-  check_fit(fit)
-  UseMethod("dependence")
-}
-
-dependence_terms <- c("tau", "spearman", "lower_tail", "upper_tail")
-
-copula_measures <- function(copula, theta, threads) {
-  if (copula$name == "independence" || (has_single_rho(copula) && identical(theta, unname(independence_values(copula, "(rho)"))))) {
-    return(numeric(4))
-  }
-  call_rust(rust_copula_dependence, list(copula = copula, theta = theta, threads = threads))
-}
-
 #' @rdname dependence
 #' @export
 dependence.cbre <- function(fit, newdata = NULL, by = NULL, ..., vcov = NULL, level = 0.95) {
@@ -38,7 +12,9 @@ dependence.cbre <- function(fit, newdata = NULL, by = NULL, ..., vcov = NULL, le
     state <- copula_state(coefficients, block, covariates)
     check_state(fit, state)
     unlist(lapply(pairs$parameters, function(own) {
-      measures <- function(theta, places, shares) rep(copula_measures(pairs$copula, theta[own], fit$control$threads), length(places))
+      measures <- function(theta, places, shares) {
+        rep(copula_measures(pairs$copula, theta[own], fit$control$threads), length(places))
+      }
       parts <- over_dependence(fit, state, seq_len(nrow(covariates)), list(refine = 1), measures)
       average$mean(combine_parts(parts, nrow(covariates), 4))
     }), use.names = FALSE)

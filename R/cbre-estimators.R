@@ -1,7 +1,7 @@
 # The estimators of Pereda-Fernández (2019, sections 3 and 4) beside maximum likelihood.
 
 #' @export
-estimate_fit.cbre <- function(fit, start) {
+estimate_fit.cbre <- function(fit, start) { # nolint: object_name_linter.
   if (fit$method == "ml" || all(names(start) %in% names(fit$fixed))) {
     return(NextMethod())
   }
@@ -35,7 +35,9 @@ refine_by_gmm <- function(fit, estimate, moments, ...) {
   }
   model <- likelihood_model(fit)
   model <- gmm_model(model, moments, to_working(model, estimate$coefficients), fit, ...)
-  refined <- estimate_model(model, estimate$coefficients, estimate$coefficients[held], estimation_weights(fit), fit$control)
+  refined <- estimate_model(
+    model, estimate$coefficients, estimate$coefficients[held], estimation_weights(fit), fit$control
+  )
   refined$status[held] <- estimate$status[held]
   refined$stationary <- refined$stationary && estimate$stationary
   refined

@@ -1,15 +1,19 @@
 # Events over the members and periods of a cluster (Pereda-Fernández 2019, equation 3).
 
 #' @export
-event_cases.cbre <- function(fit, panel, question) {
+event_cases.cbre <- function(fit, panel, question) { # nolint: object_name_linter.
   if (is.null(question)) {
-    return(list(case = seq_along(panel$index$rows), probability = function(panel) row_probabilities(fit, panel$equations)))
+    return(
+      list(case = seq_along(panel$index$rows), probability = function(panel) row_probabilities(fit, panel$equations))
+    )
   }
   cases <- cluster_cases(fit, panel, question)
   probability <- function(panel) {
     layout <- event_layout(fit, panel, cases)
     answer <- function(coefficients, independent) {
-      parts <- answer_question(question, function(combine) case_probabilities(fit, layout, cases, combine, coefficients, independent))
+      parts <- answer_question(question, function(combine) {
+        case_probabilities(fit, layout, cases, combine, coefficients, independent)
+      })
       if (any(parts$given < 1e-250)) abort("event", "`given` is too improbable in some clusters to condition on.")
       parts$joint / parts$given
     }
@@ -23,7 +27,9 @@ event_cases.cbre <- function(fit, panel, question) {
 
 # The probability that `combine(event, given)` holds in all the periods of each case.
 case_probabilities <- function(fit, layout, cases, combine, coefficients, independent = FALSE) {
-  truths <- lapply(cases$truths, function(truth) list(size = truth$size, table = as.integer(combine(truth$event, truth$given))))
+  truths <- lapply(cases$truths, function(truth) {
+    list(size = truth$size, table = as.integer(combine(truth$event, truth$given)))
+  })
   layout_probabilities(fit, layout, list(named = length(cases$named), truths = truths), coefficients, independent)
 }
 
@@ -51,7 +57,11 @@ cluster_cases <- function(fit, panel, question) {
 
   case <- if (question$periods == "each") occasion else unit
   possible <- vapply(truths, function(truth) any(truth$given), NA)[match(size[occasion], sizes)]
-  blocked <- if (question$periods == "any") !case %in% case[included & possible] else case %in% case[included & !possible]
+  blocked <- if (question$periods == "any") {
+    !case %in% case[included & possible]
+  } else {
+    case %in% case[included & !possible]
+  }
   included <- included & !blocked
   report_left_out(occasion, included)
   case <- ifelse(included, match(case, unique(case[included])), NA_integer_)
@@ -62,14 +72,19 @@ report_left_out <- function(occasion, included) {
   if (!any(included)) abort("event", "No cluster has the named members together in a period where `given` can hold.")
   lost <- max(occasion) - length(unique(occasion[included]))
   if (lost > 0) {
-    inform("dropped", "Left out ", count_of(lost, "cluster-period"), " where a named member is absent or `given` cannot hold.")
+    inform(
+      "dropped", "Left out ", count_of(lost, "cluster-period"),
+      " where a named member is absent or `given` cannot hold."
+    )
   }
 }
 
 # The named outcomes vary fastest, as bits, and then the number of the others' successes.
 period_truths <- function(size, question, named, roles) {
   grid <- expand.grid(c(rep(list(c(FALSE, TRUE)), length(named)), list(0:(size - length(named)))))
-  outcomes <- c(stats::setNames(as.list(grid[seq_along(named)]), named), list(.count = rowSums(grid), .size = rep(size, nrow(grid))))
+  outcomes <- c(
+    stats::setNames(as.list(grid[seq_along(named)]), named), list(.count = rowSums(grid), .size = rep(size, nrow(grid)))
+  )
   known <- c(".count", ".size", roles)
   given <- if (is.null(question$given)) rep(TRUE, nrow(grid)) else event_truth(question$given, outcomes, known)
   list(size = size, event = event_truth(question$event, outcomes, known), given = given)
@@ -101,7 +116,9 @@ event_layout <- function(fit, panel, cases) {
   opens <- changes(case) | changes(person)
   persons <- person_table(panel, fit$copula)
   check_known_roles(fit, panel, max(tabulate(case[opens])))
-  members <- list(unit = case[opens], role = persons$role[person[opens]], scale = persons$scale[person[opens], , drop = FALSE])
+  members <- list(
+    unit = case[opens], role = persons$role[person[opens]], scale = persons$scale[person[opens], , drop = FALSE]
+  )
   regressors <- distinct_regressors(panel$equations$formula)
   entries <- list(row = regressors$row[rows], code = period, member = cumsum(opens))
   dependence <- cluster_covariates(panel)[index$unit[person[first_of(case)]], , drop = FALSE]

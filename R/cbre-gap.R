@@ -33,7 +33,10 @@ decompose_gap <- function(fit, event, given, ...) {
 
 #' @export
 decompose_gap.jointpanel_fit <- function(fit, event, given, ...) {
-  abort("unsupported", "`decompose_gap()` splits a gap by the dependence of random effects, so it needs a fit from `cbre()`.")
+  abort(
+    "unsupported",
+    "`decompose_gap()` splits a gap by the dependence of random effects, so it needs a fit from `cbre()`."
+  )
 }
 
 #' @rdname decompose_gap
@@ -41,14 +44,18 @@ decompose_gap.jointpanel_fit <- function(fit, event, given, ...) {
 decompose_gap.cbre <- function(fit, event, given, ..., newdata = NULL, by = NULL, vcov = NULL, level = 0.95) {
   check_no_dots(...)
   question <- event_question(if (!missing(event)) event, check_formula(if (!missing(given)) given, "given", 1))
-  if (!is.null(vcov) && !isFALSE(vcov) && !is_formula(vcov, 1)) abort("argument", "`vcov` must be a one-sided formula or FALSE.")
+  if (!is.null(vcov) && !isFALSE(vcov) && !is_formula(vcov, 1)) {
+    abort("argument", "`vcov` must be a one-sided formula or FALSE.")
+  }
   panel <- averaging_panel(fit$panel, newdata, c("id", "cluster", "time", "member"), outcomes = TRUE)
   y <- target_outcome(fit, panel)$y
   cases <- cluster_cases(fit, panel, question)
   average <- average_cases(panel, cases$case, by)
   held <- observed_truth(cases, panel, y, "given")
   sides <- cbind(held, !held)
-  if (any(average$mean(sides) == 0)) abort("event", "`given` must be observed both to hold and not to hold, in every group.")
+  if (any(average$mean(sides) == 0)) {
+    abort("event", "`given` must be observed both to hold and not to hold, in every group.")
+  }
   side_means <- function(values) average$mean(sides * values) / average$mean(sides)
 
   layout <- event_layout(fit, panel, cases)
@@ -66,10 +73,16 @@ decompose_gap.cbre <- function(fit, event, given, ..., newdata = NULL, by = NULL
   }
   both <- c(coef(fit), coef(marginal))
   feasible <- function(both) within_range(fit)(both[own]) && within_range(marginal)(both[-own])
-  error <- if (isFALSE(vcov)) NA_real_ else delta_errors(quantity, both, joint_root(list(fit, marginal), vcov), feasible)
+  error <- if (isFALSE(vcov)) {
+    NA_real_
+  } else {
+    delta_errors(quantity, both, joint_root(list(fit, marginal), vcov), feasible)
+  }
   table <- estimate_table(list(), quantity(both), error, level)
   gaps <- seq_len(3 * max(average$group))
-  fitted <- cross_labels(list(model = rep(c("copula", "independence"), each = 2), given = c(TRUE, FALSE, TRUE, FALSE)), average$labels)
+  fitted <- cross_labels(
+    list(model = rep(c("copula", "independence"), each = 2), given = c(TRUE, FALSE, TRUE, FALSE)), average$labels
+  )
   observed <- side_means(observed_truth(cases, panel, y, "event"))
   structure(
     list2DF(c(cross_labels(list(term = c("total", "endowment", "homophily")), average$labels), table[gaps, ])),
@@ -101,7 +114,9 @@ covariate_gaps <- function(panel, cases, question, average, held, level) {
   cell <- number_rows(unit, average$group)
   variance <- sum_by(sum_by(influence, cell)^2 / panel$frequency[unit[first_of(cell)]], average$group[first_of(cell)])
   difference <- centres[seq_len(groups), , drop = FALSE] - centres[-seq_len(groups), , drop = FALSE]
-  estimate_table(cross_labels(list(term = colnames(x) %||% character()), average$labels), c(difference), sqrt(c(variance)), level)
+  estimate_table(
+    cross_labels(list(term = colnames(x) %||% character()), average$labels), c(difference), sqrt(c(variance)), level
+  )
 }
 
 #' @rdname decompose_gap
@@ -119,7 +134,10 @@ print.summary.jointpanel_gap <- function(x, digits = 3, ...) {
     covariates = "Mean regressors of %s where %s holds, less where it does not:"
   )
   for (part in names(titles)) {
-    cat(if (part != "decomposition") "\n", sprintf(titles[[part]], x$question[["event"]], x$question[["given"]]), "\n", sep = "")
+    cat(
+      if (part != "decomposition") "\n", sprintf(titles[[part]], x$question[["event"]], x$question[["given"]]), "\n",
+      sep = ""
+    )
     print(x[[part]], digits = digits, row.names = FALSE)
   }
   invisible(x)

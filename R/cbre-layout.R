@@ -52,7 +52,9 @@ likelihood_layout <- function(panel, y, copula) {
   sorted <- order(person, regressors$row, y, method = "radix")
   opens <- changes(person[sorted]) | changes(regressors$row[sorted]) | changes(y[sorted])
   first <- sorted[opens]
-  entries <- list(row = regressors$row[first], code = tabulate(cumsum(opens)) * (2L * y[first] - 1L), member = person[first])
+  entries <- list(
+    row = regressors$row[first], code = tabulate(cumsum(opens)) * (2L * y[first] - 1L), member = person[first]
+  )
   c(
     nest_entries(entries, person_table(panel, copula), cluster_covariates(panel)),
     regressors, list(periods = max(tabulate(person)))

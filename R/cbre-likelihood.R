@@ -1,7 +1,7 @@
 # The copula model's log-likelihood, scores and Hessian, in the form that `estimate_model()` takes.
 
 #' @export
-likelihood_model.cbre <- function(fit, held = names(fit$fixed)) {
+likelihood_model.cbre <- function(fit, held = names(fit$fixed)) { # nolint: object_name_linter.
   if (fit$copula$name != "independence") {
     model <- layout_model(fit, fit$layout, held)
     return(if (is.null(fit$control$paper_grid)) model else on_paper_grid(model, held))
@@ -49,7 +49,9 @@ layout_model <- function(fit, layout, held) {
   queue <- order(layout$sizes, first_member)
   list(
     parameters = table, integrated = TRUE,
-    constraints = stack_constraints(c(list(parameters$copula$constraints), range_constraints(fit, layout, parameters)), table$name),
+    constraints = stack_constraints(
+      c(list(parameters$copula$constraints), range_constraints(fit, layout, parameters)), table$name
+    ),
     basis = block_diagonal(c(bases, list(diag(sum(table$block == "copula"))))),
     evaluate = function(u, weights, order, grid) {
       state <- cbre_state(fit, working, u, table$block)

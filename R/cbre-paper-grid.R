@@ -53,7 +53,9 @@ stable_quantile <- function(p, alpha) {
   below <- function(x) {
     stats::integrate(function(u) exp(-exp(log_a(u) - x)), 0, 1, rel.tol = 1e-11, stop.on.error = FALSE)$value
   }
-  root <- function(p) stats::uniroot(function(x) below(x) - p, log_a(0.5) + c(-3, 3), extendInt = "upX", tol = 1e-11)$root
+  root <- function(p) {
+    stats::uniroot(function(x) below(x) - p, log_a(0.5) + c(-3, 3), extendInt = "upX", tol = 1e-11)$root
+  }
   exp(vapply(p, root, 1) * (1 - alpha) / alpha)
 }
 
@@ -75,7 +77,9 @@ on_paper_grid <- function(model, held) {
     if ("(rho)" %in% held || u[at] - step < independence) {
       return(point)
     }
-    sides <- lapply(c(-step, step), function(shift) without_rho(replace(u, at, u[at] + shift), weights, order - 1, grid))
+    sides <- lapply(c(-step, step), function(shift) {
+      without_rho(replace(u, at, u[at] + shift), weights, order - 1, grid)
+    })
     point$scores[, at] <- (sides[[2]]$loglik - sides[[1]]$loglik) / (2 * step)
     if (order > 1) {
       mixed <- crossprod(sides[[2]]$scores - sides[[1]]$scores, weights) / (2 * step)

@@ -21,7 +21,9 @@ plot.cbre <- function(x, type = c("density", "conditional"), members = NULL, by 
   type <- check_choice(type, c("density", "conditional"), "type")
   roles <- x$panel$index$roles
   if (!is.null(members) && (length(members) != 2 || anyDuplicated(members) || !all(members %in% roles))) {
-    abort("argument", "`members` must be two of the fit's roles", if (length(roles) > 0) paste0(": ", enumerate(roles)), ".")
+    abort(
+      "argument", "`members` must be two of the fit's roles", if (length(roles) > 0) paste0(": ", enumerate(roles)), "."
+    )
   }
   if (type == "density") {
     return(plot_density(x, if (length(roles) > 1) sort(match(members %||% roles[1:2], roles)), ...))
@@ -40,12 +42,21 @@ effects_density <- function(fit, roles) {
   control <- replace(fit$control, "paper_grid", list(NULL))
   rule <- copula_rule(pairs$copula, state$theta[places], 2, control, refine = 4, fit$effects)
   log_sigma <- log(state$sigma[fit$layout$member])
-  sigma <- exp(if (is.null(roles)) rep(mean(log_sigma), 2) else vapply(roles, function(role) mean(log_sigma[index$role == role]), 1))
+  sigma <- exp(
+    if (is.null(roles)) {
+      rep(mean(log_sigma), 2)
+    } else {
+      vapply(roles, function(role) mean(log_sigma[index$role == role]), 1)
+    }
+  )
   if (any(sigma == 0)) abort("unsupported", "With `(sigma)` at zero the effects have no density.")
   masses <- t(matrix(rule$pair, length(rule$effects)))
   height <- if (fit$effects == "normal") stats::dnorm(rule$effects) else exp(-sqrt(2) * abs(rule$effects)) / sqrt(2)
   per_mass <- height / rule$marginal
-  list(x = sigma[1] * rule$effects, y = sigma[2] * rule$effects, z = masses * outer(per_mass, per_mass) / prod(sigma), masses = masses)
+  list(
+    x = sigma[1] * rule$effects, y = sigma[2] * rule$effects, z = masses * outer(per_mass, per_mass) / prod(sigma),
+    masses = masses
+  )
 }
 
 plot_density <- function(fit, roles, ...) {
@@ -72,7 +83,9 @@ plot.jointpanel_gap <- function(x, ...) {
   question <- attr(x, "question")
   by <- setdiff(names(table), c("model", "given", "observed", "estimate", "std.error", "conf.low", "conf.high"))
   copula <- table[table$model == "copula", ]
-  rows <- paste0(if (length(by) > 0) paste0(copula[[by]], ": "), ifelse(copula$given, "", "not "), question[["given"]])
+  rows <- paste0(
+    if (length(by) > 0) paste0(by, " ", copula[[by]], ": "), ifelse(copula$given, "", "not "), question[["given"]]
+  )
   sorted <- order(rep(seq_len(nrow(copula) / 2), 2))
   at <- dot_plot_frame(
     rows[sorted], range(table[c("observed", "estimate", "conf.low", "conf.high")], na.rm = TRUE),

@@ -19,7 +19,8 @@
 #' plot(ranking)
 #' @export
 select_copula <- function(fit, copulas = c("gaussian", "t", "clayton", "frank", "gumbel", "joe", "amh"),
-                          links = c("logit", "probit"), effects = NULL, mundlak = NULL, folds = 0, criterion = NULL, ...) {
+                          links = c("logit", "probit"), effects = NULL, mundlak = NULL, folds = 0,
+                          criterion = NULL, ...) {
   check_no_dots(...)
   if (!inherits(fit, "cbre")) abort("argument", "`fit` must be a fit from `cbre()`.")
   if (!is.null(fit$pseudo_likelihood)) require_likelihood(fit, "Ranking fits")
@@ -55,7 +56,10 @@ copula_call <- function(copula) {
   if (copula$name == "mixture") {
     return(as.call(c(quote(copula_mixture), lapply(copula$components, copula_call))))
   }
-  options <- list(rotation = if (copula$rotation != 0) copula$rotation, order = copula$order, structure = setdiff(copula$structure, "exchangeable"))
+  options <- list(
+    rotation = if (copula$rotation != 0) copula$rotation, order = copula$order,
+    structure = setdiff(copula$structure, "exchangeable")
+  )
   options <- options[lengths(options) > 0]
   if (length(options) == 0) copula$name else as.call(c(quote(copula_family), copula$name, options))
 }
@@ -64,9 +68,13 @@ specification_labels <- function(changes, varied) {
   describe <- list(
     copula = function(copula) if (is.character(copula_call(copula))) copula$name else format(copula),
     link = identity, effects = identity,
-    mundlak = function(mundlak) if (is.null(mundlak)) "no means" else if (isTRUE(mundlak)) "means" else paste("means", deparse1(mundlak))
+    mundlak = function(mundlak) {
+      if (is.null(mundlak)) "no means" else if (isTRUE(mundlak)) "means" else paste("means", deparse1(mundlak))
+    }
   )
-  columns <- Map(function(text, name) vapply(changes, function(change) text(change[[name]]), ""), describe, names(describe))
+  columns <- Map(
+    function(text, name) vapply(changes, function(change) text(change[[name]]), ""), describe, names(describe)
+  )
   model <- do.call(paste, c(columns[varied | names(columns) == "copula"], sep = ", "))
   c(list(model = make.unique(model)), columns[c(TRUE, TRUE, TRUE, varied[["mundlak"]])])
 }

@@ -17,7 +17,9 @@
 simulate.cbre <- function(object, nsim = 1, seed = NULL, ...) {
   check_no_dots(...)
   simulate_with_seed(nsim, seed, function(nsim) {
-    lapply(draw_outcomes(object, nsim), function(success) in_caller_order(object$panel, object$outcome$values[success + 1]))
+    lapply(draw_outcomes(object, nsim), function(success) {
+      in_caller_order(object$panel, object$outcome$values[success + 1])
+    })
   })
 }
 
@@ -28,7 +30,9 @@ draw_outcomes <- function(fit, nsim) {
   state <- cbre_state(fit, layout, coef(fit))
   probability <- if (fit$link == "logit") stats::plogis else stats::pnorm
   effects <- draw_effects(fit, state, nsim) * state$sigma[layout$member]
-  lapply(seq_len(nsim), function(draw) stats::runif(length(person)) < probability(state$index[layout$row] + effects[person, draw]))
+  lapply(seq_len(nsim), function(draw) {
+    stats::runif(length(person)) < probability(state$index[layout$row] + effects[person, draw])
+  })
 }
 
 # Standardised effects, with a row for each person and a column for each simulation.

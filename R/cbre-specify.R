@@ -11,7 +11,9 @@ specify_cbre <- function(fit) {
   fit$panel$equations$formula$response <- NULL
   fit$size <- max(tabulate(panel$index$unit))
   fit$copula <- settle_structure(arguments$copula, panel$index)
-  fit$covariates <- vapply(c(scale = "scale", dependence = "dependence"), function(name) has_covariates(equations[[name]], name), NA)
+  fit$covariates <- vapply(c(scale = "scale", dependence = "dependence"), function(name) {
+    has_covariates(equations[[name]], name)
+  }, NA)
   check_copula_serves(fit$copula, panel$index)
   if (fit$covariates[["dependence"]] && !has_single_rho(fit$copula)) {
     abort("argument", "`dependence` needs a copula with one `(rho)`, which the ", format(fit$copula), " copula is not.")
@@ -19,7 +21,10 @@ specify_cbre <- function(fit) {
   fit$layout <- likelihood_layout(panel, fit$outcome$y, fit$copula)
   parameters <- cbre_parameters(fit)$table
   if (anyDuplicated(parameters$name)) {
-    abort("formula", "Two parameters would be named ", enumerate(parameters$name[duplicated(parameters$name)]), ". Rename a variable.")
+    abort(
+      "formula", "Two parameters would be named ", enumerate(parameters$name[duplicated(parameters$name)]),
+      ". Rename a variable."
+    )
   }
   fit["fixed"] <- list(check_parameter_values(arguments$fixed, "fixed", parameters))
   fit$arguments["start"] <- list(check_parameter_values(arguments$start, "start", parameters))
@@ -27,7 +32,9 @@ specify_cbre <- function(fit) {
   check_paper_grid(fit)
   fit$vcov_type <- if (fit$copula$name == "independence" || fit$method != "ml") "robust" else "model"
   fit$pseudo_likelihood <- if (fit$method != "ml") paste0("the ", fit$method, " estimator does not maximise it")
-  if (!is.null(fit$control$paper_grid)) fit$notes <- "Integrated on the paper's grid, which is biased and was not checked."
+  if (!is.null(fit$control$paper_grid)) {
+    fit$notes <- "Integrated on the paper's grid, which is biased and was not checked."
+  }
   fit
 }
 
@@ -55,7 +62,9 @@ check_copula_serves <- function(copula, index) {
   if (max(size, length(index$roles)) > limit) {
     abort("limit", name, " serves at most ", limit, " roles, but the data have ", max(size, length(index$roles)), ".")
   }
-  if (length(index$roles) < 2) abort("argument", name, " treats members differently, so it needs `member` with two roles or more.")
+  if (length(index$roles) < 2) {
+    abort("argument", name, " treats members differently, so it needs `member` with two roles or more.")
+  }
   if (anyDuplicated(number_rows(index$unit, index$role))) {
     abort("data", name, " needs each role at most once in a cluster.")
   }
@@ -117,7 +126,8 @@ check_sigma_identified <- function(person, outcome) {
   successes <- sum_by(outcome$y, person)
   if (all(successes == 0 | successes == periods)) {
     abort(
-      "identification", "No person's `", outcome$name, "` ever changes (there are no switchers), so `(sigma)` would be ",
+      "identification", "No person's `", outcome$name,
+      "` ever changes (there are no switchers), so `(sigma)` would be ",
       "infinite. Use more periods, or set `(sigma)` in `fixed`."
     )
   }
@@ -131,6 +141,9 @@ check_roles_meet <- function(fit) {
   together <- crossprod(table(index$unit, index$role))[lower.tri(diag(3))]
   apart <- setdiff(cbre_parameters(fit)$copula$table$name[1:3][together == 0], names(fit$fixed))
   if (length(apart) > 0) {
-    abort("identification", "No cluster has both roles of ", enumerate(apart), ". Set it in `fixed`, or use an exchangeable copula.")
+    abort(
+      "identification", "No cluster has both roles of ", enumerate(apart),
+      ". Set it in `fixed`, or use an exchangeable copula."
+    )
   }
 }

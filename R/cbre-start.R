@@ -14,7 +14,11 @@ cbre_start <- function(fit, pooled) {
   given <- c(fit$fixed, fit$arguments$start)
   given <- given[!duplicated(names(given))]
   marginal <- table$name[table$block %in% c("slopes", "scale")]
-  start <- if (all(marginal %in% names(given))) given[marginal] else marginal_start(fit, pooled, given[names(given) %in% marginal])
+  start <- if (all(marginal %in% names(given))) {
+    given[marginal]
+  } else {
+    marginal_start(fit, pooled, given[names(given) %in% marginal])
+  }
   starts <- parameters$copula$starts
   candidates <- lapply(seq_len(nrow(starts)), function(i) {
     theta <- starts[i, ]

@@ -91,7 +91,7 @@ cbre <- function(formula, data, id, cluster, time = NULL, member = NULL,
 }
 
 #' @export
-describe_fit.cbre <- function(fit) {
+describe_fit.cbre <- function(fit) { # nolint: object_name_linter.
   panel <- fit$panel
   sizes <- tabulate(panel$index$unit)
   estimators <- c(
@@ -99,7 +99,10 @@ describe_fit.cbre <- function(fit) {
     augmented = "augmented GMM (ACBRE)", improved = "improved random effects (IRE), then the copula"
   )
   list(
-    title = paste0("Copula random-effects ", fit$link, ": ", format(fit$copula), " copula, ", c(normal = "normal", laplace = "Laplace")[[fit$effects]], " effects"),
+    title = paste0(
+      "Copula random-effects ", fit$link, ": ", format(fit$copula), " copula, ",
+      c(normal = "normal", laplace = "Laplace")[[fit$effects]], " effects"
+    ),
     facts = c(
       Event = describe_outcome(fit$outcome),
       Sample = paste0(
@@ -108,7 +111,9 @@ describe_fit.cbre <- function(fit) {
       ),
       Estimator = estimators[[fit$method]],
       Scale = if (fit$covariates[["scale"]]) "(sigma)_ terms are linear in log(sigma)",
-      Dependence = if (fit$covariates[["dependence"]]) paste("(rho)_ terms are linear in", cbre_dependence_link(fit)$name)
+      Dependence = if (fit$covariates[["dependence"]]) {
+        paste("(rho)_ terms are linear in", cbre_dependence_link(fit)$name)
+      }
     )
   )
 }

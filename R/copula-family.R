@@ -2,7 +2,9 @@
 # `lower` is for pairs (larger clusters start at `independence`), and `starts` have growing dependence.
 copula_families <- list(
   independence = list(label = "independence"),
-  gaussian = list(label = "Gaussian", independence = 0, lower = -0.999, upper = 0.999, starts = c(0.15, 0.45, 0.75, 0.93)),
+  gaussian = list(
+    label = "Gaussian", independence = 0, lower = -0.999, upper = 0.999, starts = c(0.15, 0.45, 0.75, 0.93)
+  ),
   t = list(label = "t", independence = 0, lower = -0.999, upper = 0.999, starts = c(0.15, 0.45, 0.75, 0.93)),
   clayton = list(label = "Clayton", independence = 0, lower = 0, upper = 40, starts = c(0.2, 0.8, 2.4, 6)),
   frank = list(label = "Frank", independence = 0, lower = -80, upper = 80, starts = c(0.9, 2.9, 6.5, 15)),
@@ -56,7 +58,9 @@ copula_family <- function(name, rotation = 0, order = 2, structure = c("exchange
   if (missing(name) || length(name) != 1) name <- NA
   name <- check_choice(name, names(copula_families), "name")
   structure <- check_choice(structure, c("exchangeable", "unstructured"), "structure")
-  if (!is_number(rotation) || !rotation %in% c(0, 90, 180, 270)) abort("argument", "`rotation` must be 0, 90, 180 or 270.")
+  if (!is_number(rotation) || !rotation %in% c(0, 90, 180, 270)) {
+    abort("argument", "`rotation` must be 0, 90, 180 or 270.")
+  }
   if (rotation != 0 && (name %in% c("independence", "bernstein") || structure == "unstructured")) {
     abort("argument", "Rotating this copula gives the same family, so `rotation` must be 0.")
   }

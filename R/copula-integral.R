@@ -32,7 +32,9 @@ copula_integral <- function(f, copula, parameters = numeric(), size = 2, control
       return(value)
     }
   }
-  if (is.null(control$paper_grid)) warn("integration", "The integral still moved by ", signif(value - previous, 2), " on the finest grid.")
+  if (is.null(control$paper_grid)) {
+    warn("integration", "The integral still moved by ", signif(value - previous, 2), " on the finest grid.")
+  }
   value
 }
 
@@ -53,7 +55,9 @@ check_copula_values <- function(values, copula, size) {
 copula_rule <- function(copula, theta, size, control, refine, effects = "normal") {
   setting <- list(link = "logit", effects = effects, control = control)
   state <- list(index = c(-8, 8), sigma = 2, theta = theta)
-  call_rust(rust_cbre_rule, rule_job(setting, state, size, 4, list(refine = refine, max_nodes = control$max_nodes), copula))
+  call_rust(
+    rust_cbre_rule, rule_job(setting, state, size, 4, list(refine = refine, max_nodes = control$max_nodes), copula)
+  )
 }
 
 product_integral <- function(f, rule, size) {

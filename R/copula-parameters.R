@@ -57,7 +57,9 @@ mixture_parameters <- function(copula, size) {
   list(
     table = do.call(rbind, c(Map(numbered, parts, seq_len(count)), list(parameter_table(weights, 0, 1, 1e-6, 1e-6)))),
     constraints = if (count > 2) {
-      linear_constraints(matrix(-1, 1, count - 1, dimnames = list(NULL, weights)), 1e-10 - 1, "the weights sum to at most one")
+      linear_constraints(
+        matrix(-1, 1, count - 1, dimnames = list(NULL, weights)), 1e-10 - 1, "the weights sum to at most one"
+      )
     },
     starts = cbind(do.call(cbind, Map(rungs, parts, repeats)), matrix(1 / count, 3, count - 1))
   )
@@ -100,14 +102,28 @@ dependence_link <- function(copula, size) {
   origin <- family$independence
   if (size <= 2 && family$lower < origin) {
     if (!bounded) {
-      return(list(name = "rho", index = identity, value = identity, slope = function(i) 1 + 0 * i, bend = function(i) 0 * i, strip = 5))
+      return(
+        list(
+          name = "rho", index = identity, value = identity, slope = function(i) 1 + 0 * i, bend = function(i) 0 * i,
+          strip = 5
+        )
+      )
     }
     slope <- function(i) 1 - tanh(i)^2
-    return(list(name = "atanh(rho)", index = atanh, value = tanh, slope = slope, bend = function(i) -2 * tanh(i) * slope(i), strip = 1))
+    return(
+      list(
+        name = "atanh(rho)", index = atanh, value = tanh, slope = slope, bend = function(i) -2 * tanh(i) * slope(i),
+        strip = 1
+      )
+    )
   }
   if (bounded) {
     bend <- function(i) stats::dlogis(i) * (1 - 2 * stats::plogis(i))
-    return(list(name = "logit(rho)", index = stats::qlogis, value = stats::plogis, slope = stats::dlogis, bend = bend, strip = 2))
+    return(
+      list(
+        name = "logit(rho)", index = stats::qlogis, value = stats::plogis, slope = stats::dlogis, bend = bend, strip = 2
+      )
+    )
   }
   list(
     name = if (origin == 0) "log(rho)" else "log(rho - 1)", index = function(rho) log(rho - origin),

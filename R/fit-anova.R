@@ -31,8 +31,14 @@ anova.jointpanel_fit <- function(object, ..., vcov = NULL, test = "Chisq") {
   tests <- vapply(seq_along(fits)[-1], function(i) {
     df <- diff(counts[sorted])[i - 1]
     on_boundary <- if (df > 0) boundary_count(fits[[i]], fits[[i - 1]])
-    if (is.null(on_boundary)) abort("nesting", "These fits are not nested. Compare them with `vuong_test()` or `sw_test()`.")
-    if (on_boundary > 1) abort("nesting", "The smaller fit is at a singular point of the larger, so the likelihood ratio has no standard law.")
+    if (is.null(on_boundary)) {
+      abort("nesting", "These fits are not nested. Compare them with `vuong_test()` or `sw_test()`.")
+    }
+    if (on_boundary > 1) {
+      abort(
+        "nesting", "The smaller fit is at a singular point of the larger, so the likelihood ratio has no standard law."
+      )
+    }
     statistic <- likelihood_ratio(fits[[i - 1]], fits[[i]])
     c(statistic, df, chisq_p_value(statistic, df, on_boundary == 1), on_boundary)
   }, numeric(4))
@@ -66,7 +72,8 @@ wald_anova <- function(fit, vcov) {
   terms <- terms[lengths(terms) > 0]
   statistics <- vapply(terms, function(names) wald_statistic(fit, each_of(names), vcov = vcov), 1)
   table <- data.frame(
-    Df = lengths(terms), Chisq = statistics, `Pr(>Chisq)` = stats::pchisq(statistics, lengths(terms), lower.tail = FALSE),
+    Df = lengths(terms), Chisq = statistics,
+    `Pr(>Chisq)` = stats::pchisq(statistics, lengths(terms), lower.tail = FALSE),
     row.names = names(terms), check.names = FALSE
   )
   new_anova(table, "Wald tests of each term, given the others")
@@ -77,7 +84,9 @@ spans <- function(larger, smaller, name) {
   in_data_order <- function(fit, values) values[order(fit$panel$index$rows), , drop = FALSE]
   wide <- larger$panel$equations[[name]]
   narrow <- smaller$panel$equations[[name]]
-  same_rows <- setequal(larger$panel$index$rows, smaller$panel$index$rows) && identical(larger$panel$data, smaller$panel$data)
+  same_rows <- setequal(
+    larger$panel$index$rows, smaller$panel$index$rows
+  ) && identical(larger$panel$data, smaller$panel$data)
   arrange <- if (same_rows) in_data_order else function(fit, values) values
   wide <- arrange(larger, cbind(wide$offset, wide$x))
   narrow <- arrange(smaller, cbind(narrow$offset, narrow$x))

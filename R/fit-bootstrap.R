@@ -30,7 +30,9 @@ cluster_bootstrap <- function(fit, R = 200, statistic = NULL, level = 0.95) { # 
   statistic <- statistic %||% coef
   original <- statistic(fit)
   estimate <- statistic_values(original)
-  refits <- run_refits(seq_len(count), bootstrap_task, fit, statistic = statistic, size = length(estimate), what = "resample")
+  refits <- run_refits(
+    seq_len(count), bootstrap_task, fit, statistic = statistic, size = length(estimate), what = "resample"
+  )
   draws <- do.call(rbind, refits$values)
   labels <- if (is.data.frame(original)) {
     original[setdiff(names(original), c("estimate", "std.error", "conf.low", "conf.high"))]
@@ -68,7 +70,10 @@ vcov.jointpanel_bootstrap <- function(object, ...) stats::cov(attr(object, "draw
 print.jointpanel_bootstrap <- function(x, ...) {
   NextMethod()
   if (!is.null(attr(x, "draws"))) {
-    cat("Percentile intervals from ", count_of(nrow(attr(x, "draws")), "resample"), "; ", length(attr(x, "failures")), " failed.\n", sep = "")
+    cat(
+      "Percentile intervals from ", count_of(nrow(attr(x, "draws")), "resample"), "; ", length(attr(x, "failures")),
+      " failed.\n", sep = ""
+    )
   }
   invisible(x)
 }

@@ -33,7 +33,9 @@ compare_fits <- function(..., folds = 0, criterion = NULL) {
 
 # A given name, else the variable that held the fit, else its position.
 fit_labels <- function(fits, expressions) {
-  own <- vapply(seq_along(fits), function(i) if (is.name(expressions[[i]])) as.character(expressions[[i]]) else paste("fit", i), "")
+  own <- vapply(seq_along(fits), function(i) {
+    if (is.name(expressions[[i]])) as.character(expressions[[i]]) else paste("fit", i)
+  }, "")
   given <- names(fits) %||% character(length(fits))
   make.unique(ifelse(nzchar(given), given, own))
 }
@@ -50,7 +52,9 @@ rank_fits <- function(fits, labels, folds, criterion) {
   for (fit in fits) if (!is.null(fit$pseudo_likelihood)) require_likelihood(fit, "Ranking fits")
   criterion <- ranking_criterion(fits[[1]], folds, criterion)
   each <- function(measure) unname(vapply(fits, measure, 1))
-  penalised <- function(measure) if (is.null(pseudo_likelihood_reason(fits[[1]]))) each(measure) else rep(NA_real_, length(fits))
+  penalised <- function(measure) {
+    if (is.null(pseudo_likelihood_reason(fits[[1]]))) each(measure) else rep(NA_real_, length(fits))
+  }
   table <- list2DF(c(labels, list(
     logLik = each(function(fit) fit$loglik), df = each(function(fit) attr(logLik(fit), "df")),
     AIC = penalised(stats::AIC), BIC = penalised(stats::BIC)
@@ -62,11 +66,18 @@ rank_fits <- function(fits, labels, folds, criterion) {
   converged <- unname(vapply(fits, `[[`, NA, "converged"))
   sorted <- order(!converged, criterion_loss(table, criterion))
   tests <- vapply(sorted, function(i) {
-    if (i == sorted[1] || !converged[i]) c(NA_real_, NA_real_) else unlist(sw_test(fits[[sorted[1]]], fits[[i]])[c("statistic", "p.value")])
+    if (i == sorted[1] || !converged[i]) {
+      c(NA_real_, NA_real_)
+    } else {
+      unlist(sw_test(fits[[sorted[1]]], fits[[i]])[c("statistic", "p.value")])
+    }
   }, numeric(2))
   table <- cbind(table[sorted, ], statistic = tests[1, ], p.value = tests[2, ], converged = converged[sorted])
   rownames(table) <- NULL
-  structure(table, fits = stats::setNames(fits[sorted], table$model), criterion = criterion, class = c("jointpanel_ranking", "data.frame"))
+  structure(
+    table, fits = stats::setNames(fits[sorted], table$model), criterion = criterion,
+    class = c("jointpanel_ranking", "data.frame")
+  )
 }
 
 criterion_loss <- function(table, criterion) table[[criterion]] * if (criterion %in% c("AIC", "BIC")) 1 else -1

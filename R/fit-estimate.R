@@ -55,7 +55,8 @@ estimate_model <- function(model, start, fixed, weights, control, confirm = TRUE
   coefficients[names(fixed)] <- fixed
   list(
     coefficients = coefficients, parameters = parameters, constraints = model$constraints,
-    status = stats::setNames(result$status, parameters$name), binding = unique(model$constraints$meaning[result$active]),
+    status = stats::setNames(result$status, parameters$name),
+    binding = unique(model$constraints$meaning[result$active]),
     unit_loglik = check$loglik %||% result$point$loglik, iterations = iterations, stationary = result$converged,
     working = list(
       basis = model$basis, directions = result$directions, scores = result$point$scores, hessian = result$point$hessian
@@ -84,7 +85,9 @@ feasible_start <- function(model, u, held) {
   region <- search_region(model, u, held)
   broken <- function(u) drop(region$normals %*% u) < model$constraints$bound - 1e-9
   if (any(broken(u)) && !all(held)) u[!held] <- nearest_point(u[!held], region) %||% u[!held]
-  if (any(broken(u))) abort("range", "The fixed values break a constraint: ", model$constraints$meaning[broken(u)][1], ".")
+  if (any(broken(u))) {
+    abort("range", "The fixed values break a constraint: ", model$constraints$meaning[broken(u)][1], ".")
+  }
   u
 }
 

@@ -58,7 +58,9 @@ event_prob.jointpanel_fit <- function(fit, event, given = NULL, periods = c("eac
   average <- average_cases(panel, cases$case, by)
   probability <- cases$probability(panel)
   range <- c(if (question$copula == "difference") -1 else 0, 1)
-  report_quantity(fit, function(coefficients) average$mean(probability(coefficients)), average$labels, vcov, level, range)
+  report_quantity(
+    fit, function(coefficients) average$mean(probability(coefficients)), average$labels, vcov, level, range
+  )
 }
 
 event_question <- function(event, given = NULL, periods = "each", copula = "fitted") {
@@ -81,7 +83,9 @@ event_cases <- function(fit, panel, question) UseMethod("event_cases")
 event_truth <- function(event, outcomes, known) {
   unknown <- setdiff(all.vars(event), names(outcomes))
   unknown <- unknown[vapply(unknown, function(name) !is.atomic(get0(name, environment(event), ifnotfound = list())), NA)]
-  if (length(unknown) > 0) abort("event", "The event uses ", enumerate(unknown), ", but can name only ", enumerate(known, 12), ".")
+  if (length(unknown) > 0) {
+    abort("event", "The event uses ", enumerate(unknown), ", but can name only ", enumerate(known, 12), ".")
+  }
   holds <- function(...) {
     value <- with_context(eval(event[[2]], list(...), environment(event)), "event", "Could not evaluate the event")
     if (!(is.logical(value) || is.numeric(value)) || length(value) != 1 || !value %in% 0:1) {

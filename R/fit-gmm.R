@@ -13,7 +13,10 @@ gmm_model <- function(model, moments, u, fit, damped = integer()) {
   covariance[damped, damped] <- covariance[damped, damped] * (1 + 1 / sqrt(units))
   root <- pseudo_inverse_root(covariance)
   if (ncol(root) >= units - 1) {
-    abort("identification", "This estimator has ", ncol(first), " moments, too many for ", count_of(units, "independent unit"), ".")
+    abort(
+      "identification", "This estimator has ", ncol(first), " moments, too many for ",
+      count_of(units, "independent unit"), "."
+    )
   }
   model$evaluate <- function(u, weights, order, grid) {
     point <- moments(u, weights, grid)
@@ -22,7 +25,9 @@ gmm_model <- function(model, moments, u, fit, damped = integer()) {
     }
     whitened <- point$moments %*% root
     slope <- crossprod(root, point$jacobian)
-    point[c("value", "scores", "hessian")] <- list(-sum(crossprod(whitened, weights)^2) / 2, -whitened %*% slope, -crossprod(slope))
+    point[c("value", "scores", "hessian")] <- list(
+      -sum(crossprod(whitened, weights)^2) / 2, -whitened %*% slope, -crossprod(slope)
+    )
     point
   }
   model

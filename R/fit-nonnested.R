@@ -26,7 +26,9 @@
 vuong_test <- function(a, b, correction = c("none", "aic", "bic")) {
   name <- paste(deparse1(substitute(a), nlines = 1), "and", deparse1(substitute(b), nlines = 1))
   units <- unit_likelihoods(a, b)
-  penalty <- c(none = 0, aic = 1, bic = log(nobs(a)) / 2)[[check_choice(correction, c("none", "aic", "bic"), "correction")]]
+  penalty <- c(
+    none = 0, aic = 1, bic = log(nobs(a)) / 2
+  )[[check_choice(correction, c("none", "aic", "bic"), "correction")]]
   ratio <- units[, 1] - units[, 2]
   spread <- sum((ratio - mean(ratio))^2)
   gain <- sum(ratio) - penalty * (attr(logLik(a), "df") - attr(logLik(b), "df"))
@@ -34,7 +36,9 @@ vuong_test <- function(a, b, correction = c("none", "aic", "bic")) {
 
   # Under equivalent models the spread is a sum of chi-squared variables weighted by these squares.
   scores <- cbind(cluster_scores(a), cluster_scores(b))
-  eigenvalues <- eigen(crossprod(scores) %*% block_diagonal(list(a$working$bread, -b$working$bread)), only.values = TRUE)$values
+  eigenvalues <- eigen(
+    crossprod(scores) %*% block_diagonal(list(a$working$bread, -b$working$bread)), only.values = TRUE
+  )$values
   pretest <- new_htest(
     c(`n omega^2` = spread), if (spread > 1e-10) weighted_chisq_tail(spread, Re(eigenvalues)^2) else 1,
     "Vuong's variance test that the two models are equivalent", name
@@ -42,7 +46,8 @@ vuong_test <- function(a, b, correction = c("none", "aic", "bic")) {
   normal <- 2 * stats::pnorm(-abs(z))
   test <- new_htest(
     c(z = z), max(normal, pretest$p.value), "Vuong test, after its variance pretest", name,
-    alternative = "one model is closer to the truth (the first if z > 0)", variance_test = pretest, normal_p_value = normal
+    alternative = "one model is closer to the truth (the first if z > 0)", variance_test = pretest,
+    normal_p_value = normal
   )
   structure(test, class = c("jointpanel_vuong", "htest"))
 }
@@ -50,7 +55,9 @@ vuong_test <- function(a, b, correction = c("none", "aic", "bic")) {
 #' @export
 print.jointpanel_vuong <- function(x, ...) {
   NextMethod()
-  cat("Pretest that the models are equivalent: p-value ", format.pval(x$variance_test$p.value, 3, 1e-7), "\n\n", sep = "")
+  cat(
+    "Pretest that the models are equivalent: p-value ", format.pval(x$variance_test$p.value, 3, 1e-7), "\n\n", sep = ""
+  )
   invisible(x)
 }
 

@@ -76,7 +76,10 @@ boundary_notes <- function(fit) {
       "%s is on the boundary of its range, at %s, so it has no standard error or Wald interval.",
       names(values)[boundary], values[boundary]
     ),
-    sprintf("%s has no effect on the likelihood at that boundary, and is not estimated.", names(values)[fit$status == "unidentified"]),
+    sprintf(
+      "%s has no effect on the likelihood at that boundary, and is not estimated.",
+      names(values)[fit$status == "unidentified"]
+    ),
     sprintf("A constraint binds at the estimate: %s. Standard errors take it as given.", fit$binding),
     if (length(fit$fixed) > 0) paste0("Held fixed: ", enumerate(names(fit$fixed), Inf, ""), ".")
   )

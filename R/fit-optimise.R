@@ -10,7 +10,9 @@ maximise <- function(objective, start, region, control, size) {
   point <- objective(start)
   if (is.null(point)) abort("start", "The likelihood is zero or undefined at the starting or fixed values.")
   if (length(start) == 0) {
-    return(list(estimate = start, point = point, iterations = 0L, converged = TRUE, active = logical(length(region$bound))))
+    return(
+      list(estimate = start, point = point, iterations = 0L, converged = TRUE, active = logical(length(region$bound)))
+    )
   }
   iterations <- 0L
   if (length(region$bound) == 0 && control$maxit > 0) {
@@ -41,7 +43,10 @@ remember_last <- function(objective) {
 region_walls <- function(region) {
   identity <- diag(length(region$lower))
   bounds <- c(region$bound, region$lower, -region$upper)
-  list(normals = rbind(region$matrix, identity, -identity)[is.finite(bounds), , drop = FALSE], bounds = bounds[is.finite(bounds)])
+  list(
+    normals = rbind(region$matrix, identity, -identity)[is.finite(bounds), , drop = FALSE],
+    bounds = bounds[is.finite(bounds)]
+  )
 }
 
 # Minimises `x' curvature x / 2 - gradient' x` within the walls; NULL if nothing is within them.

@@ -45,7 +45,8 @@ check_parameter_values <- function(values, argument, parameters) {
   outside <- which(values < parameters$lower[place] | values > parameters$upper[place])[1]
   if (!is.na(outside)) {
     abort(
-      "range", "`", argument, "` gives `", names(values)[outside], "` the value ", values[outside], ", but in this model ",
+      "range", "`", argument, "` gives `", names(values)[outside], "` the value ", values[outside],
+      ", but in this model ",
       "it must lie between ", parameters$lower[place[outside]], " and ", parameters$upper[place[outside]], "."
     )
   }

@@ -10,7 +10,10 @@ dot_plot_frame <- function(labels, limits, options) {
   restore <- graphics::par(mai = margins)
   at <- rev(seq_along(labels))
   defaults <- list(x = NA, type = "n", xlim = limits, ylim = c(0.5, length(labels) + 0.5), yaxt = "n", ylab = "")
-  do.call(graphics::plot.default, utils::modifyList(defaults, options[!duplicated(names(options), fromLast = TRUE)]), quote = TRUE)
+  do.call(
+    graphics::plot.default, utils::modifyList(defaults, options[!duplicated(names(options), fromLast = TRUE)]),
+    quote = TRUE
+  )
   graphics::axis(2, at, labels, las = 1, tick = FALSE, gap.axis = -1)
   graphics::abline(h = at, col = "grey90")
   structure(at, restore = restore)
@@ -30,7 +33,9 @@ plot.jointpanel_ranking <- function(x, ...) {
   loss <- criterion_loss(x, criterion)
   distance <- loss - loss[1]
   name <- c(AIC = "AIC", BIC = "BIC", cv = "cross-validated log-likelihood", logLik = "log-likelihood")[[criterion]]
-  at <- dot_plot_frame(x$model, range(distance, na.rm = TRUE), list(xlab = paste("Distance from the best in", name), ...))
+  at <- dot_plot_frame(
+    x$model, range(distance, na.rm = TRUE), list(xlab = paste("Distance from the best in", name), ...)
+  )
   on.exit(graphics::par(attr(at, "restore")))
   worse <- (x$p.value < 0.05) %in% TRUE
   graphics::points(distance, at, pch = ifelse(worse, 1, 16), col = plot_colours[worse + 1], cex = 1.2)

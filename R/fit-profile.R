@@ -2,7 +2,9 @@
 
 require_likelihood <- function(fit, what) {
   reason <- pseudo_likelihood_reason(fit)
-  if (!is.null(reason)) abort("unsupported", what, " needs a maximised likelihood, which this fit's is not: ", reason, ".")
+  if (!is.null(reason)) {
+    abort("unsupported", what, " needs a maximised likelihood, which this fit's is not: ", reason, ".")
+  }
 }
 
 profile_limits <- function(fit, chosen, level, ...) {
@@ -12,7 +14,9 @@ profile_limits <- function(fit, chosen, level, ...) {
   estimated <- which(fit$status[chosen] %in% c("free", "boundary"))
   ends <- Map(list, name = rep(chosen[estimated], 2), side = rep(c(-1, 1), each = length(estimated)))
   if (length(ends) > 0) {
-    found <- run_refits(unname(ends), profile_task, fit, critical = stats::qnorm((1 + level) / 2), what = "profile limit")
+    found <- run_refits(
+      unname(ends), profile_task, fit, critical = stats::qnorm((1 + level) / 2), what = "profile limit"
+    )
     limits[estimated, ] <- vapply(found$values, function(value) value %||% NA_real_, 1)
   }
   limits
@@ -31,7 +35,9 @@ profile_task <- function(end, fit, critical) {
       return(10)
     }
     if (!refit$stationary || isFALSE(refit$integration$accurate)) converged_or_abort(refit)
-    if (refit$loglik > fit$loglik + 1e-3) abort("convergence", "`", name, "` = ", signif(value, 4), " has a higher likelihood than the fit.")
+    if (refit$loglik > fit$loglik + 1e-3) {
+      abort("convergence", "`", name, "` = ", signif(value, 4), " has a higher likelihood than the fit.")
+    }
     sqrt(2 * max(fit$loglik - refit$loglik, 0)) - critical
   }
   error <- sqrt(sum(covariance_root(fit, "model")[name, ]^2))

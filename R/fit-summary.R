@@ -30,7 +30,9 @@ summary.jointpanel_fit <- function(object, type = NULL, cluster = NULL, adjust =
   structure(
     list(
       title = description$title, call = object$call, facts = facts,
-      coefficients = cbind(Estimate = coef(object), `Std. Error` = error, `z value` = z, `Pr(>|z|)` = 2 * stats::pnorm(-abs(z))),
+      coefficients = cbind(
+        Estimate = coef(object), `Std. Error` = error, `z value` = z, `Pr(>|z|)` = 2 * stats::pnorm(-abs(z))
+      ),
       criterion = describe_criterion(object), numerics = describe_numerics(object), converged = object$converged,
       notes = c(convergence_problems(object), object$notes, boundary_notes(object))
     ),
@@ -39,7 +41,9 @@ summary.jointpanel_fit <- function(object, type = NULL, cluster = NULL, adjust =
 }
 
 describe_step <- function(step) {
-  if (!is.null(step)) paste("one step is", if (is.null(step$unit)) format(step$step) else count_of(step$step, step$unit))
+  if (!is.null(step)) {
+    paste("one step is", if (is.null(step$unit)) format(step$step) else count_of(step$step, step$unit))
+  }
 }
 
 describe_weights <- function(columns) {
@@ -56,13 +60,17 @@ describe_criterion <- function(fit) {
   number <- function(value) formatC(value, format = "f", digits = 2, big.mark = ",")
   paste0(
     "Log-likelihood ", number(fit$loglik), " with ", count_of(sum(fit$status != "fixed"), "estimated parameter"),
-    if (is.null(pseudo_likelihood_reason(fit))) paste0("; AIC ", number(stats::AIC(fit)), ", BIC ", number(stats::BIC(fit)))
+    if (is.null(pseudo_likelihood_reason(fit))) {
+      paste0("; AIC ", number(stats::AIC(fit)), ", BIC ", number(stats::BIC(fit)))
+    }
   )
 }
 
 describe_numerics <- function(fit) {
   c(
-    if (fit$converged && any(fit$status != "fixed")) paste0("Converged in ", count_of(fit$iterations, "iteration"), "."),
+    if (fit$converged && any(fit$status != "fixed")) {
+      paste0("Converged in ", count_of(fit$iterations, "iteration"), ".")
+    },
     if (isTRUE(fit$integration$accurate)) {
       sprintf(
         "Integrated on %d nodes; a finer grid moves a unit's log-likelihood by %.0e on average.",

@@ -15,7 +15,10 @@ chisq_p_value <- function(statistic, df, on_boundary = FALSE) {
 wald_statistic <- function(fit, restrictions, null = 0, vcov = NULL) {
   names <- colnames(restrictions)
   if (any(fit$status[names] != "free")) {
-    abort("unsupported", "A Wald test needs an estimate inside its range, unlike ", enumerate(names[fit$status[names] != "free"]), ".")
+    abort(
+      "unsupported", "A Wald test needs an estimate inside its range, unlike ",
+      enumerate(names[fit$status[names] != "free"]), "."
+    )
   }
   root <- requested_root(fit, if (!isFALSE(vcov)) vcov)
   root <- restrictions %*% root[match(names, names(coef(fit))), , drop = FALSE]
@@ -32,7 +35,9 @@ each_of <- function(names) structure(diag(length(names)), dimnames = list(NULL, 
 # Twice the gain in log-likelihood; what is within the error of integration counts as none.
 likelihood_ratio <- function(smaller, larger) {
   statistic <- 2 * (larger$loglik - smaller$loglik)
-  if (statistic < -1e-2) abort("convergence", "The larger model has the lower likelihood, so it has not reached its maximum.")
+  if (statistic < -1e-2) {
+    abort("convergence", "The larger model has the lower likelihood, so it has not reached its maximum.")
+  }
   if (statistic < 1e-6) 0 else statistic
 }
 
@@ -51,7 +56,9 @@ sample_signature.jointpanel_fit <- function(fit) {
 check_same_sample <- function(fits) {
   signatures <- lapply(fits, sample_signature)
   for (other in signatures[-1]) {
-    differs <- !mapply(function(a, b) isTRUE(all.equal(a, b, tolerance = 1e-12)), signatures[[1]], other[names(signatures[[1]])])
+    differs <- !mapply(
+      function(a, b) isTRUE(all.equal(a, b, tolerance = 1e-12)), signatures[[1]], other[names(signatures[[1]])]
+    )
     if (any(differs)) {
       abort(
         "sample", "The fits use different samples (their ", names(which(differs))[1], " differ; ",

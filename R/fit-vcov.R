@@ -70,7 +70,11 @@ matrix_root <- function(covariance) {
 # Scores in the working basis whose cross-product is the meat of the sandwich.
 cluster_scores <- function(fit, cluster = NULL) {
   scores <- fit$working$scores * fit$panel$weights
-  if (is.null(cluster)) scores * sqrt(unit_counts(fit)) else rowsum(scores * unit_counts(fit), unit_groups(fit, cluster))
+  if (is.null(cluster)) {
+    scores * sqrt(unit_counts(fit))
+  } else {
+    rowsum(scores * unit_counts(fit), unit_groups(fit, cluster))
+  }
 }
 
 unit_groups <- function(fit, cluster, argument = "cluster") {
@@ -84,18 +88,26 @@ unit_groups <- function(fit, cluster, argument = "cluster") {
     pull_column(panel$data, column_name(cluster, argument), argument)[rows]
   }
   if (anyNA(values)) abort("missing", "`", argument, "` has missing values in the sample.")
-  groups <- constant_within(encode(values)$code, panel$index$unit[panel$index$person], paste0("`", argument, "`"), "independent unit")
+  groups <- constant_within(
+    encode(values)$code, panel$index$unit[panel$index$person], paste0("`", argument, "`"), "independent unit"
+  )
   if (max(groups) < 2) abort("identification", "`", argument, "` must have at least two values.")
   groups
 }
 
 describe_covariance <- function(fit, type = NULL, cluster = NULL) {
   columns <- fit$panel$columns
-  unit <- if (is.null(cluster)) columns$cluster %||% columns$id else if (length(cluster) <= 2) column_name(cluster, "cluster")
+  unit <- if (is.null(cluster)) {
+    columns$cluster %||% columns$id
+  } else {
+    if (length(cluster) <= 2) column_name(cluster, "cluster")
+  }
   switch(covariance_type(fit, type, cluster),
     model = "model-based (observed information)",
     opg = "outer product of the scores",
-    robust = paste0("robust", if (!is.null(unit)) paste(", clustered by", unit) else if (!is.null(cluster)) ", clustered")
+    robust = paste0(
+      "robust", if (!is.null(unit)) paste(", clustered by", unit) else if (!is.null(cluster)) ", clustered"
+    )
   )
 }
 

@@ -10,31 +10,45 @@ model_variables <- function(fitted) {
 # `fitted` is the fit's panel, `panel` the one to change, and `chosen` the rows of its data that change.
 variable_contrasts <- function(fitted, panel, variables, chosen = rep(TRUE, nrow(panel$data))) {
   available <- model_variables(fitted)
-  requests <- if (is.list(variables)) variables else lapply(stats::setNames(nm = variables %||% available), function(name) NULL)
-  if (length(requests) == 0 || is.null(names(requests)) || !all(names(requests) %in% available)) {
-    abort("argument", "`variables` must name variables of the model", if (length(available) > 0) paste0(": ", enumerate(available, 20)), ".")
+  requests <- if (is.list(variables)) {
+    variables
+  } else {
+    lapply(stats::setNames(nm = variables %||% available), function(name) NULL)
   }
-  contrasts <- Map(function(name, pair) {
-    current <- pull_column(panel$data, name, "variables")
-    changed <- function(values) {
-      column <- if (is.factor(current)) as.character(current) else current
-      column[chosen & !is.na(column)] <- rep_len(values, length(column))[chosen & !is.na(column)]
-      with_variable(fitted, panel, name, if (is.factor(current)) factor(column, union(levels(current), column)) else column)
-    }
-    if (!is.null(pair) && (!is.atomic(pair) || length(pair) != 2 || anyNA(pair))) {
-      abort("argument", "Give `", name, "` two values in `variables`.")
-    }
-    levels <- if (is.null(pair)) discrete_values(fitted, name) else if (is.factor(pair)) as.character(pair) else pair
-    if (is.null(levels)) {
-      spread <- stats::sd(fitted$data[[name]][fitted$index$rows])
-      return(stats::setNames(list(derivative_contrast(changed, current, spread, name)), name))
-    }
-    base <- changed(levels[1])
-    plain <- !is.null(pair) || is.logical(levels) || identical(as.character(levels), c("0", "1")) && is.numeric(levels)
-    differences <- lapply(levels[-1], function(level) list(from = base, to = changed(level), distance = 1))
-    stats::setNames(differences, if (plain) name else sprintf("%s%s", name, levels[-1]))
-  }, names(requests), requests)
-  unlist(unname(contrasts), recursive = FALSE)
+  if (length(requests) == 0 || is.null(names(requests)) || !all(names(requests) %in% available)) {
+    abort(
+      "argument", "`variables` must name variables of the model",
+      if (length(available) > 0) paste0(": ", enumerate(available, 20)), "."
+    )
+  }
+  unlist(
+    unname(Map(contrasts_of, names(requests), requests, list(fitted), list(panel), list(chosen))), recursive = FALSE
+  )
+}
+
+contrasts_of <- function(name, pair, fitted, panel, chosen) {
+  if (!is.null(pair) && (!is.atomic(pair) || length(pair) != 2 || anyNA(pair))) {
+    abort("argument", "Give `", name, "` two values in `variables`.")
+  }
+  current <- pull_column(panel$data, name, "variables")
+  changed <- function(values) with_variable(fitted, panel, name, replace_values(current, chosen, values))
+  levels <- if (is.factor(pair)) as.character(pair) else pair %||% discrete_values(fitted, name)
+  if (is.null(levels)) {
+    spread <- stats::sd(fitted$data[[name]][fitted$index$rows])
+    return(stats::setNames(list(derivative_contrast(changed, current, spread, name)), name))
+  }
+  base <- changed(levels[1])
+  binary <- !is.character(levels) && all(levels %in% 0:1)
+  differences <- lapply(levels[-1], function(level) list(from = base, to = changed(level), distance = 1))
+  stats::setNames(
+    differences, if (binary || !is.null(pair)) rep(name, length(differences)) else sprintf("%s%s", name, levels[-1])
+  )
+}
+
+replace_values <- function(column, chosen, values) {
+  if (is.factor(column)) levels(column) <- union(levels(column), values)
+  chosen <- chosen & !is.na(column)
+  replace(column, chosen, if (length(values) == 1) values else values[chosen])
 }
 
 with_variable <- function(fitted, panel, name, values) {
@@ -44,7 +58,9 @@ with_variable <- function(fitted, panel, name, values) {
   frames <- equation_frames(fitted, equations, data, keyed = panel$data)
   built <- Map(rebuild_equation, equations, frames, list(panel$index$rows))
   current <- pooled_columns(panel$equations)
-  panel$equations <- fitted_columns(fitted, built, current[, colnames(current) %in% colnames(fitted$mundlak$means), drop = FALSE])
+  panel$equations <- fitted_columns(
+    fitted, built, current[, colnames(current) %in% colnames(fitted$mundlak$means), drop = FALSE]
+  )
   panel
 }
 
@@ -76,7 +92,10 @@ derivative_contrast <- function(changed, current, spread, name) {
   centre <- columns(changed(current))
   for (step in max(spread, 1e-100) * 10^-(4:9)) {
     # A step can leave the domain of a term such as log(x); the next one is shorter.
-    sides <- tryCatch(suppressWarnings(lapply(c(-step, step), function(by) changed(current + by))), jointpanel_error_data = function(e) NULL)
+    sides <- tryCatch(
+      suppressWarnings(lapply(c(-step, step), function(by) changed(current + by))),
+      jointpanel_error_data = function(e) NULL
+    )
     if (is.null(sides)) next
     down <- centre - columns(sides[[1]])
     up <- columns(sides[[2]]) - centre

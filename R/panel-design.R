@@ -54,7 +54,9 @@ build_matrix <- function(terms, frame, contrasts = NULL) {
 }
 
 check_finite_columns <- function(x) {
-  if (!all(is.finite(colSums(x)))) abort("data", "Infinite values in ", enumerate(colnames(x)[!is.finite(colSums(x))]), ".")
+  if (!all(is.finite(colSums(x)))) {
+    abort("data", "Infinite values in ", enumerate(colnames(x)[!is.finite(colSums(x))]), ".")
+  }
 }
 
 frame_offset <- function(frame) as.vector(stats::model.offset(frame) %||% numeric(nrow(frame)))
@@ -85,14 +87,20 @@ rebuild_equation <- function(equation, frame, rows) {
   for (name in names(equation$levels)) {
     values <- as.character(frame[[name]])
     unseen <- setdiff(values, equation$levels[[name]])
-    if (length(unseen) > 0) abort("level", "`", name, "` has levels that the fit has not seen: ", enumerate(unseen), ".")
+    if (length(unseen) > 0) {
+      abort("level", "`", name, "` has levels that the fit has not seen: ", enumerate(unseen), ".")
+    }
     frame[[name]] <- factor(values, equation$levels[[name]])
   }
   expected <- attr(equation$terms, "dataClasses")
   outcome <- names(expected)[attr(equation$terms, "response")]
   expected <- expected[setdiff(names(expected), c(outcome, names(equation$levels)))]
-  if (length(rows) > 0) with_context(stats::.checkMFClasses(expected, frame), "data", "The new data do not match the fit")
-  list(x = build_matrix(terms, frame, equation$contrasts), offset = frame_offset(frame), response = frame_response(frame))
+  if (length(rows) > 0) {
+    with_context(stats::.checkMFClasses(expected, frame), "data", "The new data do not match the fit")
+  }
+  list(
+    x = build_matrix(terms, frame, equation$contrasts), offset = frame_offset(frame), response = frame_response(frame)
+  )
 }
 
 # Drops, by name, the columns that earlier ones determine.

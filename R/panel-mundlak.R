@@ -33,7 +33,9 @@ mundlak_means <- function(sources, person, requested) {
   if (requested && length(constant) > 0) {
     inform("mundlak", "No Mundlak mean for what is constant within every unit: ", enumerate(constant, Inf), ".")
   }
-  list(sources = names(sources), columns = colnames(x)[varying], means = person_means(x[, varying, drop = FALSE], person))
+  list(
+    sources = names(sources), columns = colnames(x)[varying], means = person_means(x[, varying, drop = FALSE], person)
+  )
 }
 
 # Means for the persons of new data. A column named like the mean comes first; then a person of the

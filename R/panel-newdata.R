@@ -38,13 +38,17 @@ averaging_panel <- function(panel, newdata, keys, ...) {
   target <- target_panel(panel, newdata, c(keys, "weights", "frequency"), ...)
   lost <- nrow(target$data) - length(target$index$rows)
   if (length(target$index$rows) == 0) abort("data", "`newdata` has no complete row.")
-  if (!is.null(newdata) && lost > 0) inform("dropped", "Left out ", count_of(lost, "row"), " of `newdata` with missing values or zero weight.")
+  if (!is.null(newdata) && lost > 0) {
+    inform("dropped", "Left out ", count_of(lost, "row"), " of `newdata` with missing values or zero weight.")
+  }
   target
 }
 
 # Lags follow the keys of `keyed`, which stay put when `data` is a counterfactual.
 equation_frames <- function(panel, equations, data, outcomes = FALSE, keyed = data) {
-  terms <- lapply(equations, function(equation) if (outcomes) equation$terms else stats::delete.response(equation$terms))
+  terms <- lapply(equations, function(equation) {
+    if (outcomes) equation$terms else stats::delete.response(equation$terms)
+  })
   lag <- if (uses_lag(terms)) lag_operator(keyed, panel$columns, panel$time_step$step)$lag
   lapply(terms, full_frame, data = data, lag = lag)
 }

@@ -15,7 +15,11 @@ binary_outcome <- function(values, name) {
 # The outcome of new data, in the coding that the fit found.
 recode_outcome <- function(outcome, values) {
   y <- match(as.character(values), as.character(outcome$values)) - 1L
-  if (anyNA(y)) abort("outcome", "`", outcome$name, "` has values that the fit has not seen: ", enumerate(unique(values[is.na(y)])), ".")
+  if (anyNA(y)) {
+    abort(
+      "outcome", "`", outcome$name, "` has values that the fit has not seen: ", enumerate(unique(values[is.na(y)])), "."
+    )
+  }
   replace(outcome, "y", list(y))
 }
 

@@ -23,7 +23,9 @@ expect_exact_derivatives <- function(fit, at = coef(fit), tolerance = 1e-6) {
   evaluate <- function(u, order) model$evaluate(u, weights, order, list(refine = 1.2, max_nodes = 2000))
   u <- to_working(model, at)
   exact <- evaluate(u, 2)
-  sides <- lapply(seq_along(u), function(j) lapply(c(-2, -1, 1, 2), function(k) evaluate(replace(u, j, u[j] + k * 5e-4), 1)))
+  sides <- lapply(seq_along(u), function(j) {
+    lapply(c(-2, -1, 1, 2), function(k) evaluate(replace(u, j, u[j] + k * 5e-4), 1))
+  })
   difference <- function(part) {
     sapply(sides, function(points) drop(sapply(points, part) %*% c(1, -8, 8, -1)) / (12 * 5e-4))
   }

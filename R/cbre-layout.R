@@ -61,6 +61,19 @@ likelihood_layout <- function(panel, y, copula) {
   )
 }
 
+# Neighbours are evaluated together: pairs gain from sharing a member, and larger clusters from having
+# alike outcomes, which keep the same few nodes of the common factor in play.
+evaluation_order <- function(layout) {
+  core <- layout$core
+  ends <- core$cluster_start + 1
+  likeness <- core$slot_member[ends[-length(ends)]]
+  if (any(layout$sizes > 2)) {
+    balance <- diff(c(0, cumsum(core$entry_code))[core$member_start + 1])
+    likeness[layout$sizes > 2] <- diff(c(0, cumsum(balance[core$slot_member + 1]))[ends])[layout$sizes > 2]
+  }
+  order(layout$sizes, likeness)
+}
+
 # The same members, each as a cluster of its own.
 members_alone <- function(layout) {
   count <- nrow(layout$scale)

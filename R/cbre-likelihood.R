@@ -45,8 +45,7 @@ layout_model <- function(fit, layout, held) {
   working <- layout
   working[c(slopes = "x", scale = "scale", dependence = "dependence")[names(designs)]] <- Map(`%*%`, designs, bases)
   design <- design_job(fit, working)
-  first_member <- layout$core$slot_member[layout$core$cluster_start[seq_along(layout$sizes)] + 1]
-  queue <- order(layout$sizes, first_member)
+  queue <- evaluation_order(layout)
   list(
     parameters = table, integrated = TRUE,
     constraints = stack_constraints(

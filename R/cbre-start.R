@@ -39,10 +39,12 @@ marginal_start <- function(fit, pooled, given) {
     scale <- if (fit$covariates[["scale"]]) constant_index(fit$layout$scale, log(sigma)) else sigma
     replace(stats::setNames(c(slopes, scale), model$parameters$name), names(given), given)
   }
-  sigmas <- if ("(sigma)" %in% names(given)) given[["(sigma)"]] else 0.75 * 1.6^(0:8)
+  sigmas <- if ("(sigma)" %in% names(given)) given[["(sigma)"]] else 2^(0:5)
   start <- climb(model, lapply(sigmas, candidate), fit)
-  rough <- utils::modifyList(fit$control, list(tolerance = 1e-2, maxit = 20))
-  start <- estimate_model(model, start, given, estimation_weights(fit), rough, confirm = FALSE)$coefficients
+  u <- working_start(model, start, given)
+  start <- from_working(
+    model, maximise_roughly(model, u, names(start) %in% names(given), estimation_weights(fit), fit$control)$u
+  )
   # At sigma = 0 the likelihood is flat in every copula, so the search could not leave.
   if (isTRUE(start["(sigma)"] < 0.3) && !"(sigma)" %in% names(given)) start[["(sigma)"]] <- 0.3
   start
@@ -57,10 +59,9 @@ climb <- function(model, candidates, fit) {
     return(candidates[[1]])
   }
   weights <- estimation_weights(fit)
-  grid <- utils::modifyList(first_grid(fit$control), list(refine = 0.6))
   best <- list(value = -Inf, values = candidates[[1]])
   for (values in candidates) {
-    point <- model$evaluate(to_working(model, values), weights, 0, grid)
+    point <- model$evaluate(to_working(model, values), weights, 0, coarse_grid(fit$control))
     value <- if (is.null(point)) -Inf else sum(weights * point$loglik)
     if (isTRUE(value < best$value)) break
     if (isTRUE(value > best$value)) best <- list(value = value, values = values)

@@ -84,10 +84,8 @@ spans <- function(larger, smaller, name) {
   in_data_order <- function(fit, values) values[order(fit$panel$index$rows), , drop = FALSE]
   wide <- larger$panel$equations[[name]]
   narrow <- smaller$panel$equations[[name]]
-  same_rows <- setequal(
-    larger$panel$index$rows, smaller$panel$index$rows
-  ) && identical(larger$panel$data, smaller$panel$data)
-  arrange <- if (same_rows) in_data_order else function(fit, values) values
+  # Rows are sorted by the keys that each fit was given, which may differ; the same data settle it.
+  arrange <- if (identical(larger$panel$data, smaller$panel$data)) in_data_order else function(fit, values) values
   wide <- arrange(larger, cbind(wide$offset, wide$x))
   narrow <- arrange(smaller, cbind(narrow$offset, narrow$x))
   narrow[, 1] <- narrow[, 1] - wide[, 1]

@@ -33,7 +33,10 @@ within_range <- function(fit) {
 }
 
 # What `predict()` returns, from a function that gives a value (or matrix row) for each row of `panel`.
-predict_rows <- function(fit, panel, predictions, with_errors) {
+predict_rows <- function(fit, panel, predictions, with_errors) UseMethod("predict_rows")
+
+#' @export
+predict_rows.jointpanel_fit <- function(fit, panel, predictions, with_errors) {
   values <- predictions(coef(fit))
   if (!check_flag(with_errors, "se.fit")) {
     return(in_caller_order(panel, values))

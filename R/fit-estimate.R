@@ -36,17 +36,22 @@ to_working <- function(model, values) {
 from_working <- function(model, u) stats::setNames(drop(model$basis %*% u), model$parameters$name)
 
 # Maximises, settles what lies on a boundary, and confirms the integration on a finer grid.
-estimate_model <- function(model, start, fixed, weights, control, confirm = TRUE) {
+estimate_model <- function(model, start, fixed, weights, control) {
   parameters <- model$parameters
-  start <- pmin(pmax(start[parameters$name], search_lower(parameters)), search_upper(parameters))
-  start[names(fixed)] <- fixed
-  u <- feasible_start(model, to_working(model, start), parameters$name %in% names(fixed))
+  u <- working_start(model, start, fixed)
   grid <- first_grid(control)
+  held <- parameters$name %in% names(fixed)
   iterations <- 0L
+  if (model$integrated && !all(held)) {
+    result <- maximise_roughly(model, u, held, weights, control)
+    u <- result$u
+    iterations <- result$iterations
+    control$near <- result$converged
+  }
   for (attempt in 1:5) {
-    result <- maximise_to_boundary(model, u, parameters$name %in% names(fixed), weights, grid, control)
+    result <- maximise_to_boundary(model, u, held, weights, grid, control)
     iterations <- iterations + result$iterations
-    check <- if (confirm && model$integrated) confirm_grid(model, result, weights, grid, control)
+    check <- if (model$integrated) confirm_grid(model, result, weights, grid, control)
     if (!isTRUE(check$can_improve)) break
     grid$refine <- 1.5 * grid$refine
     u <- result$unsnapped
@@ -65,6 +70,14 @@ estimate_model <- function(model, start, fixed, weights, control, confirm = TRUE
   )
 }
 
+# Most of the way is covered on a coarse grid, at a fraction of the cost.
+maximise_roughly <- function(model, u, held, weights, control) {
+  rough <- replace(control, c("tolerance", "maxit"), list(0.1, ceiling(control$maxit / 4)))
+  maximise_free(model, u, held, weights, coarse_grid(control), rough)
+}
+
+coarse_grid <- function(control) list(refine = 0.55 * control$refine, max_nodes = control$max_nodes)
+
 search_lower <- function(parameters) parameters$lower + parameters$lower_margin
 
 search_upper <- function(parameters) parameters$upper - parameters$upper_margin
@@ -80,8 +93,12 @@ search_region <- function(model, u, held) {
   )
 }
 
-# The nearest point to `u` that meets the constraints.
-feasible_start <- function(model, u, held) {
+# The nearest point to `start` that has the fixed values and meets the bounds and constraints.
+working_start <- function(model, start, fixed) {
+  parameters <- model$parameters
+  start <- pmin(pmax(start[parameters$name], search_lower(parameters)), search_upper(parameters))
+  u <- to_working(model, replace(start, names(fixed), fixed))
+  held <- parameters$name %in% names(fixed)
   region <- search_region(model, u, held)
   broken <- function(u) drop(region$normals %*% u) < model$constraints$bound - 1e-9
   if (any(broken(u)) && !all(held)) u[!held] <- nearest_point(u[!held], region) %||% u[!held]

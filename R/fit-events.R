@@ -82,7 +82,7 @@ event_cases <- function(fit, panel, question) UseMethod("event_cases")
 # all() and sum() mean what they say.
 event_truth <- function(event, outcomes, known) {
   unknown <- setdiff(all.vars(event), names(outcomes))
-  unknown <- unknown[vapply(unknown, function(name) !is.atomic(get0(name, environment(event), ifnotfound = list())), NA)]
+  unknown <- Filter(function(name) !is.atomic(get0(name, environment(event), ifnotfound = list())), unknown)
   if (length(unknown) > 0) {
     abort("event", "The event uses ", enumerate(unknown), ", but can name only ", enumerate(known, 12), ".")
   }

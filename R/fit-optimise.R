@@ -4,7 +4,8 @@
 # `region` holds `lower`, `upper`, and the constraints `matrix %*% u >= bound`.
 
 # nlminb()'s trust region gets close; Newton steps on a quadratic programme then finish, because they
-# also respect the linear constraints and stop on a criterion in standard errors.
+# also respect the linear constraints and stop on a criterion in standard errors. `control$near`
+# says that the start is close already.
 maximise <- function(objective, start, region, control, size) {
   objective <- remember_last(objective)
   point <- objective(start)
@@ -15,14 +16,17 @@ maximise <- function(objective, start, region, control, size) {
     )
   }
   iterations <- 0L
-  if (length(region$bound) == 0 && control$maxit > 0) {
+  if (length(region$bound) == 0 && control$maxit > 0 && !isTRUE(control$near)) {
     search <- stats::nlminb(
       start,
       function(u) -(objective(u)$value %||% -Inf),
       function(u) -(objective(u)$gradient %||% numeric(length(u))),
       function(u) -(objective(u)$hessian %||% -diag(length(u))),
       scale = sqrt(pmax(abs(diag(point$hessian)) / size, 1e-4)), lower = region$lower, upper = region$upper,
-      control = list(iter.max = ceiling(control$maxit / 2), eval.max = control$maxit + 5, rel.tol = 1e-7)
+      control = list(
+        iter.max = ceiling(control$maxit / 2), eval.max = control$maxit + 5,
+        rel.tol = min(max(control$tolerance, 1) / (1 + abs(point$value)), 0.01)
+      )
     )
     if (all(is.finite(search$par)) && !is.null(objective(search$par))) start <- search$par
     iterations <- search$iterations

@@ -30,7 +30,11 @@ estimate_table <- function(labels, estimate, error, level, range = c(-Inf, Inf))
   list2DF(c(as.list(labels), lapply(columns, function(column) rep_len(unname(column), length(estimate)))))
 }
 
-report_quantity <- function(fit, quantity, labels, vcov, level, range = c(-Inf, Inf)) {
+# The table of `quantity(coefficients)`, with whatever measure of uncertainty the fit has.
+report_quantity <- function(fit, quantity, labels, vcov, level, range = c(-Inf, Inf)) UseMethod("report_quantity")
+
+#' @export
+report_quantity.jointpanel_fit <- function(fit, quantity, labels, vcov, level, range = c(-Inf, Inf)) {
   check_between(level, "level", 0, 1)
   root <- requested_root(fit, vcov)
   error <- if (is.null(root)) NA_real_ else delta_errors(quantity, coef(fit), root, within_range(fit))

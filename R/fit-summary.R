@@ -56,10 +56,15 @@ pseudo_likelihood_reason <- function(fit) {
   fit$pseudo_likelihood %||% if (!is.null(fit$panel$columns$weights)) "it has sampling weights"
 }
 
+# A fit with no likelihood states its own `criterion`, and one with a special likelihood its name.
 describe_criterion <- function(fit) {
+  if (!is.null(fit$criterion)) {
+    return(fit$criterion)
+  }
   number <- function(value) formatC(value, format = "f", digits = 2, big.mark = ",")
   paste0(
-    "Log-likelihood ", number(fit$loglik), " with ", count_of(sum(fit$status != "fixed"), "estimated parameter"),
+    fit$likelihood_name %||% "Log-likelihood", " ", number(fit$loglik), " with ",
+    count_of(sum(fit$status != "fixed"), "estimated parameter"),
     if (is.null(pseudo_likelihood_reason(fit))) {
       paste0("; AIC ", number(stats::AIC(fit)), ", BIC ", number(stats::BIC(fit)))
     }

@@ -54,9 +54,8 @@ build_matrix <- function(terms, frame, contrasts = NULL) {
 }
 
 check_finite_columns <- function(x) {
-  if (!all(is.finite(colSums(x)))) {
-    abort("data", "Infinite values in ", enumerate(colnames(x)[!is.finite(colSums(x))]), ".")
-  }
+  broken <- !is.finite(crossprod(x, rep(1, nrow(x))))
+  if (any(broken)) abort("data", "Infinite values in ", enumerate(colnames(x)[broken]), ".")
 }
 
 frame_offset <- function(frame) as.vector(stats::model.offset(frame) %||% numeric(nrow(frame)))

@@ -13,7 +13,12 @@ number_rows <- function(...) {
 }
 
 # Where each number first appears.
-first_of <- function(numbers) match(seq_len(max(numbers, 0L)), numbers)
+first_of <- function(numbers) {
+  first <- rep(NA_integer_, max(numbers, 0L))
+  places <- rev(which(numbers > 0))
+  first[numbers[places]] <- places
+  first
+}
 
 # Sums by a group numbered from one; a group with no element gets zero.
 sum_by <- function(values, group, groups = max(group)) {

@@ -60,11 +60,7 @@ impl Problem<'_> {
             .chunk_by(|a, b| discriminant(&self.route(a.0)) == discriminant(&self.route(b.0)))
         {
             // Small batches keep the factor's active window narrow; large ones fill matrix products.
-            let enough = match self.route(run[0].0) {
-                Route::Factor(rule) if rule.members.len() == 1 => 10,
-                Route::Factor(_) => 48,
-                _ => 128,
-            };
+            let enough = if matches!(self.route(run[0].0), Route::Factor(_)) { 48 } else { 128 };
             let mut members = 0;
             batches.extend(run.chunk_by(|a, _| {
                 members += self.panel.slots(a.0).len();

@@ -1,11 +1,11 @@
 //! Numbering of repeated items, so that each is evaluated once.
 
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 use std::hash::Hash;
 
 /// Numbers the items from zero in order of first appearance; equal items share a number.
 pub fn number<T: Hash + Eq>(items: impl Iterator<Item = T>) -> Vec<usize> {
-    let mut seen = HashMap::new();
+    let mut seen = FxHashMap::default();
     items
         .map(|item| {
             let next = seen.len();

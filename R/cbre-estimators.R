@@ -18,13 +18,10 @@ estimate_in_steps <- function(fit, start) {
   if (fit$method == "improved") first <- refine_by_gmm(marginal, first, role_moments(marginal, first))
   start[names(first$coefficients)] <- first$coefficients
   held <- c(first$coefficients, fit$fixed[!names(fit$fixed) %in% names(first$coefficients)])
-  if (length(held) == length(start)) {
-    # With nothing left to estimate there is no Hessian, and none is needed.
-    second <- maximum_likelihood(fit, start, held)
-    second$working$hessian <- matrix(0, length(start), length(start))
-    return(join_steps(first, second, fit))
-  }
-  join_steps(first, maximum_likelihood(fit, start, held), fit)
+  second <- maximum_likelihood(fit, start, held)
+  # With nothing left to estimate there is no Hessian, and none is needed.
+  second$working$hessian <- second$working$hessian %||% matrix(0, length(start), length(start))
+  c(join_steps(first, second, fit), list(moment_test = first$moment_test))
 }
 
 # Moves from a likelihood estimate to efficient GMM. What it put on a boundary stays there.
@@ -38,7 +35,12 @@ refine_by_gmm <- function(fit, estimate, moments, ...) {
   refined <- estimate_model(
     model, estimate$coefficients, estimate$coefficients[held], estimation_weights(fit), fit$control
   )
+  # Scores vanish as sigma grows, so moments that contradict each other can be "met" out there.
+  if (refined$status["(sigma)"] %in% "boundary") {
+    abort("convergence", "The moments contradict each other, and GMM runs to a boundary. Let the model differ by role.")
+  }
   refined$status[held] <- estimate$status[held]
+  if (fit$method != "augmented") refined$moment_test <- moment_test(model, refined, fit)
   refined$stationary <- refined$stationary && estimate$stationary
   refined
 }
@@ -96,5 +98,14 @@ role_moments <- function(fit, estimate) {
     points <- Map(by_cluster, points, seq_along(points))
     total <- replace(points[[1]], "loglik", list(Reduce(`+`, lapply(points, `[[`, "loglik"))))
     bind_moments(total, lapply(points, score_moments, directions = estimate$working$directions))
+  }
+}
+
+# Hansen's J, as a line for the summary.
+moment_test <- function(model, estimate, fit) {
+  point <- model$evaluate(to_working(model, estimate$coefficients), estimation_weights(fit), 2, first_grid(fit$control))
+  df <- qr(point$moments, tol = 1e-5)$rank - ncol(estimate$working$directions)
+  if (df > 0) {
+    sprintf("J = %.2f on %d df, p-value %s", -2 * point$value, df, format.pval(chisq_p_value(-2 * point$value, df), 2))
   }
 }

@@ -33,7 +33,8 @@
 #'   * `"two-step"`: the marginal parameters by ordinary random effects, then the copula's given them.
 #'   * `"augmented"`: efficient GMM on the scores of both likelihoods (the paper's ACBRE).
 #'   * `"improved"`: efficient GMM on each role's random-effects scores (its IRE), then the
-#'     copula's parameters given them. It needs `member`, or clusters of equal size.
+#'     copula's parameters given them. It needs `member`, or clusters of equal size. The summary's
+#'     J test says whether the roles' scores agree; if they do not, the estimates drift.
 #'
 #'   The last three have robust errors that include every step.
 #' @param ... Unused: a misspelt argument is an error.
@@ -110,6 +111,7 @@ describe_fit.cbre <- function(fit) { # nolint: object_name_linter.
         count_of(sum(panel$frequency), "cluster"), " of size ", paste(unique(range(sizes)), collapse = " to ")
       ),
       Estimator = estimators[[fit$method]],
+      `Roles agree` = fit$moment_test,
       Scale = if (fit$covariates[["scale"]]) "(sigma)_ terms are linear in log(sigma)",
       Dependence = if (fit$covariates[["dependence"]]) {
         paste("(rho)_ terms are linear in", cbre_dependence_link(fit)$name)

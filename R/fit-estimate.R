@@ -76,7 +76,7 @@ maximise_roughly <- function(model, u, held, weights, control) {
   maximise_free(model, u, held, weights, coarse_grid(control), rough)
 }
 
-coarse_grid <- function(control) list(refine = 0.55 * control$refine, max_nodes = control$max_nodes)
+coarse_grid <- function(control) list(refine = 0.55 * control$refine, max_nodes = min(control$max_nodes, 250))
 
 search_lower <- function(parameters) parameters$lower + parameters$lower_margin
 
@@ -120,7 +120,7 @@ maximise_free <- function(model, u, held, weights, grid, control) {
     )
     started <<- TRUE
     summed <- sum_point(point, weights, !held)
-    if (!is.null(summed)) c(summed, list(whole = point))
+    if (!is.null(summed)) c(summed, list(whole = c(point, list(u = replace(u, !held, free)))))
   }
   region <- search_region(model, u, held)
   result <- maximise(objective, u[!held], region, control, sum(weights))
@@ -165,9 +165,7 @@ maximise_to_boundary <- function(model, u, fixed, weights, grid, control) {
   if (any(low | high)) {
     u[low] <- parameters$lower[low]
     u[high] <- parameters$upper[high]
-    # A boundary can remove another parameter from the likelihood, as sigma = 0 does the copula's.
-    scores <- model$evaluate(u, weights, 1, grid)$scores[weights > 0, , drop = FALSE]
-    status[status == "free" & apply(abs(scores), 2, max) < 1e-7] <- "unidentified"
+    status[!fixed & has_no_effect(model, u, weights, grid)] <- "unidentified"
     iterations <- result$iterations
     on_boundary_for_good <- result$converged || any(status == "unidentified")
     result <- maximise_free(model, u, status != "free", weights, grid, control)
@@ -178,9 +176,26 @@ maximise_to_boundary <- function(model, u, fixed, weights, grid, control) {
   c(result, list(status = status, unsnapped = unsnapped))
 }
 
+# A boundary can remove another parameter from the likelihood, as sigma = 0 does the copula's. A zero
+# score does not show that, since a boundary can be flat; moving the parameter does.
+has_no_effect <- function(model, u, weights, grid) {
+  point <- model$evaluate(u, weights, 1, grid)
+  if (is.null(point)) {
+    return(logical(length(u)))
+  }
+  unmoved <- function(j) {
+    shift <- if (u[j] + 0.01 > model$parameters$upper[j]) -0.01 else 0.01
+    moved <- model$evaluate(replace(u, j, u[j] + shift), weights, 0, grid)
+    !is.null(moved) && isTRUE(max(abs(moved$loglik - point$loglik)[weights > 0]) < 1e-8)
+  }
+  flat <- apply(abs(point$scores[weights > 0, , drop = FALSE]), 2, max) < 1e-7
+  vapply(seq_along(u), function(j) isTRUE(flat[j]) && unmoved(j), NA)
+}
+
+# Both grids are taken where the optimiser last evaluated, one negligible step from the estimate.
 confirm_grid <- function(model, result, weights, grid, control) {
   finer <- tryCatch(
-    model$evaluate(result$u, weights, 0, lapply(grid, `*`, 1.5)),
+    model$evaluate(result$point$u, weights, 0, lapply(grid, `*`, 1.5)),
     jointpanel_error_limit = function(error) NULL
   )
   if (is.null(finer)) {

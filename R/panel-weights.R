@@ -13,7 +13,7 @@ check_weights <- function(values, name, argument) {
 weighted_rows <- function(data, columns, rows) {
   weights <- key_columns(data, columns[c("weights", "frequency")])
   for (argument in names(weights)) check_weights(weights[[argument]][rows], columns[[argument]], argument)
-  zero <- Reduce(`|`, lapply(weights, function(values) values[rows] == 0), FALSE)
+  zero <- Reduce(`|`, lapply(weights, function(values) values[rows] == 0), logical(length(rows)))
   # A zero in only some rows of a unit is an error, not a way to drop them.
   if (any(zero)) unit_weights(data, columns, index_rows(data, columns, rows))
   rows[!zero]

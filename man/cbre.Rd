@@ -69,7 +69,8 @@ known-copula estimator.
 \item \code{"two-step"}: the marginal parameters by ordinary random effects, then the copula's given them.
 \item \code{"augmented"}: efficient GMM on the scores of both likelihoods (the paper's ACBRE).
 \item \code{"improved"}: efficient GMM on each role's random-effects scores (its IRE), then the
-copula's parameters given them. It needs \code{member}, or clusters of equal size.
+copula's parameters given them. It needs \code{member}, or clusters of equal size. The summary's
+J test says whether the roles' scores agree; if they do not, the estimates drift.
 }
 
 The last three have robust errors that include every step.

@@ -1,5 +1,5 @@
 # Makes the simulated data in data/. Run from the top of the repository.
-set.seed(2012)
+set.seed(2)
 couples <- 1000
 years <- 2009:2012
 

@@ -69,7 +69,7 @@ impl<A: Archimedean> Copula for A {
     fn sharpness(&self, theta: &[f64], z: f64, cluster_size: usize) -> f64 {
         // The step in ln phi; the tails carry little mass and can take a longer one.
         let step =
-            if cluster_size > 2 { 0.6 * (1.0 + z * z / 20.0) } else { 0.7 * (1.0 + z * z / 10.0) };
+            if cluster_size > 2 { 0.52 * (1.0 + z * z / 22.0) } else { 0.7 * (1.0 + z * z / 10.0) };
         position::<A>(A::as_positive(theta[0]), z).1 / step
     }
 

@@ -1,0 +1,51 @@
+couples <- few_couples(100)
+fit <- fit_couples(couples)
+
+test_that("a resample equals a fit to the duplicated clusters", {
+  counts <- rep(0:3, 25)
+  direct <- fit_couples(transform(couples, count = counts[couple]), frequency = "count")
+  expect_same_fit(refit_units(fit, counts), direct, 1e-5)
+})
+
+test_that("cross-validation equals fits and evaluations by hand", {
+  data <- transform(couples, fold = couple %% 3)
+  held_out <- vapply(0:2, function(k) {
+    logLik(fit_couples(data[data$fold == k, ], fixed = coef(fit_couples(data[data$fold != k, ]))))
+  }, 1)
+  result <- cross_validate(fit_couples(data), ~fold)
+  expect_within(attr(result, "folds"), held_out, 1e-4)
+  expect_within(result$estimate, sum(held_out), 1e-4)
+  set.seed(1)
+  ranking <- compare_fits(fit, again = fit, folds = 3)
+  expect_identical(ranking$cv[1], ranking$cv[2])
+  expect_lt(ranking$cv[1], ranking$logLik[1])
+})
+
+test_that("refits give the same result under any plan, and signal progress", {
+  both <- function() {
+    set.seed(1)
+    list(cluster_bootstrap(fit, 4), cross_validate(fit, 3), runif(1))
+  }
+  steps <- 0
+  count <- function(progress) steps <<- steps + (progress$type == "update")
+  serial <- withr::with_options(list(progressr.enable = TRUE), withCallingHandlers(both(), progression = count))
+  expect_identical(steps, 7)
+  previous <- future::plan(future::multisession, workers = 2)
+  withr::defer(future::plan(previous))
+  expect_identical(both(), serial)
+})
+
+test_that("failed refits are counted and reported, and a bootstrap serves as a covariance", {
+  data <- transform(couples, rare = as.integer(couple == couple[match(TRUE, ave(employed, couple) == 0.5)]))
+  set.seed(2)
+  expect_warning(
+    draws <- cluster_bootstrap(fit_couples(data, employed ~ rare), 12), "of 12 resamples failed",
+    class = "jointpanel_warning_refit"
+  )
+  expect_identical(nrow(attr(draws, "draws")) + length(attr(draws, "failures")), 12L)
+  expect_output(print(draws), "[1-9] failed")
+
+  draws <- cluster_bootstrap(fit, 10)
+  rho <- coef(fit)[["(rho)"]]
+  expect_within(dependence(fit, vcov = draws)$std.error[1], tail(draws$std.error, 1) * 2 / pi / sqrt(1 - rho^2), 1e-6)
+})

@@ -155,43 +155,6 @@ null_space <- function(pinned, held, constrained) {
   directions * (abs(directions) > 1e-12)
 }
 
-maximise_to_boundary <- function(model, u, fixed, weights, grid, control) {
-  parameters <- model$parameters
-  result <- maximise_free(model, u, fixed, weights, grid, control)
-  unsnapped <- u <- result$u
-  low <- !fixed & u <= search_lower(parameters) + 1e-9
-  high <- !fixed & u >= search_upper(parameters) - 1e-9
-  status <- ifelse(fixed, "fixed", ifelse(low | high, "boundary", "free"))
-  if (any(low | high)) {
-    u[low] <- parameters$lower[low]
-    u[high] <- parameters$upper[high]
-    status[!fixed & has_no_effect(model, u, weights, grid)] <- "unidentified"
-    iterations <- result$iterations
-    on_boundary_for_good <- result$converged || any(status == "unidentified")
-    result <- maximise_free(model, u, status != "free", weights, grid, control)
-    result$iterations <- result$iterations + iterations
-    result$converged <- result$converged && on_boundary_for_good
-  }
-  status[status == "free" & rowSums(abs(model$basis %*% result$directions)) == 0] <- "boundary"
-  c(result, list(status = status, unsnapped = unsnapped))
-}
-
-# A boundary can remove another parameter from the likelihood, as sigma = 0 does the copula's. A zero
-# score does not show that, since a boundary can be flat; moving the parameter does.
-has_no_effect <- function(model, u, weights, grid) {
-  point <- model$evaluate(u, weights, 1, grid)
-  if (is.null(point)) {
-    return(logical(length(u)))
-  }
-  unmoved <- function(j) {
-    shift <- if (u[j] + 0.01 > model$parameters$upper[j]) -0.01 else 0.01
-    moved <- model$evaluate(replace(u, j, u[j] + shift), weights, 0, grid)
-    !is.null(moved) && isTRUE(max(abs(moved$loglik - point$loglik)[weights > 0]) < 1e-8)
-  }
-  flat <- apply(abs(point$scores[weights > 0, , drop = FALSE]), 2, max) < 1e-7
-  vapply(seq_along(u), function(j) isTRUE(flat[j]) && unmoved(j), NA)
-}
-
 # Both grids are taken where the optimiser last evaluated, one negligible step from the estimate.
 confirm_grid <- function(model, result, weights, grid, control) {
   finer <- tryCatch(

@@ -6,6 +6,8 @@ fit_format_version <- 1L
 
 # A fit before estimation. `fitter` names the function that `update()` calls with `arguments`.
 new_fit <- function(fitter, call, arguments, panel, ...) {
+  # do.call() puts the whole function where its name belongs.
+  if (is.function(call[[1]])) call[[1]] <- as.name(fitter)
   structure(
     list(
       format_version = fit_format_version, fitter = fitter, call = call, arguments = arguments,

@@ -2,6 +2,11 @@
 
 plot_colours <- c(model = "#0072B2", contrast = "#D55E00")
 
+# Of graphical parameters given twice, the later wins.
+with_options <- function(defaults, options) {
+  utils::modifyList(defaults, options[!duplicated(names(options), fromLast = TRUE)])
+}
+
 # An empty chart with a labelled row for each item, the first on top. Returns the rows' heights, with
 # the graphical parameters to `restore` as an attribute.
 dot_plot_frame <- function(labels, limits, options) {
@@ -10,10 +15,7 @@ dot_plot_frame <- function(labels, limits, options) {
   restore <- graphics::par(mai = margins)
   at <- rev(seq_along(labels))
   defaults <- list(x = NA, type = "n", xlim = limits, ylim = c(0.5, length(labels) + 0.5), yaxt = "n", ylab = "")
-  do.call(
-    graphics::plot.default, utils::modifyList(defaults, options[!duplicated(names(options), fromLast = TRUE)]),
-    quote = TRUE
-  )
+  do.call(graphics::plot.default, with_options(defaults, options), quote = TRUE)
   graphics::axis(2, at, labels, las = 1, tick = FALSE, gap.axis = -1)
   graphics::abline(h = at, col = "grey90")
   structure(at, restore = restore)

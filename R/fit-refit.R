@@ -10,11 +10,12 @@ run_refits <- function(items, task, fit, ..., what = "refit") {
     task = task, fit = fit, arguments = list(...), progress = progress, future.seed = TRUE, future.globals = FALSE
   )
   reasons <- unlist(lapply(outcomes, `[[`, "failure"))
-  if (length(reasons) == length(items)) abort("refit", "Every ", what, " failed. The first: ", reasons[1])
+  first <- paste0(" The first", if (!is.null(names(reasons))) paste0(" (", names(reasons)[1], ")"), ": ", reasons[1])
+  if (length(reasons) == length(items)) abort("refit", "Every ", what, " failed.", first)
   if (length(reasons) > 0) {
-    warn("refit", length(reasons), " of ", count_of(length(items), what), " failed. The first: ", reasons[1])
+    warn("refit", length(reasons), " of ", count_of(length(items), what), " failed.", first)
   }
-  list(values = lapply(outcomes, `[[`, "value"), failures = reasons %||% character())
+  list(values = unname(lapply(outcomes, `[[`, "value")), failures = as.character(reasons))
 }
 
 attempt_refit <- function(item, task, fit, arguments, progress) {

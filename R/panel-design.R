@@ -22,10 +22,11 @@ missing_by_variable <- function(frames) {
   lapply(variables, function(values) !stats::complete.cases(values))
 }
 
+take_rows <- function(values, rows) if (is.null(dim(values))) values[rows] else values[rows, , drop = FALSE]
+
 frame_rows <- function(frame, rows) {
-  pick <- function(values) if (is.matrix(values)) values[rows, , drop = FALSE] else values[rows]
   structure(
-    lapply(frame, pick),
+    lapply(frame, take_rows, rows),
     class = "data.frame", row.names = .set_row_names(length(rows)), terms = attr(frame, "terms")
   )
 }
@@ -104,6 +105,12 @@ rebuild_equation <- function(equation, frame, rows) {
 
 # Drops, by name, the columns that earlier ones determine.
 drop_collinear <- function(x, where) {
+  # A well-conditioned Cholesky factor proves full rank at a quarter of the cost of QR.
+  products <- crossprod(x)
+  root <- tryCatch(chol(products), error = function(error) NULL)
+  if (!is.null(root) && isTRUE(all(diag(root) > 1e-4 * sqrt(diag(products))))) {
+    return(x)
+  }
   decomposition <- qr(x[first_of(number_rows(x)), , drop = FALSE], tol = 1e-10)
   dropped <- decomposition$pivot[seq_len(ncol(x)) > decomposition$rank]
   if (length(dropped) == 0) {

@@ -114,7 +114,7 @@ constant_within <- function(values, group, what, within) {
     what <- paste0(what, " (", enumerate(colnames(values)[varying]), ")")
   }
   if (any(varying)) abort("data", what, " must be constant within each ", within, ".")
-  if (is.matrix(values)) values[first, , drop = FALSE] else values[first]
+  take_rows(values, first)
 }
 
 # Bases such as poly() give equal inputs values that differ in the last digits.

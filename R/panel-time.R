@@ -93,7 +93,7 @@ lag_operator <- function(data, columns, step = NULL) {
     cell <- function(period) as.numeric(index$person) * length(index$periods) + period
     source <- rep(NA_integer_, nrow(data))
     source[index$rows] <- index$rows[match(cell(period), cell(index$period))]
-    if (is.matrix(x)) x[source, , drop = FALSE] else x[source]
+    take_rows(x, source)
   }
   list(lag = lag, step = step, unit = index$clock$unit)
 }

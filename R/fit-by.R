@@ -1,0 +1,132 @@
+#' Refit by group and over rolling windows
+#'
+#' Fits the same model to each part of its data. A part that fails is reported, and the others are kept.
+#' Bases such as `poly()` and lags are built on all the data, so coefficients are comparable.
+#'
+#' @section Running in parallel:
+#' Refits run under the current [future::plan()], report progress inside
+#' [progressr::with_progress()], and give the same result under any plan. On a Slurm cluster whose nodes
+#' have jointpanel installed, with the future.batchtools package and your site's job template:
+#'
+#' ```r
+#' future::plan(future.batchtools::batchtools_slurm, template = "slurm.tmpl", workers = 40)
+#' paths <- fit_by(fit, c("ethnicity", "first_year"), window = 5)
+#' ```
+#'
+#' @param fit A fit.
+#' @param by Columns of the data, as strings or a one-sided formula such as `~ ethnicity + year`.
+#' @param window If given, the last `by` column, which must be numeric, is not a group: windows of
+#'   this many of its consecutive values roll along it. Only full windows are fitted.
+#' @param statistic A function of a fit that returns a data frame with `estimate`, such as a verb's
+#'   result, to collect instead of the coefficients.
+#' @param level The confidence level of the coefficients' intervals.
+#' @param x A result of `fit_by()`.
+#' @param terms The terms to plot, each in a panel; by default the first twelve.
+#' @param ... Graphical parameters for each panel.
+#' @return A data frame with the `by` columns, then `term`, `estimate`, `std.error`, `conf.low`,
+#'   `conf.high` and `nobs`. For windows, the last `by` column holds the centre, and `from` and `to` the
+#'   ends. The attribute `failures` lists the parts that failed, with the `reason`.
+#' @examples
+#' fit <- cbre(employed ~ role + age, simulated_couples, id = "person", cluster = "couple")
+#' paths <- fit_by(fit, "year", window = 3)
+#' paths
+#' plot(paths, c("(sigma)", "(rho)"))
+#' @export
+fit_by <- function(fit, by, window = NULL, statistic = NULL, level = 0.95) {
+  check_fit(fit)
+  level <- check_between(level, "level", 0, 1)
+  if (!is.null(statistic) && !is.function(statistic)) abort("argument", "`statistic` must be a function of a fit.")
+  by <- if (missing(by)) NULL else if (is_formula(by, 1)) all.vars(by) else by
+  if (!is.character(by) || length(by) == 0 || anyNA(by) || anyDuplicated(by)) {
+    abort("argument", "`by` must name columns, as strings or a one-sided formula.")
+  }
+  parts <- data_parts(fit, by, if (!is.null(window)) check_count(window, "window"))
+  what <- if (is.null(window)) "group" else "window"
+  refits <- run_refits(parts$rows, part_task, fit, statistic = statistic, level = level, what = what)
+  kept <- !vapply(refits$values, is.null, NA)
+  tables <- refits$values[kept]
+  labels <- parts$labels[rep(which(kept), vapply(tables, nrow, 1L)), , drop = FALSE]
+  structure(
+    list2DF(c(labels, as.list(data.table::rbindlist(tables, fill = TRUE)))),
+    by = by, rolling = !is.null(window), class = c("jointpanel_paths", "data.frame"),
+    failures = list2DF(c(parts$labels[!kept, , drop = FALSE], list(reason = refits$failures)))
+  )
+}
+
+# The `labels` of the parts, named by their values for messages, and the `rows` of the data in each.
+data_parts <- function(fit, by, window) {
+  data <- fit$panel$data
+  rows <- which(subset_rows(fit$arguments$subset, data))
+  values <- lapply(stats::setNames(nm = by), function(name) pull_column(data, name, "by")[rows])
+  placed <- do.call(stats::complete.cases, unname(values))
+  if (!any(placed)) abort("missing", "Every row lacks a value of `by`.")
+  if (!all(placed)) inform("dropped", "Left out ", count_of(sum(!placed), "row"), " with missing values of `by`.")
+  values <- lapply(values, `[`, placed)
+  rows <- rows[placed]
+  groups <- if (is.null(window)) values else values[-length(by)]
+  codes <- c(list(integer(length(rows))), unname(lapply(groups, function(column) encode(column)$code)))
+  sorted <- do.call(order, codes)
+  members <- unname(split(sorted, cumsum(changes(do.call(number_rows, codes)[sorted]))))
+  labels <- lapply(groups, `[`, vapply(members, `[`, 1L, 1))
+  if (!is.null(window)) {
+    along <- values[[length(by)]]
+    windows <- rolling_windows(along, window, by[length(by)])
+    cells <- expand.grid(window = seq_along(windows$from), group = seq_along(members))
+    labels <- c(lapply(labels, `[`, cells$group), lapply(windows, `[`, cells$window))
+    members <- Map(
+      function(own, from, to) own[along[own] >= from & along[own] <= to], members[cells$group], labels$from, labels$to
+    )
+  }
+  names(members) <- do.call(paste, c(unname(Map(paste, by, labels[by])), sep = ", "))
+  list(labels = list2DF(labels), rows = lapply(members, function(own) rows[own]))
+}
+
+rolling_windows <- function(along, window, name) {
+  if (!is.numeric(along)) {
+    abort("argument", "A `window` rolls along the last `by` column, so `", name, "` must be numeric.")
+  }
+  values <- sort(unique(along))
+  if (window > length(values)) {
+    abort("argument", "`window` is ", window, ", but `", name, "` has ", count_of(length(values), "value"), ".")
+  }
+  from <- values[seq_len(length(values) - window + 1)]
+  to <- values[seq(window, length(values))]
+  stats::setNames(list((from + to) / 2, from, to), c(name, "from", "to"))
+}
+
+part_task <- function(rows, fit, statistic, level) {
+  panel <- fit$panel
+  data <- panel$data
+  # Other units' rows matter only to bases that are computed from the data; leaving them out saves time.
+  self_contained <- function(equation) identical(attr(equation$terms, "predvars"), attr(equation$terms, "variables"))
+  unit <- panel$columns$cluster %||% panel$columns$id
+  if (!is.null(unit) && all(vapply(panel$equations, self_contained, NA)) && !uses_outside_data(panel)) {
+    needed <- which(data[[unit]] %in% data[[unit]][rows])
+    data <- data[needed, , drop = FALSE]
+    rows <- match(rows, needed)
+  }
+  changes <- list(data = data, subset = subset_formula(rows, baseenv()))
+  refit <- converged_or_abort(withCallingHandlers(
+    call_fitter(fit, changes),
+    jointpanel_warning_convergence = function(warning) abort("convergence", conditionMessage(warning))
+  ))
+  table <- if (is.null(statistic)) coefficient_table(refit, level) else statistic(refit)
+  if (!is.data.frame(table) || is.null(table$estimate)) {
+    abort("argument", "`statistic` must return a data frame with `estimate`.")
+  }
+  list2DF(c(lapply(table, identity), list(nobs = rep(nobs(refit), nrow(table)))))
+}
+
+# Whether a formula takes a value for each row from outside the data, as in `y ~ x[order]`.
+uses_outside_data <- function(panel) {
+  by_row <- function(equation) any(unlist(eapply(environment(equation$terms), NROW)) == nrow(panel$data))
+  any(vapply(panel$equations, by_row, NA))
+}
+
+coefficient_table <- function(fit, level) {
+  limits <- unname(confint(fit, level = level))
+  data.frame(
+    term = names(coef(fit)), estimate = unname(coef(fit)), std.error = unname(sqrt(diag(vcov(fit)))),
+    conf.low = limits[, 1], conf.high = limits[, 2]
+  )
+}

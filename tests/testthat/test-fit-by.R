@@ -1,0 +1,41 @@
+couples <- transform(few_couples(240), cohort = 2000 + couple %% 4, north = region %in% LETTERS[1:6])
+fit <- fit_couples(couples, employed ~ role + lag(kids), subset = age < 60)
+
+test_that("groups and windows equal fits to their rows", {
+  paths <- fit_by(fit, ~ north + cohort, window = 3)
+  expect_identical(unique(paths[c("north", "cohort", "from", "to")])$cohort, c(2001, 2002, 2001, 2002))
+  direct <- update(fit, subset = age < 60 & north & cohort >= 2001)
+  last <- paths[paths$north & paths$from == 2001, ]
+  expect_within(unlist(last[c("estimate", "conf.low")]), c(coef(direct), confint(direct)[, 1]), 1e-10)
+  expect_identical(last$nobs, rep(nobs(direct), 5))
+
+  scaled <- update(fit, . ~ . + scale(age))
+  by_year <- fit_by(scaled, "year", window = 3, statistic = function(fit) partial_effects(fit, "age"))
+  expect_identical(
+    by_year$estimate[2], partial_effects(update(scaled, subset = age < 60 & year > 2009), "age")$estimate
+  )
+  withr::local_pdf(NULL)
+  expect_identical(plot(paths), paths)
+})
+
+test_that("a window that fails is reported, and the others are kept", {
+  broken <- update(fit, data = transform(couples, employed = employed * (cohort < 2002)), subset = NULL)
+  expect_warning(
+    paths <- fit_by(broken, "cohort", 2), "1 of 3 windows failed.*cohort 2002.5.*constant",
+    class = "jointpanel_warning_refit"
+  )
+  expect_identical(unique(paths$from), c(2000, 2001))
+  expect_identical(attr(paths, "failures")$from, 2002)
+  expect_refusal(fit_by(fit, "region", 2), "argument", "numeric")
+})
+
+test_that("a two-worker cluster gives identical results", {
+  serial <- fit_by(fit, c("north", "cohort"), 3)
+  workers <- parallelly::makeClusterPSOCK(2, rscript_libs = .libPaths())
+  previous <- future::plan(future::cluster, workers = workers)
+  withr::defer({
+    future::plan(previous)
+    parallel::stopCluster(workers)
+  })
+  expect_identical(fit_by(fit, c("north", "cohort"), 3), serial)
+})

@@ -26,11 +26,11 @@ event_cases.cbre <- function(fit, panel, question) { # nolint: object_name_linte
 }
 
 # The probability that `combine(event, given)` holds in all the periods of each case.
-case_probabilities <- function(fit, layout, cases, combine, coefficients, independent = FALSE) {
+case_probabilities <- function(fit, layout, cases, combine, coefficients, ...) {
   truths <- lapply(cases$truths, function(truth) {
     list(size = truth$size, table = as.integer(combine(truth$event, truth$given)))
   })
-  layout_probabilities(fit, layout, list(named = length(cases$named), truths = truths), coefficients, independent)
+  layout_probabilities(fit, layout, list(named = length(cases$named), truths = truths), coefficients, ...)
 }
 
 # Which rows enter an event and in which case, and its truth for each number of persons present.
@@ -122,7 +122,7 @@ event_layout <- function(fit, panel, cases) {
   regressors <- distinct_regressors(panel$equations$formula)
   entries <- list(row = regressors$row[rows], code = period, member = cumsum(opens))
   dependence <- cluster_covariates(panel)[index$unit[person[first_of(case)]], , drop = FALSE]
-  c(nest_entries(entries, members, dependence), regressors, list(periods = 2 * (max(period) + 1)))
+  c(nest_entries(entries, members, dependence), regressors, list(periods = max(period) + 2))
 }
 
 # New data must stay within what the fitted copula describes.

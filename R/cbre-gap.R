@@ -60,25 +60,23 @@ decompose_gap.cbre <- function(fit, event, given, ..., newdata = NULL, by = NULL
 
   layout <- event_layout(fit, panel, cases)
   conditional <- function(model, coefficients) {
-    chance <- function(combine) case_probabilities(model, layout, cases, combine, coefficients)
-    joint <- ifelse(held, chance(function(event, given) event & given), chance(function(event, given) event & !given))
-    side_means(joint / ifelse(held, chance(function(event, given) given), chance(function(event, given) !given)))
+    on_side <- function(holds) {
+      chance <- function(combine) case_probabilities(model, layout, cases, combine, coefficients, units = held == holds)
+      chance(function(event, given) event & given == holds) / chance(function(event, given) given == holds)
+    }
+    c(side_means(replace(replace(held, held, on_side(TRUE)), !held, on_side(FALSE))))
   }
-  marginal <- warn_if_unconverged(estimate_fit(without_copula(fit), coef(fit)))
-  own <- seq_along(coef(fit))
-  quantity <- function(both) {
-    means <- cbind(conditional(fit, both[own]), conditional(marginal, both[-own]))
-    gaps <- means[, c(1, 3), drop = FALSE] - means[, c(2, 4), drop = FALSE]
-    c(gaps, gaps[, 1] - gaps[, 2], means)
+  fits <- list(fit, warn_if_unconverged(estimate_fit(without_copula(fit), coef(fit))))
+  # From each fit's means on the two sides, by row: the three gaps, then the means themselves.
+  with_gaps <- function(joint, marginal) {
+    first <- seq_len(ncol(joint) / 2)
+    gap <- function(means) means[, first, drop = FALSE] - means[, -first, drop = FALSE]
+    cbind(gap(joint), gap(marginal), gap(joint) - gap(marginal), joint, marginal)
   }
-  both <- c(coef(fit), coef(marginal))
-  feasible <- function(both) within_range(fit)(both[own]) && within_range(marginal)(both[-own])
-  error <- if (isFALSE(vcov)) {
-    NA_real_
-  } else {
-    delta_errors(quantity, both, joint_root(list(fit, marginal), vcov), feasible)
-  }
-  table <- estimate_table(list(), quantity(both), error, level)
+  estimate <- do.call(with_gaps, lapply(fits, function(model) rbind(conditional(model, coef(model)))))
+  influence <- function(model) quantity_influence(model, function(values) conditional(model, values), vcov)
+  error <- if (isFALSE(vcov)) NA_real_ else sqrt(colSums(do.call(with_gaps, lapply(fits, influence))^2))
+  table <- estimate_table(list(), c(estimate), error, level)
   gaps <- seq_len(3 * max(average$group))
   fitted <- cross_labels(
     list(model = rep(c("copula", "independence"), each = 2), given = c(TRUE, FALSE, TRUE, FALSE)), average$labels

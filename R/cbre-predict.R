@@ -41,20 +41,21 @@ row_probabilities <- function(fit, equations) {
   function(coefficients) layout_probabilities(fit, layout, success, coefficients, independent = TRUE)
 }
 
-# For each unit of the layout, the probability that the event in `truth` holds in all its periods.
-layout_probabilities <- function(fit, layout, truth, coefficients, independent = FALSE) {
+# For the chosen `units` of the layout, the probability that the event in `truth` holds in all its periods.
+layout_probabilities <- function(fit, layout, truth, coefficients, independent = FALSE, units = TRUE) {
   block <- fit$parameters$block
   copula <- if (independent) copula_family("independence") else fit$copula
   if (independent) block[block %in% c("dependence", "copula")] <- "unused"
   state <- cbre_state(fit, layout, coefficients, block)
   check_state(fit, state, copula)
   grid <- fitted_grid(fit)
-  parts <- over_dependence(fit, state, seq_along(layout$sizes), grid, function(theta, places, shares) {
+  clusters <- unique(layout$cluster[units])
+  parts <- over_dependence(fit, state, clusters, grid, function(theta, places, shares) {
     state$theta <- theta
-    rule <- rule_job(fit, state, layout$sizes[places], layout$periods, grid, copula)
-    call_rust(rust_cbre_events, panel_job(layout, state), rule, truth, list(clusters = places - 1L))
+    rule <- rule_job(fit, state, layout$sizes[clusters[places]], layout$periods, grid, copula)
+    call_rust(rust_cbre_events, panel_job(layout, state), rule, truth, list(clusters = clusters[places] - 1L))
   })
-  pmin(pmax(combine_parts(parts, length(layout$sizes))[layout$cluster, 1], 0), 1)
+  pmin(pmax(combine_parts(parts, length(clusters))[match(layout$cluster[units], clusters), 1], 0), 1)
 }
 
 check_state <- function(fit, state, copula = fit$copula) {

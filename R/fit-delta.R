@@ -23,6 +23,14 @@ delta_slopes <- function(quantity, coefficients, root, feasible) {
   do.call(cbind, lapply(seq_len(ncol(root)), along))
 }
 
+# Each unit's (or cluster's) contribution to the error of a quantity, with a column for each of its
+# values. Quantities from several fits to the same units combine through these.
+quantity_influence <- function(fit, quantity, cluster = NULL) {
+  root <- matrix_root(fit$working$bread)
+  slopes <- delta_slopes(quantity, coef(fit), fit$working$basis %*% root, within_range(fit))
+  tcrossprod(cluster_scores(fit, cluster) %*% if (ncol(root) == 0) numeric(nrow(root)) else root, slopes)
+}
+
 # A test of whether coefficients are within the fit's bounds and constraints.
 within_range <- function(fit) {
   constraints <- fit$constraints

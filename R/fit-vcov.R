@@ -110,9 +110,3 @@ describe_covariance <- function(fit, type = NULL, cluster = NULL) {
     )
   )
 }
-
-# A root of the robust covariance of several fits to the same units, their coefficients end to end.
-joint_root <- function(fits, cluster = NULL) {
-  influence <- lapply(fits, function(fit) cluster_scores(fit, cluster) %*% fit$working$bread)
-  block_diagonal(lapply(fits, function(fit) fit$working$basis)) %*% matrix_root(crossprod(do.call(cbind, influence)))
-}

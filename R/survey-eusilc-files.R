@@ -70,6 +70,10 @@ eusilc_part <- function(file, name, kind, periods) {
   if (any(part$year < 1990 | part$year > 2200)) {
     abort("file", "`", keys[1], "` of `", name, "` must hold four-digit years.")
   }
+  odd <- grep("^[A-Z]{2}$", unique(part$country), invert = TRUE, value = TRUE)
+  if (length(odd) > 0) {
+    abort("file", "`", keys[2], "` of `", name, "` must hold two-letter country codes, not ", enumerate(odd, 3), ".")
+  }
   # Greece has had two codes.
   part$country[part$country == "GR"] <- "EL"
   # A release is known by its last year; one that spans years is longitudinal.

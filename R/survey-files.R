@@ -29,28 +29,39 @@ read_text_file <- function(path, markers, wanted) {
   if (is.null(header)) {
     return(NULL)
   }
-  # fread() warns when it stops short of the end, which would lose rows.
-  problems <- character()
-  read <- function(...) {
-    table <- withCallingHandlers(
-      data.table::fread(
-        file = plain, sep = header$separator, skip = header$line - 1, header = TRUE, blank.lines.skip = TRUE,
-        select = which(header$names %in% wanted), integer64 = "double", na.strings = c("", "NA", "."),
-        data.table = FALSE, showProgress = FALSE, ...
-      ),
-      warning = function(condition) {
-        problems <<- c(problems, conditionMessage(condition))
-        invokeRestart("muffleWarning")
-      }
-    )
-    if (length(problems) > 0) stop(problems[1])
-    if (!identical(standard_names(names(table)), header$names[header$names %in% wanted])) {
-      stop("its rows do not have as many fields as its header.")
-    }
-    table
+  read <- function(file) {
+    check_full_digits(read_columns(file, header, wanted, nrows = 500, colClasses = "character"), path)
+    read_columns(file, header, wanted)
   }
-  check_full_digits(read(nrows = 500, colClasses = "character"), path)
-  structure(read(), decimal_comma = header$separator != ",")
+  table <- tryCatch(read(plain), simpleError = function(error) {
+    # fread() skips empty lines, but stops at one that holds spaces.
+    emptied <- tempfile(fileext = ".csv")
+    on.exit(unlink(emptied))
+    writeLines(sub("^\\s+$", "", readLines(plain, warn = FALSE), useBytes = TRUE), emptied, useBytes = TRUE)
+    read(emptied)
+  })
+  structure(table, decimal_comma = header$separator != ",")
+}
+
+read_columns <- function(file, header, wanted, ...) {
+  # fread() only warns when it stops short of the end, which would lose rows.
+  problems <- character()
+  table <- withCallingHandlers(
+    data.table::fread(
+      file = file, sep = header$separator, skip = header$line - 1, header = TRUE, blank.lines.skip = TRUE,
+      select = which(header$names %in% wanted), integer64 = "double", na.strings = c("", "NA", "."),
+      data.table = FALSE, showProgress = FALSE, ...
+    ),
+    warning = function(condition) {
+      problems <<- c(problems, conditionMessage(condition))
+      invokeRestart("muffleWarning")
+    }
+  )
+  if (length(problems) > 0) stop(problems[1])
+  if (!identical(standard_names(names(table)), header$names[header$names %in% wanted])) {
+    stop("its rows do not have as many fields as its header.")
+  }
+  table
 }
 
 # The path of a copy without compression or UTF-16, or `path` itself if it has neither.

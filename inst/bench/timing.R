@@ -26,3 +26,12 @@ survey_file <- function(name) {
   cat("Skipped: ", name, " is absent. Set JOINTPANEL_SURVEY_DATA to its folder.\n", sep = "")
   NULL
 }
+
+# Calls `run(...)` in a new R process. Returns its `value`, and the process's peak memory (on Linux).
+in_own_process <- function(run, ...) {
+  worker <- parallel::makePSOCKcluster(1)
+  on.exit(parallel::stopCluster(worker))
+  value <- parallel::clusterCall(worker, run, ...)[[1]]
+  status <- parallel::clusterEvalQ(worker, if (file.exists("/proc/self/status")) readLines("/proc/self/status"))[[1]]
+  list(value = value, gigabytes = as.numeric(gsub("\\D", "", grep("^VmHWM", status, value = TRUE))[1]) / 1e6)
+}

@@ -21,7 +21,7 @@ test_that("text files as people save them give the same sample", {
     read_bytes(marked, "UTF-16LE"), read_bytes(marked, "UTF-16BE", open = gzfile),
     read_bytes(as_lines(cells, "\t"), "UTF-16LE"),
     read_bytes(chartr(".", ",", as_lines(cells, ";"))), read_bytes(as_lines(cells, ";")), read_bytes(as_lines(padded)),
-    read_bytes(c(lines[1:5], "", strrep(",", ncol(cells) - 1), lines[-(1:5)], "")),
+    read_bytes(c(lines[1:5], "", "  ", strrep(",", ncol(cells) - 1), lines[-(1:5)], "")),
     read_bytes(c("Extracci\u00f3n of the CPS by YEAR, 2019", "", lines), "latin1")
   )
   for (sample in versions) expect_identical(sample, expected)

@@ -32,13 +32,32 @@ struct Chances {
     outcome: [Vec<f64>; 2],
 }
 
+/// A period that both members of a pair share: their chances, and the event by `[second][first]` outcome.
+type Shared<'a> = ((&'a Chances, &'a Chances), [[f64; 2]; 2]);
+
+/// `out *= weights[0] * outcome[0] + weights[1] * outcome[1]`, with tiny results set to zero.
+#[inline(always)]
+fn multiply_mixture(out: &mut [f64], weights: [f64; 2], outcome: &[Vec<f64>; 2]) {
+    for ((out, no), yes) in out.iter_mut().zip(&outcome[0]).zip(&outcome[1]) {
+        let value = *out * (weights[0] * no + weights[1] * yes);
+        *out = if value < 1e-150 { 0.0 } else { value };
+    }
+}
+
 vectorised! {
-    /// `out *= weights[0] * outcome[0] + weights[1] * outcome[1]`, with tiny results set to zero.
-    fn multiply_mixture(out: &mut [f64], weights: [f64; 2], outcome: &[Vec<f64>; 2]) {
-        for ((out, no), yes) in out.iter_mut().zip(&outcome[0]).zip(&outcome[1]) {
-            let value = *out * (weights[0] * no + weights[1] * yes);
-            *out = if value < 1e-150 { 0.0 } else { value };
+    /// For each node of the second member, the sum over the first's of the masses, the first's
+    /// `weights`, and the chance that the event holds in every shared period.
+    fn sum_over_first(masses: &Array2<f64>, weights: &[f64], shared: &[Shared]) -> Vec<f64> {
+        let (mut sums, mut holds) = (vec![0.0; masses.ncols()], vec![0.0; masses.ncols()]);
+        for (a, &weight) in weights.iter().enumerate() {
+            holds.iter_mut().zip(row(masses, a)).for_each(|(holds, mass)| *holds = weight * mass);
+            for ((one, two), cells) in shared {
+                let given = |cell: [f64; 2]| cell[0] * one.outcome[0][a] + cell[1] * one.outcome[1][a];
+                multiply_mixture(&mut holds, [given(cells[0]), given(cells[1])], &two.outcome);
+            }
+            sums.iter_mut().zip(&holds).for_each(|(sum, holds)| *sum += holds);
         }
+        sums
     }
 }
 
@@ -137,17 +156,7 @@ impl<'a> Events<'a> {
             })
         };
         let shared: Vec<_> = first.zip(second).map(|both| (both, cells(both))).collect();
-        let mut holds = vec![0.0; masses.ncols()];
-        let given_first = |a: usize| {
-            holds.copy_from_slice(&alone[1]);
-            for ((one, two), cells) in &shared {
-                let weights =
-                    cells.map(|cell| cell[0] * one.outcome[0][a] + cell[1] * one.outcome[1][a]);
-                multiply_mixture(&mut holds, weights, &two.outcome);
-            }
-            alone[0][a] * dot(&holds, row(masses, a))
-        };
-        (0..masses.nrows()).map(given_first).sum()
+        dot(&sum_over_first(masses, &alone[0], &shared), &alone[1])
     }
 
     /// Given the factor, reads the members in turn and carries each period's state.

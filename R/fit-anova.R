@@ -21,8 +21,7 @@ anova.jointpanel_fit <- function(object, ..., vcov = NULL, test = "Chisq") {
   if (...length() == 0) {
     return(wald_anova(object, vcov))
   }
-  fits <- lapply(list(object, ...), check_fit, name = "...")
-  labels <- fit_labels(fits, as.list(substitute(list(object, ...)))[-1])
+  fits <- labelled_fits(list(object, ...), as.list(substitute(list(object, ...)))[-1])
   check_same_sample(fits)
   for (fit in fits) require_likelihood(converged_or_abort(fit), "A likelihood-ratio test")
   counts <- vapply(fits, function(fit) attr(logLik(fit), "df"), 1)
@@ -45,7 +44,7 @@ anova.jointpanel_fit <- function(object, ..., vcov = NULL, test = "Chisq") {
   table <- data.frame(
     npar = counts[sorted], AIC = vapply(fits, stats::AIC, 1), BIC = vapply(fits, stats::BIC, 1),
     logLik = vapply(fits, `[[`, 1, "loglik"), Chisq = c(NA, tests[1, ]), Df = c(NA, tests[2, ]),
-    `Pr(>Chisq)` = c(NA, tests[3, ]), row.names = labels[sorted], check.names = FALSE
+    `Pr(>Chisq)` = c(NA, tests[3, ]), row.names = names(fits), check.names = FALSE
   )
   new_anova(table, "Likelihood-ratio tests", if (any(tests[4, ] == 1)) "A test on a boundary uses the 50:50 mixture.")
 }

@@ -111,6 +111,7 @@ part_task <- function(rows, fit, statistic, level) {
     jointpanel_warning_convergence = function(warning) abort("convergence", conditionMessage(warning))
   ))
   table <- if (is.null(statistic)) coefficient_table(refit, level) else statistic(refit)
+  if (is.null(statistic)) table[c("statistic", "p.value")] <- NULL
   if (!is.data.frame(table) || is.null(table$estimate)) {
     abort("argument", "`statistic` must return a data frame with `estimate`.")
   }
@@ -121,12 +122,4 @@ part_task <- function(rows, fit, statistic, level) {
 uses_outside_data <- function(panel) {
   by_row <- function(equation) any(unlist(eapply(environment(equation$terms), NROW)) == nrow(panel$data))
   any(vapply(panel$equations, by_row, NA))
-}
-
-coefficient_table <- function(fit, level) {
-  limits <- unname(confint(fit, level = level))
-  data.frame(
-    term = names(coef(fit)), estimate = unname(coef(fit)), std.error = unname(sqrt(diag(vcov(fit)))),
-    conf.low = limits[, 1], conf.high = limits[, 2]
-  )
 }

@@ -20,24 +20,23 @@
 #' coef(best_fit(ranking))
 #' @export
 compare_fits <- function(..., folds = 0, criterion = NULL) {
-  fits <- list(...)
-  expressions <- as.list(substitute(list(...)))[-1]
+  fits <- labelled_fits(list(...), as.list(substitute(list(...)))[-1])
+  rank_fits(fits, list(model = names(fits)), folds, criterion)
+}
+
+# Fits, or one list of them, each named as given, else by the variable that held it, else by position.
+labelled_fits <- function(fits, expressions) {
   if (length(fits) == 1 && is.list(fits[[1]]) && !inherits(fits[[1]], "jointpanel_fit")) {
     fits <- fits[[1]]
     expressions <- vector("list", length(fits))
   }
-  if (length(fits) == 0) abort("argument", "`compare_fits()` needs at least one fit.")
+  if (length(fits) == 0) abort("argument", "Give at least one fit.")
   lapply(fits, check_fit, name = "...")
-  rank_fits(fits, list(model = fit_labels(fits, expressions)), folds, criterion)
-}
-
-# A given name, else the variable that held the fit, else its position.
-fit_labels <- function(fits, expressions) {
-  own <- vapply(seq_along(fits), function(i) {
-    if (is.name(expressions[[i]])) as.character(expressions[[i]]) else paste("fit", i)
-  }, "")
+  own <- ifelse(
+    vapply(expressions, is.name, NA), vapply(expressions, deparse1, "", nlines = 1), paste("fit", seq_along(fits))
+  )
   given <- names(fits) %||% character(length(fits))
-  make.unique(ifelse(nzchar(given), given, own))
+  stats::setNames(fits, make.unique(ifelse(nzchar(given), given, own)))
 }
 
 ranking_criterion <- function(fit, folds, criterion) {

@@ -1,0 +1,66 @@
+# insight and parameters, which marginaleffects, modelsummary and the easystats packages read models through.
+# nolint start: object_name_linter.
+
+#' @exportS3Method insight::find_formula
+find_formula.jointpanel_fit <- function(x, ...) {
+  equations <- Filter(function(equation) length(all.vars(equation$terms)) > 0, x$panel$equations)
+  formulas <- lapply(equations, function(equation) stats::formula(equation$terms))
+  names(formulas)[1] <- "conditional"
+  structure(formulas, class = c("insight_formula", "list"))
+}
+
+#' @exportS3Method insight::find_response
+find_response.jointpanel_fit <- function(x, ...) {
+  unique(unlist(lapply(chosen_equations(x, NULL), function(equation) all.vars(equation$terms[[2]]))))
+}
+
+#' @exportS3Method insight::find_predictors
+find_predictors.jointpanel_fit <- function(x, flatten = FALSE, ...) {
+  if (flatten) model_variables(x$panel) else list(conditional = model_variables(x$panel))
+}
+
+#' @exportS3Method insight::find_parameters
+find_parameters.jointpanel_fit <- function(x, flatten = FALSE, ...) {
+  if (flatten) names(coef(x)) else list(conditional = names(coef(x)))
+}
+
+#' @exportS3Method insight::get_parameters
+get_parameters.jointpanel_fit <- function(x, ...) data.frame(Parameter = names(coef(x)), Estimate = unname(coef(x)))
+
+#' @exportS3Method insight::get_varcov
+get_varcov.jointpanel_fit <- function(x, ...) vcov(x)
+
+#' @exportS3Method insight::get_data
+get_data.jointpanel_fit <- function(x, ...) x$panel$data[sort(x$panel$index$rows), , drop = FALSE]
+
+#' @exportS3Method insight::n_obs
+n_obs.jointpanel_fit <- function(x, ...) nobs(x)
+
+#' @exportS3Method insight::model_info
+model_info.jointpanel_fit <- function(x, ...) {
+  link <- x[["link"]] %||% if (inherits(x, "schmidt_strauss")) "logit" else "probit"
+  # insight builds its list of flags only for models that it knows, so it is asked about a binary glm().
+  info <- insight::model_info(stats::glm(y ~ 1, stats::binomial(link), data.frame(y = 0:1)))
+  utils::modifyList(info, list(n_obs = nobs(x), is_bayesian = is_bayesian(x), model_terms = NULL))
+}
+
+#' @exportS3Method parameters::model_parameters
+model_parameters.jointpanel_fit <- function(model, ci = 0.95, ...) {
+  table <- coefficient_table(model, check_between(ci, "ci", 0, 1))
+  columns <- list(
+    Parameter = table$term, Coefficient = table$estimate, SE = table$std.error, CI = rep(ci, nrow(table)),
+    CI_low = table$conf.low, CI_high = table$conf.high, z = table$statistic, p = table$p.value
+  )
+  structure(
+    list2DF(Filter(Negate(is.null), columns)),
+    class = c("parameters_model", "see_parameters_model", "data.frame"), ci = ci, model_class = class(model),
+    pretty_names = stats::setNames(nm = table$term), digits = 2, ci_digits = 2, p_digits = 3
+  )
+}
+
+#' @exportS3Method parameters::standard_error
+standard_error.jointpanel_fit <- function(model, ...) {
+  data.frame(Parameter = names(coef(model)), SE = coefficient_table(model)$std.error)
+}
+
+# nolint end

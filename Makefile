@@ -4,7 +4,7 @@ export R_LIBS := $(CURDIR)/build/library$(if $(R_LIBS),:$(R_LIBS))
 export JOINTPANEL_TARGET_DIR := $(CURDIR)/build/cargo
 export CARGO_TARGET_DIR := $(JOINTPANEL_TARGET_DIR)
 
-.PHONY: demo test install document bench clean
+.PHONY: demo test install document bench cran test-install clean
 
 demo: install
 	Rscript tools/demo.R
@@ -27,6 +27,14 @@ document:
 bench: install
 	sh tools/setup.sh bench
 	for script in inst/bench/speed-*.R; do Rscript $$script || exit 1; done
+
+cran:
+	sh tools/setup.sh test
+	sh tools/cran.sh
+
+test-install:
+	sh tools/setup.sh test
+	sh tools/test-install.sh
 
 clean:
 	rm -rf build src/*.o src/*.so src/rust/target

@@ -4,7 +4,7 @@ set -eu
 purpose=$1
 case $purpose in
   run) fields="Imports" ;;
-  test) fields="Imports Suggests Config/Needs/lint" ;;
+  test) fields="Imports Suggests Config/Needs/check" ;;
   bench) fields="Imports Suggests Config/Needs/bench" ;;
   *) echo "usage: sh tools/setup.sh run|test|bench" >&2; exit 2 ;;
 esac

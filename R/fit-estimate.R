@@ -76,7 +76,7 @@ maximise_roughly <- function(model, u, held, weights, control) {
   maximise_free(model, u, held, weights, coarse_grid(control), rough)
 }
 
-coarse_grid <- function(control) list(refine = 0.55 * control$refine, max_nodes = min(control$max_nodes, 250))
+coarse_grid <- function(control) list(refine = 0.62 * control$refine, max_nodes = min(control$max_nodes, 250))
 
 search_lower <- function(parameters) parameters$lower + parameters$lower_margin
 

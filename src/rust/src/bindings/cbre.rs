@@ -85,9 +85,9 @@ fn rust_cbre_likelihood(job: List) -> List {
             read_clusters(job)?.into_iter().zip(job.reals("weights")?.iter().copied()).collect();
         let (panel, rule) = (read_panel(job)?, read_rule(job, request.order)?);
         let (tally, nodes, capped) = in_parallel(job, |workers| {
-            let problem = Problem { panel, design, rule: rule(workers)? };
+            let problem = Problem { panel, design, rule: rule(workers)?, request };
             Ok((
-                problem.evaluate(&clusters, &request, workers)?,
+                problem.evaluate(&clusters, workers)?,
                 problem.rule.effects.len(),
                 problem.rule.capped,
             ))

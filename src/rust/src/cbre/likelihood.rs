@@ -17,11 +17,15 @@ pub struct Problem<'a> {
     pub panel: Panel<'a>,
     pub design: Design<'a>,
     pub rule: Rule,
+    pub request: Request,
 }
 
 impl Problem<'_> {
     pub(super) fn profile(&self, member: usize) -> Profile {
-        Profile::new(&self.panel, &self.design, &self.rule.effects, member)
+        match self.request.order {
+            0 => Profile::value_only(&self.panel, &self.rule.effects, member),
+            _ => Profile::new(&self.panel, &self.design, &self.rule.effects, member),
+        }
     }
 
     fn route(&self, cluster: usize) -> Route<'_> {
@@ -30,16 +34,15 @@ impl Problem<'_> {
 
     /// Evaluates the given clusters, each with its weight in the Hessian. Results keep their
     /// order. Runs of clusters of one size are fastest.
-    pub fn evaluate(
-        &self,
-        clusters: &[(usize, f64)],
-        request: &Request,
-        workers: &Workers,
-    ) -> Fallible<Tally> {
+    pub fn evaluate(&self, clusters: &[(usize, f64)], workers: &Workers) -> Fallible<Tally> {
         let coefficients = self.design.coefficients();
         let parts = workers.map(&self.batches(clusters), |batch| {
-            let mut recorder =
-                Recorder::new(request, &self.rule.effects, coefficients, self.rule.parameters);
+            let mut recorder = Recorder::new(
+                &self.request,
+                &self.rule.effects,
+                coefficients,
+                self.rule.parameters,
+            );
             match self.route(batch[0].0) {
                 Route::Single => self.evaluate_singles(batch, &mut recorder),
                 Route::Pair(table) => pair::evaluate(self, table, batch, &mut recorder),

@@ -4,9 +4,9 @@
 //! those are fewer), then sigma. `loading` maps them to the slopes and scale coefficients.
 
 use super::panel::Panel;
-use crate::numeric::link::observe;
+use crate::numeric::link::{observe, probability};
 use crate::numeric::product::Product;
-use crate::numeric::vector::{add_scaled, dot, multiply, row, row_mut};
+use crate::numeric::vector::{add_scaled, add_scaled_few, dot, multiply, row, row_mut};
 use ndarray::{Array2, ArrayView2};
 
 /// How the index and sigma depend on the coefficients.
@@ -25,6 +25,7 @@ impl Design<'_> {
     }
 }
 
+#[derive(Default)]
 pub struct Profile {
     /// The likelihood at each node, divided by `exp(log_scale)`.
     pub likelihood: Vec<f64>,
@@ -42,6 +43,25 @@ pub struct Profile {
 }
 
 impl Profile {
+    /// The likelihood alone, with no directions to differentiate in.
+    pub fn value_only(panel: &Panel, effects: &[f64], member: usize) -> Self {
+        let mut product = Product::ones(effects.len());
+        let mut value = vec![0.0; effects.len()];
+        for (index, count) in panel.entries(member) {
+            let sign = f64::from(count.signum());
+            probability(
+                panel.link,
+                sign * panel.index[index],
+                sign * panel.sigma[member],
+                effects,
+                &mut value,
+            );
+            (0..count.abs()).for_each(|_| product.multiply(&value));
+        }
+        let (likelihood, log_scale) = product.finish();
+        Self { likelihood, log_scale, ..Self::default() }
+    }
+
     pub fn new(panel: &Panel, design: &Design, effects: &[f64], member: usize) -> Self {
         let (nodes, entries, p) =
             (effects.len(), panel.entries(member).len(), design.slopes.ncols());
@@ -100,7 +120,7 @@ impl Profile {
     /// Adds the weighted sum, over nodes, of the log-likelihood's gradient in the coefficients.
     pub fn add_gradient(&self, weights: &[f64], out: &mut [f64]) {
         for u in 0..self.directions() {
-            add_scaled(out, dot(weights, row(&self.slopes, u)), row(&self.loading, u));
+            add_scaled_few(out, dot(weights, row(&self.slopes, u)), row(&self.loading, u));
         }
     }
 
@@ -130,7 +150,7 @@ impl Profile {
             };
             let x = row(mixing, entry);
             for u in 0..last {
-                add_scaled(&mut row_mut(&mut upper, u)[u..], own * x[u], &x[u..]);
+                add_scaled_few(&mut row_mut(&mut upper, u)[u..], own * x[u], &x[u..]);
                 upper[[u, last]] += mixed * x[u];
             }
         }

@@ -1,7 +1,7 @@
 //! Collects each cluster's log-likelihood and derivatives.
 
 use super::member::Profile;
-use crate::numeric::vector::{add_scaled, dot, row, row_mut};
+use crate::numeric::vector::{add_scaled_few, dot, row, row_mut};
 use ndarray::Array2;
 
 /// What to compute beside the log-likelihood.
@@ -86,11 +86,11 @@ impl<'a> Recorder<'a> {
         for u in 0..left.directions() {
             self.scratch.fill(0.0);
             for (v, &entry) in row(block, u).iter().enumerate() {
-                add_scaled(&mut self.scratch, entry, row(&right.loading, v));
+                add_scaled_few(&mut self.scratch, entry, row(&right.loading, v));
             }
             for (j, &loading) in row(&left.loading, u).iter().enumerate().filter(|(_, &x)| x != 0.0)
             {
-                add_scaled(row_mut(&mut self.second, j), loading, &self.scratch);
+                add_scaled_few(row_mut(&mut self.second, j), loading, &self.scratch);
             }
         }
     }
@@ -113,7 +113,7 @@ impl<'a> Recorder<'a> {
         }
         if self.request.order > 1 {
             for j in 0..self.score.len() {
-                add_scaled(row_mut(&mut self.second, j), -self.score[j], &self.score);
+                add_scaled_few(row_mut(&mut self.second, j), -self.score[j], &self.score);
             }
             if self.request.copula_rows {
                 let (second, a) = (&self.second, self.coefficients);

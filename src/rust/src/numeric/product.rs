@@ -1,9 +1,9 @@
 //! Long elementwise products of probabilities, free of underflow and of logarithms.
 
-use super::vector::{power_of_two, vectorised};
+use super::vector::{power_of_two, vectorised, ROUNDER};
 
 /// The exponent given to a factor that is zero, or too small to hold.
-const ZERO: f64 = -1e15;
+const ZERO: f64 = -1e10;
 /// Results this many powers of two below the largest become zero, to avoid subnormal numbers.
 const DEPTH: f64 = -460.0;
 
@@ -42,7 +42,8 @@ vectorised! {
     }
 
     fn rescale(mantissa: &mut [f64], exponent: &[f64]) -> f64 {
-        let top = exponent.iter().fold(f64::NEG_INFINITY, |top, &e| if e > top { e } else { top });
+        // Exponents are whole numbers, and a maximum of integers vectorises where one of doubles does not.
+        let top = exponent.iter().map(|&e| (e + ROUNDER).to_bits()).max().map_or(0.0, |bits| f64::from_bits(bits) - ROUNDER);
         for (mantissa, exponent) in mantissa.iter_mut().zip(exponent) {
             let shift = exponent - top;
             *mantissa *= if shift < DEPTH { 0.0 } else { power_of_two(shift) };

@@ -2,16 +2,26 @@
 //!
 //! None uses fused multiply-add, so the vector and portable versions agree to the last bit.
 
-/// Compiles each function for AVX2 and for the portable baseline, and picks one when called.
+/// Compiles each function for AVX-512 (from rustc 1.89), AVX2 and the portable baseline, and picks
+/// one when called. The `portable` feature leaves only the last, so that tests can reach it.
 macro_rules! vectorised {
     ($($function:item)*) => {
-        $(#[multiversion::multiversion(targets("x86_64+avx+avx2"))] $function)*
+        $(
+            #[cfg_attr(
+                not(feature = "portable"),
+                rustversion::attr(since(1.89), multiversion::multiversion(targets(
+                    "x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx+avx2"
+                ))),
+                rustversion::attr(before(1.89), multiversion::multiversion(targets("x86_64+avx+avx2")))
+            )]
+            $function
+        )*
     };
 }
 pub(crate) use vectorised;
 
 /// Adding this rounds a small number to an integer held in the low bits of the sum.
-const ROUNDER: f64 = 6_755_399_441_055_744.0;
+pub const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
 /// Two to an integer power between -1022 and 1023.
 #[inline(always)]
@@ -98,11 +108,19 @@ vectorised! {
     }
 }
 
+/// `add_scaled` for a few elements, where choosing an instruction set costs more than the loop.
+#[inline(always)]
+pub fn add_scaled_few(out: &mut [f64], scale: f64, a: &[f64]) {
+    out.iter_mut().zip(a).for_each(|(out, a)| *out += scale * a);
+}
+
 /// Row `index` of a matrix in standard layout.
+#[inline(always)]
 pub fn row(matrix: &ndarray::Array2<f64>, index: usize) -> &[f64] {
     matrix.row(index).to_slice().expect("rows are contiguous")
 }
 
+#[inline(always)]
 pub fn row_mut(matrix: &mut ndarray::Array2<f64>, index: usize) -> &mut [f64] {
     matrix.row_mut(index).into_slice().expect("rows are contiguous")
 }

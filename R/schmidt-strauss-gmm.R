@@ -1,0 +1,151 @@
+# GMM on all valid moments of the dynamic fixed-effects models.
+#
+# For each window the core combines all moments into one for each parameter. Where spells are longer
+# or shorter than a window, the conditional likelihood's scores know more, and are stacked on these.
+
+# The conditional likelihood's estimate and the class-averaged rho, which keeps the search away from
+# the spurious solutions at no state dependence and at exp(rho) = 0. Regressors are ignored here.
+moment_start <- function(fit, start) {
+  held <- ss_names(fit, c("rho", if (fit$layout$varying) "slope"))
+  first <- conditional_step(fit, start, held)
+  start <- first$coefficients
+  start[diverging_parameters(fit, first)] <- 0
+  constant <- intersect(ss_names(fit, "rho"), c("(rho)", "(rho)_(Intercept)"))
+  if (fit$effects == "shared" && length(constant) > 0) {
+    moments <- appendix_moments(fit, first$working$basis, averaged = TRUE)(to_working(first$working, start))
+    odds <- solve_odds_ratio(moments, window_totals(fit$layout$windows, estimation_weights(fit)))$estimate
+    if (isTRUE(odds > 0)) start[constant] <- min(max(log(odds), -1), 3)
+  }
+  start
+}
+
+# Units with the same spells have the same moments. Returns each unit's `type`, the `spells` and
+# `windows` of one unit of each type, and each type's total of the weights and of their squares.
+unit_types <- function(fit) {
+  spells <- fit$layout$spells
+  type <- number_runs(spells$spell, tabulate(spells$unit + 1L))
+  leads <- replace(logical(length(type)), first_of(type), TRUE)
+  of_leaders <- function(runs) {
+    runs <- keep_runs(runs, leads[runs$unit + 1L])
+    replace(runs, "unit", list(type[runs$unit + 1L] - 1L))
+  }
+  weights <- estimation_weights(fit)
+  list(
+    type = type, spells = of_leaders(spells), windows = of_leaders(fit$layout$windows),
+    weights = sum_by(weights, type), squares = sum_by(weights * fit$panel$weights, type)
+  )
+}
+
+keep_runs <- function(runs, kept) {
+  for (name in intersect(c("spell", "unit", "disjoint"), names(runs))) runs[[name]] <- runs[[name]][kept]
+  runs
+}
+
+estimate_by_moments <- function(fit, start) {
+  basis <- ss_basis(fit, names(fit$fixed))
+  model <- list(basis = basis, parameters = fit$parameters)
+  free <- !fit$parameters$name %in% names(fit$fixed)
+  types <- unit_types(fit)
+  job <- c(ss_job(fit), list(blocks = working_blocks(fit, basis), weights = types$weights, scores = TRUE))
+  evaluate <- function(u, kind, runs, order) {
+    call_rust(rust_ss_evaluate, job, runs, list(parameters = u, kind = kind, order = order))$point
+  }
+  stacked <- !fit$layout$varying && any(diff(types$spells$start) != fit$layout$window)
+  scored <- free & fit$parameters$role != "rho" & stacked
+  system_at <- function(u) {
+    point <- evaluate(u, "moments", types$windows, 1)
+    if (!any(point$informative) && any(free) && !stacked) abort_uninformative()
+    moment_system(point, if (any(scored)) evaluate(u, "dynamic", types$spells, 2), free, scored, types)
+  }
+  u <- to_working(model, replace(start, names(fit$fixed), fit$fixed))
+  root <- find_root(function(values) system_at(replace(u, free, values)), u[free], fit$control)
+  u[free] <- root$u
+  system <- root$system
+
+  # The Jacobian is taken for each initial state apart, which the J test needs.
+  states <- lapply(0:3, function(state) {
+    evaluate(u, "moments", keep_runs(types$windows, types$windows$initial[types$windows$spell + 1L] == state), 2)
+  })
+  system$jacobian[seq_len(sum(free)), ] <- Reduce(`+`, lapply(states, `[[`, "hessian"))[free, free]
+  influence <- matrix(0, length(types$weights), length(u))
+  influence[, free] <- tryCatch(
+    -system$moments %*% t(solve(system$combination %*% system$jacobian, system$combination)),
+    error = function(error) NA_real_
+  )
+  estimate <- list(
+    coefficients = replace(from_working(model, u), names(fit$fixed), fit$fixed),
+    status = stats::setNames(ifelse(free, "free", "fixed"), fit$parameters$name),
+    iterations = root$iterations, stationary = root$converged, working = list(basis = basis),
+    informative = sum(unit_counts(fit)[system$informative[types$type]])
+  )
+  fit <- with_influence(fit, estimate, influence[types$type, , drop = FALSE])
+  fit$j_test <- if (fit$converged && is.null(fit$resample)) {
+    if (length(job$blocks[[1]]$offset) == 1) {
+      j_of_all_moments(fit, c(job, list(parameters = u)), types, free)
+    } else {
+      j_of_initial_states(states, types, free)
+    }
+  }
+  fit$criterion <- describe_j_test(fit$j_test)
+  fit
+}
+
+# The stacked moments of each type of unit, their approximate `jacobian`, the `combination` of them
+# that the estimate sets to zero, and the Gauss-Newton `step` with its squared length in standard
+# errors, `gain`. The step is NULL where the parameters are not identified.
+moment_system <- function(point, conditional, free, scored, types) {
+  own <- point$scores[, free, drop = FALSE]
+  moments <- cbind(own, conditional$scores[, scored, drop = FALSE])
+  # Like scores, the moments have minus their outer product as Jacobian if the working distribution is right.
+  jacobian <- rbind(-crossprod(own * sqrt(types$weights)), conditional$hessian[scored, free, drop = FALSE])
+  system <- list(
+    moments = moments, jacobian = jacobian, informative = point$informative | (conditional$informative %||% FALSE)
+  )
+  if (!any(free) || !all(is.finite(moments)) || all(moments == 0)) {
+    return(system)
+  }
+  covariance <- crossprod(moments * sqrt(types$squares))
+  if (any(scored)) {
+    # The two sets overlap; this keeps what is left of their difference from getting a huge weight.
+    damped <- seq_len(ncol(own))
+    covariance[damped, damped] <- covariance[damped, damped] * (1 + 1 / sqrt(sum(types$weights[system$informative])))
+  }
+  root <- pseudo_inverse_root(covariance)
+  system$combination <- crossprod(crossprod(root, jacobian), t(root))
+  gradient <- -drop(system$combination %*% crossprod(moments, types$weights))
+  step <- drop(inverse_information(-system$combination %*% jacobian, diag(ncol(own))) %*% gradient)
+  if (!anyNA(step)) system[c("step", "gain")] <- list(step, sum(step * gradient))
+  system
+}
+
+# Finds where the Gauss-Newton step is zero. Broyden's update corrects its approximate Jacobian.
+find_root <- function(system_at, u, control) {
+  system <- system_at(u)
+  correction <- diag(1, length(u))
+  iterations <- stalled <- 0L
+  best <- Inf
+  # Two small steps in a row leave the estimate well within the tolerance.
+  settled <- if (length(u) == 0) 2 else 0
+  while (!is.null(system$step)) {
+    settled <- if (system$gain < control$tolerance) settled + 1 else 0
+    stalled <- if (system$gain < best / 2) 0L else stalled + 1L
+    if (stalled == 0) best <- system$gain
+    if (settled == 2 || iterations >= control$maxit || stalled > 20 || max(abs(u)) > 1e4) break
+    move <- drop(correction %*% system$step)
+    if (sum(move * system$step) <= 0) {
+      correction <- diag(1, length(u))
+      move <- system$step
+    }
+    move <- move / max(1, 2 * max(abs(move)))
+    moved <- system_at(u + move)
+    iterations <- iterations + 1L
+    if (is.null(moved$step)) break
+    seen <- drop(correction %*% (system$step - moved$step))
+    if (sum(move * seen) > 0.05 * sum(move^2)) {
+      correction <- correction + outer(move - seen, drop(move %*% correction)) / sum(move * seen)
+    }
+    u <- u + move
+    system <- moved
+  }
+  list(u = u, system = system, iterations = iterations, converged = settled == 2)
+}

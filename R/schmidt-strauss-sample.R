@@ -1,0 +1,176 @@
+# The sample of a Schmidt-Strauss model, and each row's history. A state is 2 y1 + y2.
+
+# The equations that hold the covariates of `dependence`, `lags` and `kappa`, when there are any.
+ss_covariate_equations <- c(dependence = "(rho)", lags = "(lags)", kappa = "(kappa)")
+
+has_terms <- function(formula) !identical(formula[[2]], 1)
+
+check_ss_arguments <- function(arguments) {
+  if (arguments$effects != "none" && is.null(arguments$id)) abort("argument", "A model with effects needs `id`.")
+  if (!arguments$dynamic && has_terms(arguments$lags)) abort("argument", "`lags` needs `dynamic = TRUE`.")
+  if (has_terms(arguments$kappa) && !arguments$effects %in% c("shared", "random")) {
+    abort("argument", "`kappa` needs a single effect: `effects = \"shared\"` or `\"random\"`.")
+  }
+  method <- arguments$method
+  if (method != "auto" && !has_fixed_effects(arguments)) {
+    abort("argument", "`method = \"", method, "\"` is for fixed effects. This model uses maximum likelihood.")
+  }
+  if (method %in% c("two-step", "gmm") && !arguments$dynamic) {
+    abort("argument", "`method = \"", method, "\"` is for dynamic models. A static one needs only `\"conditional\"`.")
+  }
+}
+
+# The variables of an expression, other than those inside lag().
+current_variables <- function(expression) {
+  if (!is.call(expression)) {
+    return(all.vars(expression))
+  }
+  if (!identical(expression[[1]], quote(lag))) unlist(lapply(as.list(expression)[-1], current_variables))
+}
+
+# The outcomes' variables that `find` meets on the right of any formula.
+outcomes_on_right <- function(formulas, find = all.vars) {
+  variables <- lapply(formulas[1:2], function(formula) all.vars(formula[[2]]))
+  regressors <- lapply(formulas, function(formula) {
+    labels <- with_context(stats::terms(formula, allowDotAsName = TRUE), "formula", "Could not read the formula")
+    used <- rowSums(as.matrix(attr(labels, "factors"))) > 0
+    lapply(as.list(attr(labels, "variables"))[-1][c(which(used), attr(labels, "offset"))], find)
+  })
+  intersect(unlist(variables[lengths(variables) == 1]), unlist(regressors))
+}
+
+check_exogenous <- function(formulas, effects) {
+  found <- outcomes_on_right(formulas, if (effects == "none") current_variables else all.vars)
+  if (length(found) > 0) {
+    abort(
+      "formula", "An outcome cannot be a regressor, as ", enumerate(found), " is. `(rho)` is the effect of each ",
+      "outcome on the other, and `dynamic = TRUE` adds their lags."
+    )
+  }
+}
+
+read_ss_sample <- function(data, arguments) {
+  formulas <- pair_formulas(arguments$formula, data)
+  names <- names(formulas)
+  covariates <- stats::setNames(arguments[names(ss_covariate_equations)], ss_covariate_equations)
+  formulas <- c(formulas, Filter(has_terms, covariates))
+  check_exogenous(formulas, arguments$effects)
+  if (arguments$dynamic) {
+    sample <- read_dynamic_sample(formulas, data, arguments)
+  } else {
+    panel <- read_panel(formulas, data, arguments, averaged = names)
+    outcomes <- Map(binary_outcome, lapply(panel$equations[names], `[[`, "response"), names)
+    history <- list(state = 2L * outcomes[[1]]$y + outcomes[[2]]$y, spell = panel$index$person)
+    sample <- list(panel = panel, outcomes = outcomes, history = history)
+  }
+  for (name in names) sample$panel$equations[[name]]$response <- sample$outcomes[[name]]$y <- NULL
+  for (name in names(covariates)[names(covariates) %in% names(formulas)]) {
+    has_covariates(sample$panel$equations[[name]], names(ss_covariate_equations)[ss_covariate_equations == name])
+  }
+  sample
+}
+
+# For each row of `data`: both outcomes, and the row one step earlier if that has both.
+lagged_outcomes <- function(formulas, data, columns, step) {
+  operator <- lag_operator(data, columns, step)
+  values <- lapply(formulas[1:2], function(formula) {
+    frame_response(full_frame(replace(stats::formula(formula), 3, list(1)), data, operator$lag))
+  })
+  source <- operator$lag(seq_len(nrow(data)))
+  source[!do.call(stats::complete.cases, unname(values))[source] %in% TRUE] <- NA
+  list(values = values, source = source, step = operator[c("step", "unit")])
+}
+
+# A row without a lag is not missing anything, so it is set aside before `na.action` can object.
+read_dynamic_sample <- function(formulas, data, arguments) {
+  columns <- lapply(stats::setNames(nm = key_arguments), function(key) arguments[[key]])
+  lagged <- lagged_outcomes(formulas, data, columns, arguments$time_step)
+  chosen <- subset_rows(arguments$subset, data)
+  keyed <- do.call(stats::complete.cases, unname(key_columns(data, columns[c("id", "time")])))
+  lagless <- chosen & keyed & is.na(lagged$source)
+  if (any(lagless) && !any(chosen & !is.na(lagged$source))) {
+    abort("identification", "No row has both outcomes one step earlier. Check `time` and `time_step`.")
+  }
+  arguments$subset <- subset_formula(chosen & !lagless, baseenv())
+  panel <- read_panel(formulas, data, arguments, averaged = names(formulas)[1:2])
+  panel$time_step <- lagged$step
+  panel$dropped$subset <- sum(!chosen)
+
+  rows <- panel$index$rows
+  used <- logical(nrow(data))
+  used[c(rows, lagged$source[rows])] <- TRUE
+  outcomes <- Map(function(values, name) {
+    binary_outcome(if (is.matrix(values)) values[used, ] else values[used], name)
+  }, lagged$values, names(lagged$values))
+  state <- rep(NA_integer_, nrow(data))
+  state[used] <- 2L * outcomes[[1]]$y + outcomes[[2]]$y
+  panel$padding <- list(rows = which(lagless), state = state[lagless], na_action = panel$na_action)
+  if (!is.null(panel$na_action)) panel$padding$na_action[] <- cumsum(chosen)[chosen & !lagless][panel$na_action]
+  list(panel = panel, outcomes = outcomes, history = follow_spells(rows, lagged$source, state))
+}
+
+# The `state`, `previous` state, `initial` state and `spell` of each of `rows`.
+follow_spells <- function(rows, source, state) {
+  place <- rep(NA_integer_, length(source))
+  place[rows] <- seq_along(rows)
+  root <- place[source[rows]]
+  opens <- is.na(root)
+  root[opens] <- which(opens)
+  # With a step longer than the spacing a unit's spells interleave, so each row follows its own lags back.
+  while (!all(opens[root])) root <- root[root]
+  previous <- state[source[rows]]
+  list(state = state[rows], previous = previous, initial = previous[root], spell = cumsum(opens)[root])
+}
+
+# The history of a panel of new data. Columns named like `lag(y1)` and `initial(y1)` take the place of
+# earlier rows. `previous` is NA where there is neither.
+ss_history <- function(fit, panel, needs_lags = TRUE) {
+  rows <- panel$index$rows
+  if (!isTRUE(panel$is_new)) {
+    return(fit$history)
+  }
+  if (!fit$dynamic || length(rows) == 0) {
+    return(list(spell = panel$index$person))
+  }
+  given <- function(prefix) {
+    names <- sprintf("%s(%s)", prefix, names(fit$outcomes))
+    if (all(names %in% names(panel$data))) recoded_states(fit, panel$data[names])[rows]
+  }
+  previous <- if (needs_lags) given("lag") else integer(length(rows))
+  initial <- if (has_random_effects(fit)) given("initial") else previous
+  if (!is.null(previous) && !is.null(initial)) {
+    return(list(previous = replace(previous, is.na(initial), NA), initial = initial, spell = seq_along(rows)))
+  }
+  history_from_rows(fit, panel)
+}
+
+history_from_rows <- function(fit, panel) {
+  formulas <- lapply(fit$panel$equations[1:2], `[[`, "terms")
+  outcomes <- intersect(unlist(lapply(formulas, function(terms) all.vars(terms[[2]]))), names(fit$panel$data))
+  needed <- c(unlist(fit$panel$columns[c("id", "time")]), outcomes)
+  if (!all(needed %in% names(panel$data))) {
+    instead <- outer(names(fit$outcomes), c("lag", if (has_random_effects(fit)) "initial"), function(name, prefix) {
+      sprintf("%s(%s)", prefix, name)
+    })
+    abort("column", "A dynamic model needs `newdata` with ", enumerate(needed), ", or with ", enumerate(instead), ".")
+  }
+  lagged <- lagged_outcomes(formulas, panel$data, fit$panel$columns, fit$panel$time_step$step)
+  rows <- panel$index$rows
+  known <- !is.na(lagged$source[rows])
+  history <- follow_spells(rows[known], lagged$source, recoded_states(fit, lagged$values))
+  lapply(history, function(values) replace(rep(NA_integer_, length(rows)), known, values))
+}
+
+recoded_states <- function(fit, values) {
+  y <- Map(function(outcome, values) {
+    replace(rep(NA_integer_, length(values)), !is.na(values), recode_outcome(outcome, values[!is.na(values)])$y)
+  }, fit$outcomes, values)
+  2L * y[[1]] + y[[2]]
+}
+
+# The two outcomes of each state, as the columns of a matrix.
+state_outcomes <- function(state) cbind(state %/% 2L, state %% 2L)
+
+state_labels <- function(fit) {
+  sprintf("%s=%d,%s=%d", names(fit$outcomes)[1], c(0, 0, 1, 1), names(fit$outcomes)[2], c(0, 1, 0, 1))
+}

@@ -1,0 +1,178 @@
+#' Schmidt-Strauss models for two binary outcomes
+#'
+#' Fits the simultaneous logit of Schmidt and Strauss (1975) and its panel versions (Honoré, Hu,
+#' Kyriazidou and Weidner 2023). In each period
+#' \deqn{P(y_1 = c_1, y_2 = c_2) \propto \exp(c_1 z_1 + c_2 z_2 + c_1 c_2 \rho),}
+#' \deqn{z_j = x_j'\beta_j + \gamma_{j1} y_{1,t-1} + \gamma_{j2} y_{2,t-1} + \alpha_j,}
+#' so each outcome is a logit given the other, and `(rho)` is their log odds ratio. With effects, the
+#' regressors must be strictly exogenous. `vignette("schmidt-strauss")` sets out the estimators.
+#'
+#' @section What fixed effects leave identified:
+#' Periods here include the first, which in a dynamic model only supplies the lags.
+#'
+#' | Model | Consecutive periods | Identified | By |
+#' |---|---|---|---|
+#' | Static | 2, gaps allowed | Slopes, `(rho)`, `(kappa)` | `"conditional"` |
+#' | Dynamic, `"shared"` | 4 | Lags, `(kappa)` | `"conditional"` |
+#' | Dynamic, `"shared"` | 4 | `(rho)` too | `"two-step"`, `"gmm"` |
+#' | Dynamic, `"fixed"` | 4 | Lags | `"conditional"` |
+#' | Dynamic, `"fixed"` | 5 | `(rho)` too | `"gmm"` |
+#' | Dynamic, time-varying regressors | 4 | Slopes too | `"gmm"` |
+#'
+#' A parameter that an estimator does not identify is absent from `coef()`. Probabilities and partial
+#' effects need the distribution of the effects, so fixed effects leave them unidentified. A regressor
+#' that the effects absorb is dropped with a message. A shared effect absorbs only what is common to
+#' both equations: of a time-constant regressor in both, the coefficient in the second equation stays,
+#' and is the difference between the two.
+#'
+#' @section Spells:
+#' In a dynamic model a gap in time, or a dropped row, starts a new spell with its own initial state.
+#' With random effects each spell has its own effect, and errors are then clustered by unit.
+#'
+#' @section Coefficient names:
+#' * `y1_x`: the slope of `x` in the equation of `y1`.
+#' * `y1_lag(y2)`: that of lagged `y2`, and `y1_lag(y2):z` its change with a covariate in `lags`.
+#' * `(rho)` and `(kappa)`, or with covariates `(rho)_<term>` and `(kappa)_<term>`, which are linear.
+#' * With `"random"`, `(alpha)_(Intercept)`, `(alpha)_initial(y1)` and so on give the mean of the effect
+#'   given the initial state (equation 10), and `(sigma)` is its standard deviation, up to 30.
+#' * With `"bivariate"` those means are `y1_(Intercept)`, `y1_initial(y1)` and so on, and the effects
+#'   have `(sigma)_y1`, `(sigma)_y2` and the correlation `(rho_effects)`.
+#'
+#' @inheritParams cbre
+#' @param formula `cbind(y1, y2) ~ x`, or `list(y1 ~ x, y2 ~ z)` for different regressors. Names
+#'   given to the two, as in `cbind(wife = y1, husband = y2)`, replace those of the outcomes.
+#' @param data A data frame with one row per unit and period. See [jointpanel-data].
+#' @param id The column that identifies units. A cross-section needs none.
+#' @param time The column of periods, which a dynamic model needs.
+#' @param dynamic Whether both lagged outcomes enter both equations.
+#' @param effects
+#'   * `"none"`: the pooled model, with errors clustered by `id`.
+#'   * `"fixed"`: two unrestricted fixed effects.
+#'   * `"shared"`: one fixed effect, and the gap `(kappa)` \eqn{= \alpha_2 - \alpha_1}.
+#'   * `"random"`: one normal effect, whose mean depends on the initial state, and `(kappa)`.
+#'   * `"bivariate"`: two such effects, correlated.
+#' @param dependence Covariates that move `(rho)`, such as `~ factor(year)`. Under dynamic fixed
+#'   effects, those that vary over time need `method = "gmm"`.
+#' @param method The estimator under fixed effects. The other models use maximum likelihood.
+#'   * `"conditional"`: the conditional likelihood, for any number of periods up to about 130.
+#'   * `"two-step"`: that, then the paper's GMM for `(rho)` in closed form. Errors include the first
+#'     step; see also [influence_bootstrap()]. An estimate of `exp(rho)` that is not positive gives a
+#'     warning, and `(rho)` is then `-Inf`; `fit$odds_ratio` has the estimate itself.
+#'   * `"gmm"`: all valid moments, with [j_test()]. Longer panels use every window of four (`"shared"`)
+#'     or five (`"fixed"`) periods, together with the conditional likelihood's scores.
+#'   * `"auto"`: `"gmm"` where it identifies more than the conditional likelihood, else
+#'     `"conditional"`. If the moments have no solution, it warns and falls back on the conditional
+#'     likelihood. `summary()` names the estimator.
+#'
+#'   The two GMM estimators have no likelihood: `logLik()` is `NA`.
+#' @param time_step How much earlier a lag is; by default the smallest spacing within units.
+#' @param lags,kappa Covariates that move the four coefficients of the lags, and `(kappa)`. Under dynamic
+#'   fixed effects, those that vary over time need `method = "gmm"`.
+#' @param mundlak `TRUE` to add each unit's mean of every time-varying regressor to both equations, or
+#'   a one-sided formula of those to average.
+#' @param weights,frequency Columns of sampling weights and of counts of identical units.
+#' @return A fit of class `schmidt_strauss`. See [jointpanel-methods], [predict.schmidt_strauss()],
+#'   [partial_effects.schmidt_strauss()] and [transition_matrix()]. Under fixed effects,
+#'   `fit$informative` is the number of units that carry information.
+#' @references
+#' Honoré, B. E., Hu, L., Kyriazidou, E. and Weidner, M. (2023). Simultaneity in Binary Outcome Models
+#' with an Application to Employment for Couples.
+#' @examples
+#' # Simulated couples
+#' static <- schmidt_strauss(cbind(wife, husband) ~ kids + degree, simulated_months, id = "couple")
+#' summary(static)
+#'
+#' shared <- schmidt_strauss(cbind(wife, husband) ~ 1, simulated_months,
+#'   id = "couple", time = "month", dynamic = TRUE, effects = "shared"
+#' )
+#' summary(shared)
+#' update(shared, . ~ kids + degree, effects = "random")
+#' @export
+schmidt_strauss <- function(formula, data, id = NULL, time = NULL, dynamic = FALSE,
+                            effects = c("none", "fixed", "shared", "random", "bivariate"),
+                            dependence = ~1, method = c("auto", "conditional", "two-step", "gmm"),
+                            time_step = NULL, ..., lags = ~1, kappa = ~1, mundlak = NULL,
+                            weights = NULL, frequency = NULL, subset = NULL,
+                            na.action = getOption("na.action", "na.omit"), # nolint: object_name_linter.
+                            start = NULL, fixed = NULL, control = jointpanel_control()) {
+  check_no_dots(...)
+  absent <- c(formula = missing(formula), data = missing(data))
+  if (any(absent)) abort("argument", "`schmidt_strauss()` needs ", enumerate(names(absent)[absent]), ".")
+  data <- plain_data(data)
+  covariates <- list(dependence = dependence, lags = lags, kappa = kappa)
+  arguments <- c(
+    list(
+      formula = check_pair_formula(formula, data), dynamic = check_flag(dynamic, "dynamic"),
+      effects = check_choice(effects, c("none", "fixed", "shared", "random", "bivariate"), "effects"),
+      method = check_choice(method, c("auto", "conditional", "two-step", "gmm"), "method")
+    ),
+    Map(function(value, name) detach_formula(check_formula(value, name, 1), data), covariates, names(covariates)),
+    shared_arguments(environment(), data, subset_formula(substitute(subset), parent.frame()))
+  )
+  check_ss_arguments(arguments)
+  sample <- read_ss_sample(data, arguments)
+  blank <- new_fit(
+    "schmidt_strauss", match.call(), arguments, sample$panel,
+    outcomes = sample$outcomes, history = sample$history, dynamic = dynamic, effects = arguments$effects
+  )
+  fit <- ss_estimated(specify_ss(blank, arguments$method))
+  if (ss_falls_back(fit)) {
+    reason <- "The moment conditions have no solution in this sample, so `(rho)` is not estimated."
+    warn("fallback", reason, " The fit is the conditional likelihood's.")
+    fit <- ss_estimated(suppressMessages(specify_ss(blank, "conditional")))
+    fit$notes <- c(reason, fit$notes)
+  }
+  fit$notes <- c(report_ss_separation(fit), report_odds_ratio(fit), fit$notes)
+  warn_if_unconverged(fit)
+}
+
+ss_estimated <- function(fit) estimate_fit(fit, ss_start(fit))
+
+ss_falls_back <- function(fit) {
+  named <- c(names(fit$fixed), names(fit$arguments$start))
+  fit$arguments$method == "auto" && fit$method == "gmm" && !fit$converged && !fit$layout$varying &&
+    fit$iterations < fit$control$maxit && !any(named %in% ss_names(fit, "rho"))
+}
+
+has_fixed_effects <- function(fit) fit$effects %in% c("fixed", "shared")
+
+has_random_effects <- function(fit) fit$effects %in% c("random", "bivariate")
+
+ss_names <- function(fit, roles) fit$parameters$name[fit$parameters$role %in% roles]
+
+#' @export
+describe_fit.schmidt_strauss <- function(fit) { # nolint: object_name_linter.
+  effects <- c(
+    none = "", fixed = ": two fixed effects", shared = ": a shared fixed effect",
+    random = ": a shared random effect", bivariate = ": two correlated random effects"
+  )
+  estimators <- c(
+    ml = "maximum likelihood", conditional = "conditional likelihood",
+    `two-step` = "two-step: conditional likelihood, then the paper's GMM for (rho)", gmm = "GMM on all valid moments"
+  )
+  panel <- fit$panel
+  units <- sum(panel$frequency)
+  list(
+    title = paste0(if (fit$dynamic) "Dynamic" else "Static", " Schmidt-Strauss logit", effects[[fit$effects]]),
+    facts = c(
+      Events = paste(vapply(fit$outcomes, describe_outcome, ""), collapse = ", "),
+      Sample = paste0(
+        count_of(nobs(fit), "row"), if (!is.null(panel$columns$id)) paste0(", ", count_of(units, "unit")),
+        if (fit$dynamic) paste0("; ", count_of(length(panel$padding$rows), "more row"), " without a lag")
+      ),
+      Informative = if (has_fixed_effects(fit)) {
+        sprintf("%s (%.1f%%)", count_of(fit$informative, "unit"), 100 * fit$informative / units)
+      },
+      Estimator = paste0(estimators[[fit$method]], describe_windows(fit)),
+      `exp(rho)` = if (!is.null(fit$odds_ratio)) {
+        sprintf("%.4g (standard error %.3g)", fit$odds_ratio[["estimate"]], fit$odds_ratio[["std.error"]])
+      }
+    )
+  )
+}
+
+describe_windows <- function(fit) {
+  if (!is.null(fit$layout$windows) && fit$layout$periods > fit$layout$window) {
+    paste(", in windows of", fit$layout$window + 1, "periods")
+  }
+}

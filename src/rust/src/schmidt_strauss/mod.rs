@@ -1,0 +1,18 @@
+//! The Schmidt-Strauss models of Honoré, Hu, Kyriazidou and Weidner (2023).
+//!
+//! A state is `2 * y1 + y2`.
+
+pub mod appendix;
+pub mod count;
+pub mod design;
+pub mod dynamic_fixed;
+pub mod effects;
+pub mod forecast;
+pub mod moments;
+pub mod pooled;
+pub mod random;
+pub mod spells;
+pub mod static_fixed;
+pub mod totals;
+pub mod triangle;
+pub mod window;

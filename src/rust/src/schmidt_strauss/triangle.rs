@@ -1,0 +1,109 @@
+//! Householder's QR decomposition of a triangle stacked on a dense block.
+//!
+//! Matrices here hold their columns as rows, so that each column is contiguous.
+
+use crate::numeric::vector::{add_scaled, dot, row, row_mut};
+use ndarray::{Array2, ArrayView2};
+
+pub struct Stacked {
+    /// The upper triangular factor, in the usual orientation.
+    pub triangle: Array2<f64>,
+    /// Reflection `j` is `I - scale v v'`: `v` is one in row `j` of the triangle, and this in the block.
+    reflectors: Array2<f64>,
+    scales: Vec<f64>,
+}
+
+impl Stacked {
+    pub fn new(mut triangle: Array2<f64>, mut block: Array2<f64>) -> Self {
+        let (columns, length) = block.dim();
+        let mut scales = vec![0.0; columns];
+        let values = block.as_slice_mut().expect("standard layout");
+        for j in 0..columns {
+            let (done, rest) = values.split_at_mut((j + 1) * length);
+            let reflector = &mut done[j * length..];
+            let (corner, below) = (triangle[[j, j]], dot(reflector, reflector));
+            if below < f64::MIN_POSITIVE {
+                continue;
+            }
+            let diagonal = -(corner * corner + below).sqrt().copysign(corner);
+            reflector.iter_mut().for_each(|value| *value /= corner - diagonal);
+            (scales[j], triangle[[j, j]]) = ((diagonal - corner) / diagonal, diagonal);
+            let tops = &mut row_mut(&mut triangle, j)[j + 1..];
+            for (top, column) in tops.iter_mut().zip(rest.chunks_exact_mut(length)) {
+                reflect(scales[j], reflector, top, column);
+            }
+        }
+        Self { triangle, reflectors: block, scales }
+    }
+
+    /// For least squares on `block` with the penalty `ridge² |coefficients|²`.
+    pub fn ridge(block: Array2<f64>, ridge: f64) -> Self {
+        Self::new(Array2::eye(block.nrows()) * ridge, block)
+    }
+
+    /// Applies Q' to zeros stacked on `target`, and returns the upper part.
+    fn rotate(&self, target: &mut [f64]) -> Vec<f64> {
+        let mut top = vec![0.0; self.scales.len()];
+        for (j, top) in top.iter_mut().enumerate() {
+            reflect(self.scales[j], row(&self.reflectors, j), top, target);
+        }
+        top
+    }
+
+    /// Replaces `target` by its residual.
+    pub fn residual(&self, target: &mut [f64]) {
+        self.rotate(target);
+        for j in (0..self.scales.len()).rev() {
+            reflect(self.scales[j], row(&self.reflectors, j), &mut 0.0, target);
+        }
+    }
+
+    pub fn coefficients(&self, mut target: Vec<f64>) -> Vec<f64> {
+        let mut solution = self.rotate(&mut target);
+        for j in (0..solution.len()).rev() {
+            let line = row(&self.triangle, j);
+            solution[j] = (solution[j] - dot(&line[j + 1..], &solution[j + 1..])) / line[j];
+        }
+        solution
+    }
+}
+
+fn reflect(scale: f64, reflector: &[f64], top: &mut f64, column: &mut [f64]) {
+    let amount = scale * (*top + dot(reflector, column));
+    *top -= amount;
+    add_scaled(column, -amount, reflector);
+}
+
+/// The triangular factor of a long matrix, taken in slices that fit the cache.
+pub fn triangle_of(columns: ArrayView2<f64>) -> Array2<f64> {
+    let slices = columns.axis_chunks_iter(ndarray::Axis(1), 256);
+    slices.fold(Array2::zeros((columns.nrows(), columns.nrows())), |triangle, slice| {
+        Stacked::new(triangle, slice.as_standard_layout().into_owned()).triangle
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn columns(length: usize) -> Array2<f64> {
+        Array2::from_shape_fn((3, length), |(j, i)| ((i * (j + 2)) as f64).sin())
+    }
+
+    #[test]
+    fn the_triangle_has_the_same_cross_product() {
+        let (x, r) = (columns(700), triangle_of(columns(700).view()));
+        assert!((x.dot(&x.t()) - r.t().dot(&r)).iter().all(|gap| gap.abs() < 1e-11));
+    }
+
+    #[test]
+    fn residual_and_coefficients_solve_the_ridge_equations() {
+        let (x, target) = (columns(9), (0..9).map(f64::from).collect::<Vec<_>>());
+        let stacked = Stacked::ridge(x.clone(), 0.5);
+        let (b, mut residual) = (stacked.coefficients(target.clone()), target.clone());
+        stacked.residual(&mut residual);
+        let fitted = ndarray::aview1(&b).dot(&x);
+        assert!((0..9).all(|i| (target[i] - fitted[i] - residual[i]).abs() < 1e-12));
+        assert!((0..3).all(|j| (dot(row(&x, j), &residual) - 0.25 * b[j]).abs() < 1e-12));
+    }
+}

@@ -41,7 +41,30 @@ keep_runs <- function(runs, kept) {
   runs
 }
 
+# When the moments contradict each other they may have no joint solution. The conditional likelihood
+# then keeps the parameters that it identifies. Refits use the estimator that the fit did.
 estimate_by_moments <- function(fit, start) {
+  joint <- solve_moments(fit, start, fit$joint %||% TRUE)
+  settled <- !is.null(fit$joint) || joint$converged || joint$iterations >= fit$control$maxit
+  if (settled || fit$layout$varying || length(setdiff(ss_names(fit, "rho"), names(fit$fixed))) == 0) {
+    return(joint)
+  }
+  stepwise <- solve_moments(fit, start, FALSE)
+  if (stepwise$converged) stepwise else joint
+}
+
+report_stepwise <- function(fit) {
+  if (isFALSE(fit$joint)) {
+    note <- paste(
+      "The moments have no joint solution, a sign of a wrong model or of few switchers. So they give only (rho), and",
+      "the conditional likelihood gives the rest; the standard errors include both steps."
+    )
+    inform("stepwise", note)
+    note
+  }
+}
+
+solve_moments <- function(fit, start, joint) {
   basis <- ss_basis(fit, names(fit$fixed))
   model <- list(basis = basis, parameters = fit$parameters)
   free <- !fit$parameters$name %in% names(fit$fixed)
@@ -50,23 +73,26 @@ estimate_by_moments <- function(fit, start) {
   evaluate <- function(u, kind, runs, order) {
     call_rust(rust_ss_evaluate, job, runs, list(parameters = u, kind = kind, order = order))$point
   }
-  stacked <- !fit$layout$varying && any(diff(types$spells$start) != fit$layout$window)
+  stacked <- !joint || (!fit$layout$varying && any(diff(types$spells$start) != fit$layout$window))
+  # The parameters whose combined moments are used, and those whose conditional scores are.
   scored <- free & fit$parameters$role != "rho" & stacked
+  combined <- free & (joint | !scored)
   system_at <- function(u) {
     point <- evaluate(u, "moments", types$windows, 1)
-    if (!any(point$informative) && any(free) && !stacked) abort_uninformative()
-    moment_system(point, if (any(scored)) evaluate(u, "dynamic", types$spells, 2), free, scored, types)
+    conditional <- if (any(scored)) evaluate(u, "dynamic", types$spells, 2)
+    moment_system(point, conditional, list(free = free, combined = combined, scored = scored), types)
   }
   u <- to_working(model, replace(start, names(fit$fixed), fit$fixed))
   root <- find_root(function(values) system_at(replace(u, free, values)), u[free], fit$control)
   u[free] <- root$u
   system <- root$system
+  if (any(free) && !any(system$informative[types$weights > 0])) abort_uninformative()
 
   # The Jacobian is taken for each initial state apart, which the J test needs.
   states <- lapply(0:3, function(state) {
     evaluate(u, "moments", keep_runs(types$windows, types$windows$initial[types$windows$spell + 1L] == state), 2)
   })
-  system$jacobian[seq_len(sum(free)), ] <- Reduce(`+`, lapply(states, `[[`, "hessian"))[free, free]
+  system$jacobian[seq_len(sum(combined)), ] <- Reduce(`+`, lapply(states, `[[`, "hessian"))[combined, free]
   influence <- matrix(0, length(types$weights), length(u))
   influence[, free] <- tryCatch(
     -system$moments %*% t(solve(system$combination %*% system$jacobian, system$combination)),
@@ -75,7 +101,7 @@ estimate_by_moments <- function(fit, start) {
   estimate <- list(
     coefficients = replace(from_working(model, u), names(fit$fixed), fit$fixed),
     status = stats::setNames(ifelse(free, "free", "fixed"), fit$parameters$name),
-    iterations = root$iterations, stationary = root$converged, working = list(basis = basis),
+    joint = joint, iterations = root$iterations, stationary = root$converged, working = list(basis = basis),
     informative = sum(unit_counts(fit)[system$informative[types$type]])
   )
   fit <- with_influence(fit, estimate, influence[types$type, , drop = FALSE])
@@ -93,11 +119,11 @@ estimate_by_moments <- function(fit, start) {
 # The stacked moments of each type of unit, their approximate `jacobian`, the `combination` of them
 # that the estimate sets to zero, and the Gauss-Newton `step` with its squared length in standard
 # errors, `gain`. The step is NULL where the parameters are not identified.
-moment_system <- function(point, conditional, free, scored, types) {
-  own <- point$scores[, free, drop = FALSE]
-  moments <- cbind(own, conditional$scores[, scored, drop = FALSE])
-  # Like scores, the moments have minus their outer product as Jacobian if the working distribution is right.
-  jacobian <- rbind(-crossprod(own * sqrt(types$weights)), conditional$hessian[scored, free, drop = FALSE])
+moment_system <- function(point, conditional, sets, types) {
+  free <- sets$free
+  moments <- cbind(point$scores[, sets$combined, drop = FALSE], conditional$scores[, sets$scored, drop = FALSE])
+  jacobian <- rbind(point$hessian[sets$combined, , drop = FALSE], conditional$hessian[sets$scored, , drop = FALSE])
+  jacobian <- jacobian[, free, drop = FALSE]
   system <- list(
     moments = moments, jacobian = jacobian, informative = point$informative | (conditional$informative %||% FALSE)
   )
@@ -105,15 +131,15 @@ moment_system <- function(point, conditional, free, scored, types) {
     return(system)
   }
   covariance <- crossprod(moments * sqrt(types$squares))
-  if (any(scored)) {
+  if (ncol(moments) > sum(free)) {
     # The two sets overlap; this keeps what is left of their difference from getting a huge weight.
-    damped <- seq_len(ncol(own))
+    damped <- seq_len(sum(free))
     covariance[damped, damped] <- covariance[damped, damped] * (1 + 1 / sqrt(sum(types$weights[system$informative])))
   }
   root <- pseudo_inverse_root(covariance)
   system$combination <- crossprod(crossprod(root, jacobian), t(root))
   gradient <- -drop(system$combination %*% crossprod(moments, types$weights))
-  step <- drop(inverse_information(-system$combination %*% jacobian, diag(ncol(own))) %*% gradient)
+  step <- drop(inverse_information(-system$combination %*% jacobian, diag(sum(free))) %*% gradient)
   if (!anyNA(step)) system[c("step", "gain")] <- list(step, sum(step * gradient))
   system
 }

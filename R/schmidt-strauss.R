@@ -59,9 +59,10 @@
 #'     step; see also [influence_bootstrap()]. An estimate of `exp(rho)` that is not positive gives a
 #'     warning, and `(rho)` is then `-Inf`; `fit$odds_ratio` has the estimate itself.
 #'   * `"gmm"`: all valid moments, with [j_test()]. Longer panels use every window of four (`"shared"`)
-#'     or five (`"fixed"`) periods, together with the conditional likelihood's scores.
+#'     or five (`"fixed"`) periods, together with the conditional likelihood's scores. If the moments
+#'     have no joint solution they give only `(rho)`, after the conditional likelihood, with a message.
 #'   * `"auto"`: `"gmm"` where it identifies more than the conditional likelihood, else
-#'     `"conditional"`. If the moments have no solution, it warns and falls back on the conditional
+#'     `"conditional"`. If the moments cannot give `(rho)`, it warns and falls back on the conditional
 #'     likelihood. `summary()` names the estimator.
 #'
 #'   The two GMM estimators have no likelihood: `logLik()` is `NA`.
@@ -122,7 +123,7 @@ schmidt_strauss <- function(formula, data, id = NULL, time = NULL, dynamic = FAL
     fit <- ss_estimated(suppressMessages(specify_ss(blank, "conditional")))
     fit$notes <- c(reason, fit$notes)
   }
-  fit$notes <- c(report_ss_separation(fit), report_odds_ratio(fit), fit$notes)
+  fit$notes <- c(report_ss_separation(fit), report_odds_ratio(fit), report_stepwise(fit), fit$notes)
   warn_if_unconverged(fit)
 }
 
@@ -150,6 +151,7 @@ describe_fit.schmidt_strauss <- function(fit) { # nolint: object_name_linter.
     ml = "maximum likelihood", conditional = "conditional likelihood",
     `two-step` = "two-step: conditional likelihood, then the paper's GMM for (rho)", gmm = "GMM on all valid moments"
   )
+  if (isFALSE(fit$joint)) estimators[["gmm"]] <- "conditional likelihood, then GMM on all valid moments for (rho)"
   panel <- fit$panel
   units <- sum(panel$frequency)
   list(

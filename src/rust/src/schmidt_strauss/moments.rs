@@ -91,7 +91,8 @@ impl<'a> Moments<'a> {
         (paths, slopes)
     }
 
-    /// The moments take the place of scores, and their Jacobian that of the Hessian.
+    /// The moments take the place of scores, and their Jacobian that of the Hessian. Unless that is
+    /// requested it is minus their outer product, which is right if the working distribution is.
     pub fn evaluate(&self, request: &Request, workers: &Workers) -> Fallible<Vec<Part>> {
         let groups = self.windows.groups(|spell| (spell.initial, spell.rows));
         in_batches(workers, &groups, 1, self.design.parameters, |group, part| {
@@ -142,6 +143,9 @@ impl<'a> Moments<'a> {
             let mut masses = Stacked::ridge(basis, JACOBIAN_RIDGE).coefficients(frequencies);
             masses.iter_mut().zip(&lengths).for_each(|(mass, length)| *mass /= length);
             part.hessian -= &product(moments.view(), window.slopes(&paths, &masses).t());
+        } else {
+            let weighted = &moments * &(&ndarray::aview1(&frequencies) * &roots);
+            part.hessian -= &product(weighted.view(), moments.t());
         }
     }
 }

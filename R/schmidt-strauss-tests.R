@@ -1,0 +1,157 @@
+#' Dependence of the outcomes in a Schmidt-Strauss fit
+#'
+#' `independence_test()` tests that `(rho)`, with all its covariates, is zero: that the outcomes of one
+#' period are independent given the regressors, lags and effects. After the two-step estimator it
+#' tests `exp(rho) = 1`, as the paper does, which also serves an estimate that is not positive.
+#'
+#' `dependence()` averages over the sample the log odds ratio and, where probabilities are identified,
+#' the correlation of the two outcomes with random effects integrated out. For binary outcomes that
+#' correlation is both Kendall's tau-b and Spearman's rho; tail dependence has no meaning.
+#'
+#' @inheritParams event_prob
+#' @param fit A fit from [schmidt_strauss()].
+#' @param type `"lr"` for the likelihood ratio or `"wald"`. `"auto"` is `"lr"` for an unweighted
+#'   likelihood with model-based errors, and otherwise `"wald"`.
+#' @param vcov The covariance, as in [event_prob()]. The test also takes a result of
+#'   [influence_bootstrap()].
+#' @param ... Unused.
+#' @return An `htest`; or a data frame with `term` (`log_odds_ratio`, `tau`, `spearman`), `estimate`,
+#'   `std.error`, `conf.low` and `conf.high`.
+#' @examples
+#' fit <- schmidt_strauss(cbind(wife, husband) ~ kids, simulated_months, id = "couple")
+#' independence_test(fit)
+#' dependence(fit)
+#' @export
+independence_test.schmidt_strauss <- function(fit, type = c("auto", "lr", "wald"), vcov = NULL, ...) {
+  check_no_dots(...)
+  name <- deparse1(substitute(fit), nlines = 1)
+  type <- check_choice(type, c("auto", "lr", "wald"), "type")
+  require_rho(fit)
+  tested <- setdiff(ss_names(fit, "rho"), names(fit$fixed))
+  if (length(tested) == 0) abort("unsupported", "This fit holds `(rho)` fixed, so there is nothing to test.")
+  converged_or_abort(fit)
+  if (type == "auto") type <- if (covariance_type(fit, NULL) == "model" && is.null(vcov)) "lr" else "wald"
+  estimate <- coef(fit)[tested]
+  if (type == "lr") {
+    require_likelihood(fit, "A likelihood-ratio test")
+    if (fit$vcov_type == "robust") {
+      abort("unsupported", "The pooled likelihood ignores dependence within units. Use `type = \"wald\"`.")
+    }
+    null <- replace(fit, "fixed", list(c(fit$fixed, 0 * estimate)))
+    statistic <- c(LR = likelihood_ratio(converged_or_abort(estimate_fit(null, coef(fit))), fit))
+  } else if (is.null(fit$odds_ratio)) {
+    statistic <- c(Wald = wald_statistic(fit, each_of(tested), 0, vcov))
+  } else {
+    estimate <- c(`exp(rho)` = fit$odds_ratio[["estimate"]])
+    statistic <- c(Wald = (estimate[[1]] - 1)^2 / odds_ratio_variance(fit, vcov))
+  }
+  method <- paste(c(lr = "Likelihood-ratio", wald = "Wald")[[type]], "test of independent outcomes")
+  p_value <- chisq_p_value(unname(statistic), length(tested))
+  new_htest(statistic, p_value, method, name, parameter = c(df = length(tested)), estimate = estimate)
+}
+
+require_rho <- function(fit) {
+  if (length(ss_names(fit, "rho")) == 0) abort("identification", unidentified_rho_note(fit))
+}
+
+odds_ratio_variance <- function(fit, vcov) {
+  draws <- attr(vcov, "draws")
+  if ("exp(rho)" %in% colnames(draws)) {
+    return(stats::var(draws[, "exp(rho)"]))
+  }
+  rho <- match("(rho)", fit$parameters$name)
+  variance <- sum((requested_root(fit, if (!isFALSE(vcov)) vcov)[rho, ] / fit$working$basis[rho, rho])^2)
+  if (!isTRUE(variance > 0)) abort("unsupported", "`vcov` gives no variance of exp(rho). Use `influence_bootstrap()`.")
+  variance
+}
+
+#' @rdname independence_test.schmidt_strauss
+#' @export
+dependence.schmidt_strauss <- function(fit, newdata = NULL, by = NULL, ..., vcov = NULL, level = 0.95) {
+  check_no_dots(...)
+  require_rho(fit)
+  if (!all(is.finite(coef(fit)))) abort("unsupported", "The estimate of exp(rho) is not positive.")
+  correlated <- !has_fixed_effects(fit)
+  panel <- averaging_panel(fit$panel, newdata, NULL)
+  history <- ss_history(fit, panel, needs_lags = correlated)
+  rows <- rows_with_lags(panel, history)
+  if (length(rows) == 0) abort("data", "No row of `newdata` has both outcomes one step earlier.")
+  average <- average_cases(panel, match(seq_along(panel$index$rows), rows), by)
+  rho <- fitted_blocks(fit, panel, history, rows)[[3]]
+  cells <- if (correlated) forecast_function(fit, panel, history, rows)
+  quantity <- function(coefficients) {
+    correlation <- if (correlated) average$mean(cell_correlation(cells(coefficients)))
+    c(average$mean(block_values(rho, coefficients)), correlation, correlation)
+  }
+  labels <- cross_labels(list(term = c("log_odds_ratio", if (correlated) c("tau", "spearman"))), average$labels)
+  limit <- ifelse(labels$term == "log_odds_ratio", Inf, 1)
+  report_quantity(fit, quantity, labels, vcov, level, list(-limit, limit))
+}
+
+cell_correlation <- function(p) {
+  (p[, 1] * p[, 4] - p[, 2] * p[, 3]) / sqrt((p[, 1] + p[, 2]) * (p[, 3] + p[, 4]) * (p[, 1] + p[, 3]) * (p[, 2] + p[, 4]))
+}
+
+#' @export
+sample_signature.schmidt_strauss <- function(fit) { # nolint: object_name_linter.
+  # Likelihoods that condition on different statistics are not likelihoods of the same data.
+  conditioning <- if (has_fixed_effects(fit)) paste(fit$effects, fit$dynamic) else "none"
+  counts <- sum_by(diag(4)[fit$history$state + 1L, , drop = FALSE], fit$panel$index$person)
+  c(NextMethod(), list(`conditioning statistics` = conditioning, outcomes = counts))
+}
+
+#' @export
+term_coefficients.schmidt_strauss <- function(fit) { # nolint: object_name_linter.
+  equations <- fit$panel$equations
+  named <- intersect(c(names(fit$outcomes), "(kappa)", "(rho)"), names(equations))
+  terms <- do.call(c, lapply(named, function(name) equation_terms(equations[[name]], paste0(name, "_"))))
+  others <- c(ss_names(fit, "lag"), "(kappa)", "(rho)")
+  lapply(c(terms, as.list(stats::setNames(nm = others))), intersect, fit$parameters$name)
+}
+
+#' @export
+boundary_count.schmidt_strauss <- function(larger, smaller) { # nolint: object_name_linter.
+  if (larger$vcov_type == "robust" || smaller$vcov_type == "robust") {
+    abort(
+      "unsupported", "A pooled likelihood ignores dependence within units, so its ratio has no standard law. ",
+      "Use the Wald tests of `anova(fit)`, or hold `(sigma)` at 0 in `fixed` to test for random effects."
+    )
+  }
+  if (larger$effects != smaller$effects || !indices_nested(larger, smaller)) {
+    return(NULL)
+  }
+  effects <- ss_names(larger, "effect")
+  held <- intersect(effects, names(larger$fixed))
+  if (length(held) > 0 && !identical(larger$fixed[held], smaller$fixed[held])) {
+    return(NULL)
+  }
+  freed <- smaller$fixed[setdiff(intersect(effects, names(smaller$fixed)), held)]
+  vanishing <- sum(freed == 0 & startsWith(as.character(names(freed)), "(sigma)"))
+  if (vanishing > 0 && larger$effects == "bivariate") Inf else vanishing + sum(abs(freed[names(freed) == "(rho_effects)"]) == 1)
+}
+
+# Whether the free parameters of `larger` can make all the indices that `smaller` can.
+indices_nested <- function(larger, smaller) {
+  stacked <- lapply(list(larger, smaller), stacked_indices)
+  wide <- stacked[[1]]
+  narrow <- stacked[[2]]
+  narrow[, 1] <- narrow[, 1] - wide[, 1]
+  residual <- qr.resid(qr(wide[, -1, drop = FALSE], tol = 0), narrow)
+  all(colSums(residual^2) <= 1e-14 * colSums(narrow^2))
+}
+
+# A fit's indices one below the other: what is held in the first column, then one for each free parameter.
+stacked_indices <- function(fit) {
+  rows <- order(fit$panel$index$rows)
+  blocks <- fitted_blocks(fit, fit$panel, fit$history, rows)
+  if (has_fixed_effects(fit)) {
+    first <- fitted_blocks(fit, fit$panel, fit$history, rows[first_of(fit$history$spell[rows])][fit$history$spell[rows]])
+    blocks <- absorb_levels(blocks, first, fit$effects == "shared")
+  } else if (fit$dynamic) {
+    blocks <- fold_lags(blocks, fit$history$previous[rows])
+  }
+  free <- setdiff(fit$parameters$name, c(names(fit$fixed), ss_names(fit, "effect")))
+  do.call(rbind, lapply(blocks, function(block) {
+    cbind(block_values(block, replace(coef(fit), free, 0)), block$x %*% outer(block$names, free, `==`))
+  }))
+}

@@ -8,6 +8,8 @@ specify_ss <- function(fit, method) {
   fit$layout$window <- ss_window(fit)
   fit$parameters <- ss_parameters(fit)
   fit$layout$blocks <- keep_parameters(fit$layout$blocks, fit$parameters$name)
+  # Where rho cancels its value is arbitrary, but at zero the model has moments that hold only there.
+  if (length(ss_names(fit, "rho")) == 0) fit$layout$blocks[[3]]$offset[] <- 1
   fit["fixed"] <- list(check_parameter_values(fit$arguments$fixed, "fixed", fit$parameters))
   fit$arguments["start"] <- list(check_parameter_values(fit$arguments$start, "start", fit$parameters))
   if (!is.null(fit$layout$window)) fit$layout$windows <- ss_windows(fit)

@@ -11,7 +11,8 @@
 #' @inheritParams event_prob
 #' @param fit A fit from [schmidt_strauss()].
 #' @param type `"lr"` for the likelihood ratio or `"wald"`. `"auto"` is `"lr"` for an unweighted
-#'   likelihood with model-based errors, and otherwise `"wald"`.
+#'   likelihood with model-based errors, and otherwise `"wald"`. The likelihood ratio of a pooled
+#'   model, here and in `anova()`, assumes that units have no effects.
 #' @param vcov The covariance, as in [event_prob()]. The test also takes a result of
 #'   [influence_bootstrap()].
 #' @param ... Unused.
@@ -34,9 +35,6 @@ independence_test.schmidt_strauss <- function(fit, type = c("auto", "lr", "wald"
   estimate <- coef(fit)[tested]
   if (type == "lr") {
     require_likelihood(fit, "A likelihood-ratio test")
-    if (fit$vcov_type == "robust") {
-      abort("unsupported", "The pooled likelihood ignores dependence within units. Use `type = \"wald\"`.")
-    }
     null <- replace(fit, "fixed", list(c(fit$fixed, 0 * estimate)))
     statistic <- c(LR = likelihood_ratio(converged_or_abort(estimate_fit(null, coef(fit))), fit))
   } else if (is.null(fit$odds_ratio)) {
@@ -89,7 +87,8 @@ dependence.schmidt_strauss <- function(fit, newdata = NULL, by = NULL, ..., vcov
 }
 
 cell_correlation <- function(p) {
-  (p[, 1] * p[, 4] - p[, 2] * p[, 3]) / sqrt((p[, 1] + p[, 2]) * (p[, 3] + p[, 4]) * (p[, 1] + p[, 3]) * (p[, 2] + p[, 4]))
+  variances <- (p[, 1] + p[, 2]) * (p[, 3] + p[, 4]) * (p[, 1] + p[, 3]) * (p[, 2] + p[, 4])
+  (p[, 1] * p[, 4] - p[, 2] * p[, 3]) / sqrt(variances)
 }
 
 #' @export
@@ -111,13 +110,7 @@ term_coefficients.schmidt_strauss <- function(fit) { # nolint: object_name_linte
 
 #' @export
 boundary_count.schmidt_strauss <- function(larger, smaller) { # nolint: object_name_linter.
-  if (larger$vcov_type == "robust" || smaller$vcov_type == "robust") {
-    abort(
-      "unsupported", "A pooled likelihood ignores dependence within units, so its ratio has no standard law. ",
-      "Use the Wald tests of `anova(fit)`, or hold `(sigma)` at 0 in `fixed` to test for random effects."
-    )
-  }
-  if (larger$effects != smaller$effects || !indices_nested(larger, smaller)) {
+  if (!indices_nested(larger, smaller)) {
     return(NULL)
   }
   effects <- ss_names(larger, "effect")
@@ -125,9 +118,16 @@ boundary_count.schmidt_strauss <- function(larger, smaller) { # nolint: object_n
   if (length(held) > 0 && !identical(larger$fixed[held], smaller$fixed[held])) {
     return(NULL)
   }
-  freed <- smaller$fixed[setdiff(intersect(effects, names(smaller$fixed)), held)]
-  vanishing <- sum(freed == 0 & startsWith(as.character(names(freed)), "(sigma)"))
-  if (vanishing > 0 && larger$effects == "bivariate") Inf else vanishing + sum(abs(freed[names(freed) == "(rho_effects)"]) == 1)
+  if (larger$effects != smaller$effects) {
+    # One effect is two with a correlation of one. With no effect their correlation is undefined.
+    counts <- list(`none random` = 1, `random bivariate` = 1, `none bivariate` = Inf)
+    count <- counts[[paste(smaller$effects, larger$effects)]]
+    return(if (isTRUE(smaller$fixed["(sigma)"] == 0) && !is.null(count)) Inf else count)
+  }
+  freed <- coef(smaller)[setdiff(intersect(effects, names(smaller$fixed)), held)]
+  correlation <- names(freed) == "(rho_effects)"
+  vanishing <- sum(freed[!correlation] == 0)
+  if (vanishing > 0 && larger$effects == "bivariate") Inf else vanishing + sum(abs(freed[correlation]) == 1)
 }
 
 # Whether the free parameters of `larger` can make all the indices that `smaller` can.
@@ -145,7 +145,8 @@ stacked_indices <- function(fit) {
   rows <- order(fit$panel$index$rows)
   blocks <- fitted_blocks(fit, fit$panel, fit$history, rows)
   if (has_fixed_effects(fit)) {
-    first <- fitted_blocks(fit, fit$panel, fit$history, rows[first_of(fit$history$spell[rows])][fit$history$spell[rows]])
+    spell <- fit$history$spell[rows]
+    first <- fitted_blocks(fit, fit$panel, fit$history, rows[first_of(spell)][spell])
     blocks <- absorb_levels(blocks, first, fit$effects == "shared")
   } else if (fit$dynamic) {
     blocks <- fold_lags(blocks, fit$history$previous[rows])

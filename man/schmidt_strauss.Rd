@@ -59,9 +59,10 @@ effects, those that vary over time need \code{method = "gmm"}.}
 step; see also \code{\link[=influence_bootstrap]{influence_bootstrap()}}. An estimate of \code{exp(rho)} that is not positive gives a
 warning, and \code{(rho)} is then \code{-Inf}; \code{fit$odds_ratio} has the estimate itself.
 \item \code{"gmm"}: all valid moments, with \code{\link[=j_test]{j_test()}}. Longer panels use every window of four (\code{"shared"})
-or five (\code{"fixed"}) periods, together with the conditional likelihood's scores.
+or five (\code{"fixed"}) periods, together with the conditional likelihood's scores. If the moments
+have no joint solution they give only \code{(rho)}, after the conditional likelihood, with a message.
 \item \code{"auto"}: \code{"gmm"} where it identifies more than the conditional likelihood, else
-\code{"conditional"}. If the moments have no solution, it warns and falls back on the conditional
+\code{"conditional"}. If the moments cannot give \code{(rho)}, it warns and falls back on the conditional
 likelihood. \code{summary()} names the estimator.
 }
 

@@ -25,7 +25,7 @@ impl Nodes {
         // The step resolves the normal density, the poles of the logit, and a posterior that
         // narrows with the number of periods.
         let axis = |load: f64| {
-            let step = 1.0 / (1.2 + load * load * (0.6 + periods as f64 / 8.0)).sqrt() / refine;
+            let step = 1.0 / (1.2 + load * load * (0.6 + periods as f64 / 5.0)).sqrt() / refine;
             let shortest = radius / ((most - 1) / 2) as f64;
             let side = (radius / step.max(shortest)).round() as i32;
             let points: Vec<f64> =

@@ -44,7 +44,7 @@ ss_likelihood <- function(fit, held, lean = FALSE) {
     effects <- if (any(effect)) effect_loads(u[effect])
     request <- list(
       parameters = c(u[!effect], effects$loads), loads = effects$loads, periods = fit$layout$periods,
-      weights = weights, order = order, scores = order == 1 || (order == 2 && !lean)
+      weights = as.double(weights), order = order, scores = order == 1 || (order == 2 && !lean)
     )
     result <- call_rust(rust_ss_evaluate, job, request, grid)
     point <- c(result$point, result[c("nodes", "capped")])

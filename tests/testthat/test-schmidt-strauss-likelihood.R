@@ -175,7 +175,9 @@ test_that("a large effect over many periods is integrated as integrate() does", 
     density <- Vectorize(function(alpha) {
       ss_path_chances(rbind(2 * unit$y1 + unit$y2), 0, alpha - 1, alpha - 0.5, 0.9, numeric(4)) * dnorm(alpha, sd = 8)
     })
-    piece <- function(from) integrate(function(a) a^power * density(a), from, from + 10, rel.tol = 1e-10)$value
+    piece <- function(from) {
+      integrate(function(a) a^power * density(a), from, from + 10, rel.tol = 1e-10, abs.tol = 1e-22)$value
+    }
     sum(vapply(seq(-70, 60, 10), piece, 1))
   }
   exact <- sapply(0:2, function(power) vapply(split(data, data$id), moment, 1, power))

@@ -124,9 +124,9 @@ number_pairs <- function(a, b) {
 
 # The triangular factors of the sets of columns that share no parameter with each other.
 block_triangles <- function(blocks) {
-  triangles <- lapply(Filter(function(block) length(block$names) > 0, blocks), function(block) {
-    structure(call_rust(rust_ss_triangle, list(x = block$x)), dimnames = list(NULL, block$names))
-  })
+  used <- Filter(function(block) length(block$names) > 0, blocks)
+  triangles <- lapply_once(lapply(used, `[`, "x"), function(job) call_rust(rust_ss_triangle, job))
+  triangles <- Map(`colnames<-`, triangles, lapply(used, `[[`, "names"))
   if (!any(blocks[[1]]$names %in% blocks[[2]]$names)) {
     return(triangles)
   }
@@ -161,12 +161,24 @@ ss_basis <- function(fit, held) {
 
 # The blocks as the core takes them, in the working basis.
 working_blocks <- function(fit, basis) {
-  lapply(fit$layout$blocks, function(block) {
+  jobs <- lapply(fit$layout$blocks, function(block) {
     loadings <- basis[match(block$names, fit$parameters$name), , drop = FALSE]
     at <- which(colSums(loadings != 0) > 0)
-    job <- list(x = block$x, loadings = loadings[, at, drop = FALSE])
-    list(x = if (length(at) > 0) call_rust(rust_ss_working_rows, job) else numeric(), at = at - 1L, offset = block$offset)
+    list(x = block$x, loadings = loadings[, at, drop = FALSE], at = at - 1L, offset = block$offset)
   })
+  rows <- lapply_once(lapply(jobs, `[`, c("x", "loadings")), function(job) {
+    if (ncol(job$loadings) > 0) call_rust(rust_ss_working_rows, job) else numeric()
+  })
+  Map(function(job, rows) list(x = rows, at = job$at, offset = job$offset), jobs, rows)
+}
+
+# The two equations often have the same matrix, and then share the result.
+lapply_once <- function(items, task) {
+  results <- vector("list", length(items))
+  for (i in seq_along(items)) {
+    results[[i]] <- if (i > 1 && identical(items[[i]], items[[i - 1]])) results[[i - 1]] else task(items[[i]])
+  }
+  results
 }
 
 block_values <- function(block, coefficients) drop(block$x %*% coefficients[block$names]) + block$offset

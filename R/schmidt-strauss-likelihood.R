@@ -38,15 +38,15 @@ effect_loads <- function(values) {
 # With `lean`, an evaluation of the Hessian leaves out the units' scores, which Newton steps do not need.
 ss_likelihood <- function(fit, held, lean = FALSE) {
   basis <- ss_basis(fit, held)
-  job <- c(ss_job(fit), fit$layout$spells, list(blocks = working_blocks(fit, basis), kind = ss_kind(fit)))
+  job <- c(ss_job(fit), list(blocks = working_blocks(fit, basis), kind = ss_kind(fit)))
   effect <- fit$parameters$role == "effect"
-  evaluate <- function(u, weights, order, grid) {
+  evaluate <- function(u, weights, order, grid, spells = fit$layout$spells) {
     effects <- if (any(effect)) effect_loads(u[effect])
     request <- list(
       parameters = c(u[!effect], effects$loads), loads = effects$loads, periods = fit$layout$periods,
       weights = as.double(weights), order = order, scores = order == 1 || (order == 2 && !lean)
     )
-    result <- call_rust(rust_ss_evaluate, job, request, grid)
+    result <- call_rust(rust_ss_evaluate, job, spells, request, grid)
     point <- c(result$point, result[c("nodes", "capped")])
     if (any(effect)) chain_loads(point, effects, effect) else point
   }
@@ -82,6 +82,7 @@ estimate_fit.schmidt_strauss <- function(fit, start) { # nolint: object_name_lin
 maximise_ss <- function(fit, start, fixed) {
   model <- ss_likelihood(fit, names(fixed), lean = TRUE)
   weights <- estimation_weights(fit)
+  if (fit$effects == "none" && all(start == 0)) start <- thinned_start(fit, model, start, fixed, weights)
   # Without random effects the likelihood is concave, and Newton steps serve from any start.
   estimate <- estimate_model(model, start, fixed, weights, replace(fit$control, "near", !model$integrated))
   grid <- estimate$integration$grid %||% first_grid(fit$control)
@@ -92,6 +93,25 @@ maximise_ss <- function(fit, start, fixed) {
     if (estimate$informative == 0 && length(fixed) < length(start)) abort_uninformative()
   }
   estimate
+}
+
+# In a large pooled sample, a few steps on a small part of the rows save as many on all of them.
+thinned_start <- function(fit, model, start, fixed, weights) {
+  spells <- fit$layout$spells
+  if (length(spells$row) < 20000 || length(fixed) == length(start)) {
+    return(start)
+  }
+  # The stride is prime, so that it does not keep to one period of a balanced panel.
+  kept <- seq(1L, length(spells$spell), by = 19L)
+  entries <- spells$spell[kept] + 1L
+  thin <- list(
+    start = 0:length(kept), row = spells$row[entries], state = spells$state[entries], initial = spells$initial[entries],
+    spell = seq_along(kept) - 1L, unit = seq_along(kept) - 1L
+  )
+  evaluate <- model$evaluate
+  model$evaluate <- function(...) evaluate(..., spells = thin)
+  control <- replace(fit$control, c("near", "maxit", "tolerance"), list(TRUE, min(fit$control$maxit, 4), 1))
+  estimate_model(model, start, fixed, weights[spells$unit[kept] + 1L], control)$coefficients
 }
 
 ss_start <- function(fit) {

@@ -58,7 +58,7 @@ read_ss_sample <- function(data, arguments) {
   if (arguments$dynamic) {
     sample <- read_dynamic_sample(formulas, data, arguments)
   } else {
-    panel <- read_panel(formulas, data, arguments, averaged = names)
+    panel <- read_ss_panel(formulas, data, arguments)
     outcomes <- Map(binary_outcome, lapply(panel$equations[names], `[[`, "response"), names)
     history <- list(state = 2L * outcomes[[1]]$y + outcomes[[2]]$y, spell = panel$index$person)
     sample <- list(panel = panel, outcomes = outcomes, history = history)
@@ -70,6 +70,33 @@ read_ss_sample <- function(data, arguments) {
   sample
 }
 
+# Under `cbind()` the two equations have one matrix, which is built and held once.
+read_ss_panel <- function(formulas, data, arguments) {
+  names <- names(formulas)
+  if (is.list(arguments$formula)) {
+    return(read_panel(formulas, data, arguments, averaged = names[1:2]))
+  }
+  formulas[[2]][[3]] <- 1
+  panel <- read_panel(formulas, data, arguments, averaged = names[1])
+  panel$averaged <- names[1:2]
+  first <- panel$equations[[1]]
+  second <- panel$equations[[2]]
+  panel$equations[[2]] <- replace(
+    first, c("terms", "response"), list(with_response_of(first$terms, second$terms), second$response)
+  )
+  dropped <- setdiff(c(names(first$term_of), colnames(panel$mundlak$means)), colnames(first$x))
+  if (length(dropped) > 0) inform("collinear", "Likewise from `", names[2], "`: ", enumerate(dropped, Inf), ".")
+  panel
+}
+
+with_response_of <- function(terms, other) {
+  terms[[2]] <- other[[2]]
+  for (name in c("variables", "predvars")) attr(terms, name)[[2]] <- attr(other, name)[[2]]
+  attr(terms, "dataClasses") <- c(attr(other, "dataClasses"), attr(terms, "dataClasses")[-1])
+  if (length(attr(terms, "factors")) > 0) rownames(attr(terms, "factors"))[1] <- names(attr(other, "dataClasses"))
+  terms
+}
+
 # For each row of `data`: both outcomes, and the row one step earlier if that has both.
 lagged_outcomes <- function(formulas, data, columns, step) {
   operator <- lag_operator(data, columns, step)
@@ -77,7 +104,7 @@ lagged_outcomes <- function(formulas, data, columns, step) {
     frame_response(full_frame(replace(stats::formula(formula), 3, list(1)), data, operator$lag))
   })
   source <- operator$lag(seq_len(nrow(data)))
-  source[!do.call(stats::complete.cases, unname(values))[source] %in% TRUE] <- NA
+  source[which(!do.call(stats::complete.cases, unname(values))[source])] <- NA
   list(values = values, source = source, step = operator[c("step", "unit")])
 }
 
@@ -92,7 +119,7 @@ read_dynamic_sample <- function(formulas, data, arguments) {
     abort("identification", "No row has both outcomes one step earlier. Check `time` and `time_step`.")
   }
   arguments$subset <- subset_formula(chosen & !lagless, baseenv())
-  panel <- read_panel(formulas, data, arguments, averaged = names(formulas)[1:2])
+  panel <- read_ss_panel(formulas, data, arguments)
   panel$time_step <- lagged$step
   panel$dropped$subset <- sum(!chosen)
 

@@ -19,6 +19,15 @@ test_that("the static model agrees with VGAM on simulated and survey data", {
   check(cbind(works, inschool) ~ age + black + pov + mother, read_survey("nlsy-teenage-women.csv"), id = "id")
 })
 
+test_that("a large sample with a rare regressor is the two logits when rho is zero", {
+  data <- transform(ss_sample(6000, 4, 9, c(0.5, -0.5)), rare = id <= 10)
+  fit <- schmidt_strauss(cbind(y1, y2) ~ poly(x, 2) + rare, data, "id", fixed = c(`(rho)` = 0))
+  peers <- lapply(c(y1 ~ poly(x, 2) + rare, y2 ~ poly(x, 2) + rare), glm, family = binomial(), data = data)
+  expect_within(coef(fit), c(sapply(peers, coef), 0), 1e-5)
+  expect_within(predict(fit, data[1:3, ]), sapply(peers, fitted)[1:3, ], 1e-7)
+  expect_equal(terms(fit, "y2"), terms(peers[[2]]), ignore_formula_env = TRUE)
+})
+
 test_that("the pooled dynamic model is a multinomial logit, with errors clustered by unit", {
   data <- ss_sample(200, 4, 2, c(0.5, -0.5))
   fit <- ss_dynamic(data, list(y1 ~ x, y2 ~ z + offset(x)), dependence = ~z)

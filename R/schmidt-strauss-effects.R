@@ -72,9 +72,9 @@ state_truths <- function(fit, question) {
 #' partial_effects(fit, "kids", event = ~ wife & husband)
 #' event_prob(fit, ~ wife | husband, periods = "all")
 #' @export
-partial_effects.schmidt_strauss <- function(fit, variables = NULL, event = NULL, given = NULL, ..., by = NULL,
-                                            periods = c("each", "all", "any"), newdata = NULL, vcov = NULL,
-                                            level = 0.95) {
+partial_effects.schmidt_strauss <- function(fit, variables = NULL, event = NULL, # nolint: object_name_linter.
+                                            given = NULL, ..., by = NULL, periods = c("each", "all", "any"),
+                                            newdata = NULL, vcov = NULL, level = 0.95) {
   check_no_dots(...)
   require_probabilities(fit, "Partial effects")
   outcomes <- names(fit$outcomes)

@@ -106,7 +106,9 @@ path_classes <- function(periods, shared) {
 #' @export
 count_moments <- function(periods, effects = c("fixed", "shared"), covariates = FALSE) {
   periods <- check_count(if (!missing(periods)) periods, "periods")
-  if (periods > 6) abort("limit", "Moments are counted for at most 6 periods: ", periods, " have 4^", periods, " paths.")
+  if (periods > 6) {
+    abort("limit", "Moments are counted for at most 6 periods: ", periods, " have 4^", periods, " paths.")
+  }
   shared <- check_choice(effects, c("fixed", "shared"), "effects") == "shared"
   job <- list(periods = periods, shared = shared, covariates = check_flag(covariates, "covariates"), threads = 1)
   stats::setNames(call_rust(rust_ss_count_moments, job), c("total", "parameters", "rho"))

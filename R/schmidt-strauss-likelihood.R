@@ -66,7 +66,7 @@ chain_loads <- function(point, effects, effect) {
 
 #' @export
 likelihood_model.schmidt_strauss <- function(fit, held = names(fit$fixed)) { # nolint: object_name_linter.
-  if (!is.null(fit$layout$window)) require_likelihood(fit, "This")
+  if (!is.null(fit$layout$window)) require_likelihood(fit, "Cross-validation")
   ss_likelihood(fit, held)
 }
 

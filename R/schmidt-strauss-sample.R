@@ -92,9 +92,8 @@ read_ss_panel <- function(formulas, data, arguments) {
 with_response_of <- function(terms, other) {
   terms[[2]] <- other[[2]]
   for (name in c("variables", "predvars")) attr(terms, name)[[2]] <- attr(other, name)[[2]]
-  attr(terms, "dataClasses") <- c(attr(other, "dataClasses"), attr(terms, "dataClasses")[-1])
   if (length(attr(terms, "factors")) > 0) rownames(attr(terms, "factors"))[1] <- names(attr(other, "dataClasses"))
-  terms
+  structure(terms, dataClasses = c(attr(other, "dataClasses"), attr(terms, "dataClasses")[-1]))
 }
 
 # For each row of `data`: both outcomes, and the row one step earlier if that has both.

@@ -17,7 +17,9 @@ simulate.schmidt_strauss <- function(object, nsim = 1, seed = NULL, ...) {
   require_probabilities(object, "Simulated outcomes")
   formulas <- lapply(object$panel$equations, function(equation) stats::formula(equation$terms))
   if (length(outcomes_on_right(formulas)) > 0) {
-    abort("unsupported", "Only the lags of `dynamic = TRUE` can be simulated, not a `lag()` of an outcome in a formula.")
+    abort(
+      "unsupported", "Only the lags of `dynamic = TRUE` can be simulated, not a `lag()` of an outcome in a formula."
+    )
   }
   history <- object$history
   blocks <- fitted_blocks(object, object$panel, history, seq_along(history$state))

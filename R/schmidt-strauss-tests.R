@@ -23,7 +23,8 @@
 #' independence_test(fit)
 #' dependence(fit)
 #' @export
-independence_test.schmidt_strauss <- function(fit, type = c("auto", "lr", "wald"), vcov = NULL, ...) {
+independence_test.schmidt_strauss <- function(fit, type = c("auto", "lr", "wald"), # nolint: object_name_linter.
+                                              vcov = NULL, ...) {
   check_no_dots(...)
   name <- deparse1(substitute(fit), nlines = 1)
   type <- check_choice(type, c("auto", "lr", "wald"), "type")
@@ -65,7 +66,8 @@ odds_ratio_variance <- function(fit, vcov) {
 
 #' @rdname independence_test.schmidt_strauss
 #' @export
-dependence.schmidt_strauss <- function(fit, newdata = NULL, by = NULL, ..., vcov = NULL, level = 0.95) {
+dependence.schmidt_strauss <- function(fit, newdata = NULL, by = NULL, ..., # nolint: object_name_linter.
+                                       vcov = NULL, level = 0.95) {
   check_no_dots(...)
   require_rho(fit)
   if (!all(is.finite(coef(fit)))) abort("unsupported", "The estimate of exp(rho) is not positive.")

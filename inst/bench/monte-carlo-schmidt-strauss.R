@@ -15,7 +15,7 @@ count_paths <- function(data) {
 }
 
 one_sample <- function(replication) {
-  data <- count_paths(simulate_couples(couples))
+  data <- count_paths(simulate_couples(couples)) # nolint: object_usage_linter.
   vapply(c(default = "auto", paper = "two-step"), function(method) {
     fit <- suppressWarnings(schmidt_strauss(cbind(y1, y2) ~ 1, data, "id", "time",
       dynamic = TRUE, effects = "shared", method = method, frequency = "count"

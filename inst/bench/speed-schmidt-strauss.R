@@ -11,6 +11,7 @@ peak_memory <- function() {
   c(as.numeric(gsub("\\D", "", status)) / 1024, NA)[1]
 }
 
+# nolint start: object_usage_linter.
 cross_section <- function(rows = 300000) {
   data <- list2DF(stats::setNames(replicate(20, stats::rnorm(rows), simplify = FALSE), paste0("x", 1:20)))
   state <- draw_state(0.5 + 0.4 * data$x1 - 0.3 * data$x2, 1 - 0.5 * data$x2 + 0.2 * data$x3, 0.7)
@@ -38,6 +39,7 @@ run_case <- function(case, method) {
   })
   c(result, memory = peak_memory())
 }
+# nolint end
 
 in_own_process <- function(case, method = "auto") {
   file <- tempfile()

@@ -4,7 +4,9 @@ test_that("each estimator recovers the reference populations", {
   restricted <- read_reference("ss-population-restricted.csv")
   fit <- function(data, ...) ss_dynamic(data, weights = "weight", ...)
   expect_truth(fit(restricted, effects = "shared", method = "conditional"), ss_truth[1:5])
-  for (method in c("two-step", "gmm", "auto")) expect_truth(fit(restricted, effects = "shared", method = method), ss_truth)
+  for (method in c("two-step", "gmm", "auto")) expect_truth(
+    fit(restricted, effects = "shared", method = method), ss_truth
+  )
   expect_truth(fit(restricted, effects = "shared", start = ss_truth / 2), ss_truth)
   expect_truth(fit(restricted, effects = "fixed"), ss_truth[1:4])
   unrestricted <- fit(read_reference("ss-population-unrestricted.csv"), effects = "fixed")

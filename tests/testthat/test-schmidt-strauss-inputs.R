@@ -20,12 +20,12 @@ test_that("order, labels, codes, threads and frequencies change nothing", {
     id = paste0("u", 1000 - id), time = c(201211, 201212, 201301, 201302, 201303)[time],
     y1 = factor(y1, labels = c("out", "in")), y2 = y2 == 1
   )
-  counted <- transform(data, count = 1 + (id <= 100), weight = 10 + id %% 3)
+  counted <- transform(data, count = 1 + (id > 400), weight = 10 + id %% 3)
   for (model in models) {
     fit <- model(data, control = jointpanel_control(threads = 1))
     expect_same_estimates(model(recoded), fit)
     expect_identical(coef(model(data, control = jointpanel_control(threads = 2))), coef(fit))
-    expect_same_estimates(model(counted, frequency = "count"), model(ss_bind(data, data[data$id <= 100, ])))
+    expect_same_estimates(model(counted, frequency = "count"), model(ss_bind(data, data[data$id > 400, ])))
     expect_same_estimates(
       model(counted, weights = "weight"), model(transform(counted, weight = 1e4 * weight), weights = "weight")
     )
@@ -145,7 +145,9 @@ test_that("formulas take names, dots and awkward columns, and fits can be saved"
 test_that("small awkward panels end in a fit or a classed error", {
   withr::local_seed(1)
   for (case in seq_len(as.integer(Sys.getenv("JOINTPANEL_RANDOM_PANELS", "40")))) {
-    panel <- ss_sample(sample(c(2, 5, 12, 40), 1), sample(1:6, 1), case, c(1, -1), sample(c(0, 1, 3), 1) * ss_truth[1:4])
+    panel <- ss_sample(
+      sample(c(2, 5, 12, 40), 1), sample(1:6, 1), case, c(1, -1), sample(c(0, 1, 3), 1) * ss_truth[1:4]
+    )
     panel <- panel[stats::runif(nrow(panel)) < sample(c(0.8, 1), 1), ]
     effects <- sample(c("none", "fixed", "shared", "shared", "random", "bivariate"), 1)
     formula <- sample(c(cbind(y1, y2) ~ 1, cbind(y1, y2) ~ I(x > 0), cbind(y1, y2) ~ z), 1)[[1]]

@@ -61,7 +61,7 @@ expect_matches_clogit <- function(fit, data, statistic, features) {
   })
   sets <- do.call(rbind, sets)
   home <- list2env(list(sets = sets), parent = asNamespace("survival"))
-  peer <- local(clogit(sets[, 2] ~ sets[, -(1:2)] + strata(sets[, 1]), eps = 1e-11), home)
+  peer <- eval(quote(clogit(sets[, 2] ~ sets[, -(1:2)] + strata(sets[, 1]), eps = 1e-11)), home)
   expect_within(coef(fit), coef(peer), 1e-6)
   expect_within(vcov(fit), vcov(peer), 1e-5)
   expect_within(logLik(fit), peer$loglik[2], 1e-7)

@@ -31,7 +31,9 @@ test_that("predictions are the model's cells, marginals and conditionals, on the
   expect_within((residuals(pooled) + fitted(pooled))[later, ], as.matrix(data[later, c("y1", "y2")]), 1e-12)
   expect_within(predict(random, type = "joint")[later, ], over_effect(function(effect) by_hand(random, effect)), 1e-7)
   x <- cbind(1, data$x[2], data$y1[1], data$y2[1])
-  expect_within(predict(pooled, type = "link", se.fit = TRUE)$se.fit[2, 1]^2, x %*% vcov(pooled)[1:4, 1:4] %*% t(x), 1e-8)
+  expect_within(
+    predict(pooled, type = "link", se.fit = TRUE)$se.fit[2, 1]^2, x %*% vcov(pooled)[1:4, 1:4] %*% t(x), 1e-8
+  )
 })
 
 test_that("new data take their lags from earlier rows or from columns", {

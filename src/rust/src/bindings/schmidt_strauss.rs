@@ -20,7 +20,9 @@ use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 fn read_design<'a>(job: &Fields, blocks: &'a [Fields]) -> Fallible<Design<'a>> {
     let block = |block: &'a Fields| {
         let (x, at, offset) = (block.reals("x")?, block.integers("at")?, block.reals("offset")?);
-        (x.len() == at.len() * offset.len()).then_some(Block { x, at, offset }).ok_or_else(|| malformed("x"))
+        (x.len() == at.len() * offset.len())
+            .then_some(Block { x, at, offset })
+            .ok_or_else(|| malformed("x"))
     };
     Ok(Design::new(blocks.iter().map(block).collect::<Fallible<_>>()?, job.reals("parameters")?))
 }

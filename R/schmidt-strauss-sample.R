@@ -73,12 +73,13 @@ read_ss_sample <- function(data, arguments) {
 # Under `cbind()` the two equations have one matrix, which is built and held once.
 read_ss_panel <- function(formulas, data, arguments) {
   names <- names(formulas)
+  averaged <- if (!is.null(arguments$mundlak)) names[1:2]
   if (is.list(arguments$formula)) {
-    return(read_panel(formulas, data, arguments, averaged = names[1:2]))
+    return(read_panel(formulas, data, arguments, averaged))
   }
   formulas[[2]][[3]] <- 1
-  panel <- read_panel(formulas, data, arguments, averaged = names[1])
-  panel$averaged <- names[1:2]
+  panel <- read_panel(formulas, data, arguments, averaged[1])
+  panel["averaged"] <- list(averaged)
   first <- panel$equations[[1]]
   second <- panel$equations[[2]]
   panel$equations[[2]] <- replace(

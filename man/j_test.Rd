@@ -20,7 +20,8 @@ period or differs between units.
 \details{
 Without regressors or covariates it uses every valid moment: with a shared effect and all four
 initial states, 180 of them, which leaves 174 degrees of freedom. Longer panels enter through
-windows that do not overlap. The test is conservative when many paths are never seen.
+windows that do not overlap. Rare paths make its level approximate: it is conservative when many
+are never seen, and can reject somewhat too often when they are seen a few times.
 
 With regressors or covariates, each value of them has moments of its own, and there are too many to
 test. The test then asks whether the estimating equations hold for each initial state apart.

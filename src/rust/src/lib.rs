@@ -5,6 +5,7 @@ mod cbre;
 mod copula;
 mod failure;
 mod numeric;
+mod switching;
 
 extendr_api::extendr_module! {
     mod jointpanel;

@@ -5,10 +5,12 @@ mod cbre;
 mod copula;
 mod distinct;
 mod fields;
+mod switching;
 
 extendr_api::extendr_module! {
     mod bindings;
     use cbre;
     use copula;
     use distinct;
+    use switching;
 }

@@ -1,0 +1,131 @@
+# What users must know before they trust a switching fit. Each warning is also a note in the summary.
+
+diagnose_switching <- function(fit) {
+  groups <- seq_along(fit$groups$labels)
+  others <- fit$starts$logLik[fit$starts$converged & !fit$starts$best]
+  fit$notes <- c(
+    report_no_exclusion(fit),
+    unlist(lapply(groups, report_small_group, fit = fit)),
+    unlist(lapply(groups, report_group_collinearity, fit = fit)),
+    report_switching_separation(fit),
+    if (length(others) > 0) {
+      sprintf(
+        "The likelihood has several maxima. This is the highest found, by %.3g; see `fit$starts`.",
+        max(fit$loglik - max(others), 0)
+      )
+    }
+  )
+  bounded <- names(fit$status)[fit$status == "boundary" & fit$parameters$block == "rho"]
+  if (length(bounded) > 0) {
+    warn(
+      "boundary", "A correlation ran to its bound: ", enumerate(bounded), ". It has no standard error, and the other ",
+      "errors take it as known. The group may be too small, or the excluded variables too weak, to estimate it."
+    )
+  }
+  fit
+}
+
+noted_warning <- function(class, ...) {
+  warn(class, ...)
+  paste0(...)
+}
+
+# A power or an interaction of the outcome's own variables excludes nothing; a lag of one does.
+report_no_exclusion <- function(fit) {
+  equations <- fit$panel$equations
+  sources <- function(equation) {
+    terms <- equation$term_of[intersect(colnames(equation$x), names(equation$term_of))]
+    variables <- as.list(attr(equation$terms, "variables"))[-1]
+    factors <- attr(equation$terms, "factors")
+    used <- if (length(factors) > 0) which(rowSums(factors[, colnames(factors) %in% terms, drop = FALSE]) > 0)
+    lapply(variables[c(used, attr(equation$terms, "offset"))], function(variable) {
+      if ("lag" %in% setdiff(all.names(variable), all.vars(variable))) deparse1(variable) else all.vars(variable)
+    })
+  }
+  excluded <- setdiff(unlist(sources(equations$selection)), unlist(sources(equations$formula)))
+  if (length(excluded) == 0 && any(is_free(fit, "rho")) && any(is_free(fit, "outcome"))) {
+    noted_warning(
+      "exclusion", "`selection` has no variable that is excluded from the outcome's equation, so only the assumption ",
+      "of normality identifies the correlations. Add an exclusion restriction."
+    )
+  }
+}
+
+report_small_group <- function(fit, group) {
+  parameters <- sum(is_free(fit, c("outcome", "rho")) & fit$parameters$group == group)
+  members <- fit$groups$code == group
+  counts <- sum_by(row_counts(fit)[members], fit$outcome$y[members] + 1, 2)
+  units <- sum(fit$panel$frequency[unique(row_units(fit$panel)[members])])
+  if (parameters > 0 && (sum(counts) < max(50, 10 * parameters) || min(counts, units) < 2 * parameters)) {
+    noted_warning(
+      "small_group", "The group ", describe_group(fit, group), " is too small for reliable estimates of ",
+      count_of(parameters, "parameter"), ": it has ", count_of(sum(counts), "row"),
+      if (is_pooled(fit)) paste(" of", count_of(units, "unit")), ", ", format_count(counts[2]), " with ",
+      describe_outcome(fit$outcome), "."
+    )
+  }
+}
+
+columns_dropped_in <- function(fit, group) {
+  setdiff(colnames(fit$panel$equations$formula$x), colnames(fit$condensed$outcome[[group]]))
+}
+
+report_group_collinearity <- function(fit, group) {
+  dropped <- columns_dropped_in(fit, group)
+  if (length(dropped) > 0) {
+    noted_warning(
+      "collinear", "Dropped from the equation of ", describe_group(fit, group), " as collinear within that group: ",
+      enumerate(dropped, Inf), ". Predictions of that group's outcome for other rows take the coefficient as zero."
+    )
+  }
+}
+
+# Perfect prediction leaves the likelihood nearly flat, so only such a fit is searched for it.
+report_switching_separation <- function(fit) {
+  slopes <- is_free(fit, c("outcome", "selection", "cut"))
+  information <- -fit$working$hessian[slopes, slopes, drop = FALSE]
+  if (!any(slopes) || fit$converged && min(eigen(information, TRUE, TRUE)$values) > 1e-2) {
+    return(NULL)
+  }
+  groups <- seq_along(fit$groups$labels)
+  c(unlist(lapply(groups, report_outcome_separation, fit = fit)), report_selection_separation(fit))
+}
+
+free_columns <- function(fit, block, equation, group) {
+  columns <- fit$parameters$column[is_free(fit, block) & fit$parameters$group == group]
+  fit$panel$equations[[equation]]$x[, columns, drop = FALSE]
+}
+
+report_outcome_separation <- function(fit, group) {
+  members <- fit$groups$code == group
+  x <- free_columns(fit, "outcome", "formula", group)[members, , drop = FALSE]
+  y <- fit$outcome$y[members]
+  if (all(y == y[1]) && ncol(x) > 0) {
+    return(noted_warning(
+      "separation", "`", fit$outcome$name, "` never varies in the group ", describe_group(fit, group),
+      " (an empty outcome cell), so that group's `(Intercept)` is infinite and none of its estimates has a meaning."
+    ))
+  }
+  equation <- paste0(fit$outcome$name, "` where `", fit$groups$name, " = ", fit$groups$labels[group])
+  report_separation(pooled_logit(x, y, 1 - y)$separating, equation)
+}
+
+report_selection_separation <- function(fit) {
+  code <- fit$groups$code
+  count <- length(fit$groups$labels)
+  separating <- function(x, y) pooled_logit(x, y, 1 - y)$separating
+  columns <- if (fit$type == "ordered") {
+    # Ordered groups are separated only if one index does so at every cut.
+    cut <- rep(seq_len(count - 1), each = length(code))
+    x <- free_columns(fit, "selection", "selection", 1)
+    stacked <- cbind(diag(count - 1)[cut, , drop = FALSE], x[rep(seq_along(code), count - 1), , drop = FALSE])
+    intersect(separating(stacked, code > cut), colnames(x))
+  } else {
+    equations <- pmax(seq_len(count), min(selection_groups(fit)))[if (count == 2) 1 else TRUE]
+    unlist(Map(
+      function(group, equation) separating(free_columns(fit, "selection", "selection", equation), code == group),
+      seq_along(equations), equations
+    ))
+  }
+  report_separation(unique(columns), fit$groups$name)
+}

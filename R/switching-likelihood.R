@@ -1,0 +1,101 @@
+# The pooled log-likelihood, scores and Hessian, in the form that `estimate_model()` takes.
+
+#' @export
+likelihood_model.switching_probit <- function(fit, held = names(fit$fixed)) { # nolint: object_name_linter.
+  switching_model(fit, held, always_score = TRUE)
+}
+
+# Scores by unit cost as much as all the rest, so a search leaves them out of its second-order
+# evaluations. With `most_rows`, larger groups are thinned to that many rows and weighted to match.
+switching_model <- function(fit, held = names(fit$fixed), always_score = FALSE, most_rows = Inf) {
+  table <- fit$parameters
+  slots <- lapply(switching_slots(fit), with_rotation, fit = fit, held = table$name %in% held)
+  parts <- lapply(switching_parts(fit), part_job, fit = fit, slots = slots, most_rows = most_rows)
+  basis <- diag(nrow(table))
+  for (slot in Filter(function(slot) !is.null(slot$rotation), slots)) {
+    basis[slot$places, slot$places] <- slot$rotation$basis
+    if (slot$equation == "selection" && fit$type == "ordered") {
+      cuts <- table$block == "cut"
+      basis[cuts, slot$places] <- rep(slot$rotation$centre %*% slot$rotation$basis, each = sum(cuts))
+    }
+  }
+  list(
+    parameters = table, constraints = ordered_cuts(table), basis = basis, integrated = is_race(fit),
+    evaluate = function(u, weights, order, grid) {
+      point <- call_rust(rust_switching_likelihood, list(
+        parts = parts, parameters = as.double(u), weights = as.double(weights), hessian = order > 1,
+        scores = order == 1 || (order > 1 && always_score), refine = grid$refine, threads = fit$control$threads
+      ))
+      point$hessian <- if (order > 1) matrix(point$hessian, length(u))
+      c(point, list(capped = FALSE))
+    }
+  )
+}
+
+ordered_cuts <- function(table) {
+  cuts <- table$name[table$block == "cut"]
+  rises <- if (length(cuts) > 1) linear_constraints(diff(each_of(cuts)), 1e-6, "the cuts must increase")
+  stack_constraints(list(rises), table$name)
+}
+
+# Gives an index the `basis` in which its columns are orthogonal. Where free cuts stand for the
+# intercept, they also take up the `centre` of the columns.
+with_rotation <- function(slot, fit, held) {
+  if (is.null(slot$equation) || length(slot$places) == 0) {
+    return(slot)
+  }
+  table <- fit$parameters
+  keep <- held[slot$places]
+  centre <- numeric(length(keep))
+  x <- if (slot$equation == "formula") fit$condensed$outcome[[table$group[slot$places[1]]]] else fit$condensed$selection
+  if (slot$equation == "selection" && fit$type == "ordered") {
+    centred <- !any(held[table$block == "cut"])
+    if (centred) centre[!keep] <- (x[1, -1] / x[1, 1])[!keep]
+    x <- x[if (centred) -1 else TRUE, -1, drop = FALSE]
+  }
+  c(slot, list(rotation = list(columns = table$column[slot$places], basis = orthogonal_basis(x, keep), centre = centre)))
+}
+
+# The sets of rows that share a cell.
+switching_parts <- function(fit) {
+  code <- fit$groups$code
+  groups <- seq_along(fit$groups$labels)
+  members <- lapply(groups, function(group) {
+    list(cell = switching_cell(fit, group), rows = which(code == group), sign = 2 * fit$outcome$y[code == group] - 1)
+  })
+  rests <- lapply(groups[fit$method == "best-alternative"], function(group) {
+    list(cell = switching_cell(fit, group, NULL, TRUE), rows = which(code != group), sign = rep(1, sum(code != group)))
+  })
+  c(members, rests)
+}
+
+part_job <- function(part, fit, slots, most_rows) {
+  kept <- evenly_spaced(length(part$rows), most_rows)
+  rows <- part$rows[kept]
+  last <- NULL
+  slot_job <- function(slot) {
+    equation <- if (!is.null(slot$equation)) fit$panel$equations[[slot$equation]]
+    # The utilities of unordered groups nearly always share their rotated regressors.
+    if (!is.null(slot$rotation) && !identical(slot[c("equation", "rotation")], last$source)) {
+      last <<- list(source = slot[c("equation", "rotation")], design = rotated_design(equation$x, rows, slot$rotation))
+    }
+    list(
+      offset = as.double(equation$offset[rows] %||% slot$constant), design = if (!is.null(slot$rotation)) last$design,
+      first = if (length(slot$places) > 0) slot$places[1] - 1
+    )
+  }
+  c(part$cell[names(part$cell) != "slots"], list(
+    slots = lapply(unname(slots[part$cell$slots]), slot_job), sign = part$sign[kept],
+    unit = as.integer(row_units(fit$panel)[rows] - 1L), stands_for = length(part$rows) / length(rows)
+  ))
+}
+
+evenly_spaced <- function(count, most) if (count <= most) seq_len(count) else round(seq(1, count, length.out = most))
+
+rotated_design <- function(x, rows, rotation) {
+  used <- match(rotation$columns, colnames(x))
+  basis <- matrix(0, ncol(x), length(used))
+  basis[used, ] <- rotation$basis
+  centre <- replace(numeric(ncol(x)), used, rotation$centre)
+  call_rust(rust_switching_design, list(x = x, rows = rows - 1L, basis = basis, centre = centre))
+}

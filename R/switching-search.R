@@ -1,0 +1,117 @@
+# The search for the highest maximum. With the correlations held the likelihood is concave, so
+# starts need differ only in them.
+
+#' @export
+estimate_fit.switching_probit <- function(fit, start) { # nolint: object_name_linter.
+  model <- switching_model(fit)
+  with_scores(fit, model, estimate_model(model, start, fit$fixed, estimation_weights(fit), fit$control))
+}
+
+with_scores <- function(fit, model, estimate) {
+  grid <- estimate$integration$grid %||% first_grid(fit$control)
+  point <- model$evaluate(to_working(model, estimate$coefficients), estimation_weights(fit), 1, grid)
+  estimate$working$scores <- point$scores
+  with_estimate(fit, estimate)
+}
+
+search_switching <- function(fit) {
+  model <- switching_model(fit)
+  given <- fit$arguments$start
+  rhos <- fit$parameters$name[is_free(fit, "rho")]
+  start <- replace(plain_switching_start(fit), names(given), given)
+  if (!all(names(start) %in% c(names(given), names(fit$fixed)))) start <- given_correlations(fit, model, start)
+  runs <- list(climb(fit, model, start))
+  if (!all(rhos %in% names(given)) && fit$control$maxit > 0) {
+    runs <- c(runs, further_climbs(fit, model, start, runs[[1]], rhos))
+    runs <- mix_maxima(fit, model, runs, rhos)
+  }
+  best <- highest_run(runs)
+  estimate <- best$estimate
+  if (model$integrated) {
+    estimate <- estimate_model(model, estimate$coefficients, fit$fixed, estimation_weights(fit), fit$control)
+    estimate$iterations <- estimate$iterations + best$estimate$iterations
+  }
+  fit$starts <- describe_runs(runs, best, rhos)
+  with_scores(fit, model, estimate)
+}
+
+plain_switching_start <- function(fit) {
+  table <- fit$parameters
+  shares <- cumsum(sum_by(estimation_weights(fit)[row_units(fit$panel)], fit$groups$code))
+  start <- stats::setNames(numeric(nrow(table)), table$name)
+  start[table$block == "cut"] <- stats::qnorm(shares / max(shares))[table$group[table$block == "cut"]]
+  start
+}
+
+# Moves the other parameters close to their maximum given the correlations of `start`.
+given_correlations <- function(fit, model, start) {
+  held <- !is_free(fit, c("outcome", "selection", "cut"))
+  control <- replace(fit$control, c("tolerance", "maxit", "near"), list(100, min(fit$control$maxit, 8), TRUE))
+  u <- working_start(model, start, fit$fixed)
+  if (control$maxit > 0) u <- maximise_free(model, u, held, estimation_weights(fit), coarse_grid(control), control)$u
+  from_working(model, u)
+}
+
+climb <- function(fit, model, start) {
+  weights <- estimation_weights(fit)
+  estimate <- estimate_model(replace(model, "integrated", FALSE), start, fit$fixed, weights, fit$control)
+  list(estimate = estimate, loglik = sum(weights * estimate$unit_loglik))
+}
+
+same_maximum <- function(a, b, rhos) all(abs(a$estimate$coefficients - b$estimate$coefficients)[rhos] < 0.01)
+
+# Among equals, the first run that converged.
+highest_run <- function(runs) {
+  loglik <- vapply(runs, `[[`, 1, "loglik")
+  stationary <- vapply(runs, function(run) run$estimate$stationary, NA)
+  runs[[order(loglik < max(loglik) - 1e-6, !stationary)[1]]]
+}
+
+further_climbs <- function(fit, model, start, first, rhos) {
+  from <- function(rho, model) climb(fit, model, given_correlations(fit, model, replace(start, rhos, rho)))
+  thinned <- thinned_model(fit, first, rhos)
+  known <- if (!is.null(thinned)) climb(fit, thinned, first$estimate$coefficients)
+  runs <- lapply(c(0.7, -0.7), function(rho) {
+    # A start where the likelihood cannot be evaluated is no reason to give up the others.
+    tryCatch(
+      if (!is.null(thinned) && same_maximum(from(rho, thinned), known, rhos)) first else from(rho, model),
+      jointpanel_error_start = function(error) NULL
+    )
+  })
+  Filter(Negate(is.null), runs)
+}
+
+# The model on a part of a large sample that determines its correlations well; otherwise NULL.
+thinned_model <- function(fit, first, rhos) {
+  most_rows <- max(1500, 50 * ncol(fit$panel$equations$formula$x))
+  sizes <- tabulate(fit$groups$code)
+  working <- first$estimate$working
+  variances <- diag(inverse_information(working$hessian, working$directions))[match(rhos, fit$parameters$name)]
+  sharp <- first$estimate$stationary && isTRUE(all(variances > 0 & variances < 0.05^2))
+  if (sharp && sum(sizes) > 3 * sum(pmin(sizes, most_rows))) switching_model(fit, most_rows = most_rows)
+}
+
+# Groups depend on each other only through the selection equation, so the highest maximum may take
+# one group from one run and the next from another.
+mix_maxima <- function(fit, model, runs, rhos) {
+  table <- fit$parameters
+  for (other in runs) {
+    for (rho in rhos) {
+      best <- highest_run(runs)
+      if (same_maximum(best, other, rho) || same_maximum(best, other, setdiff(rhos, rho))) next
+      own <- table$group == table$group[table$name == rho] & table$block %in% c("outcome", "rho")
+      start <- replace(best$estimate$coefficients, own, other$estimate$coefficients[own])
+      # A small gap is only the other groups' pull on this one.
+      if (abs(start[[rho]] - best$estimate$coefficients[[rho]]) > 0.1) runs <- c(runs, list(climb(fit, model, start)))
+    }
+  }
+  runs
+}
+
+describe_runs <- function(runs, best, rhos) {
+  ends <- do.call(rbind, lapply(runs, function(run) run$estimate$coefficients[rhos]))
+  data.frame(
+    logLik = vapply(runs, `[[`, 1, "loglik"), ends, converged = vapply(runs, function(run) run$estimate$stationary, NA),
+    best = vapply(runs, same_maximum, NA, b = best, rhos = rhos), check.names = FALSE
+  )
+}

@@ -1,0 +1,49 @@
+#' Simulate groups and outcomes from a switching probit
+#'
+#' Draws a new group and then a new outcome for every row, at the regressors of the sample. The model
+#' leaves the dependence between a unit's rows open, so rows are drawn independently: use
+#' [cluster_bootstrap()], not these draws, for the sampling error of a panel.
+#'
+#' @inheritParams simulate.cbre
+#' @param object A fit from [switching_probit()], by any method but the best alternative.
+#' @return A data frame with a row for each row of the sample, in the caller's order. Each simulation is a
+#'   matrix of two columns: the outcome as 0/1, and the group, as its value if that is a number and
+#'   otherwise as the number of its level.
+#' @examples
+#' fit <- switching_probit(satisfied ~ female + ability, job ~ female + ability + father_technical + mother_caring,
+#'   data = simulated_jobs, id = "worker"
+#' )
+#' draws <- simulate(fit, seed = 1)$sim_1
+#' table(draws[, "satisfied"], levels(simulated_jobs$job)[draws[, "job"]])
+#' @export
+simulate.switching_probit <- function(object, nsim = 1, seed = NULL, ...) {
+  check_no_dots(...)
+  require_joint_sorting(object, "simulations")
+  values <- switching_state(object, object$panel)$values
+  groups <- object$groups
+  codes <- if (is.numeric(groups$values) || is.logical(groups$values)) groups$values else seq_along(groups$labels)
+  slots <- function(block) do.call(cbind, values[paste0(block, seq_along(groups$labels))])
+  draw <- function(simulation) {
+    choice <- draw_groups(object, values)
+    own <- cbind(seq_along(choice$group), choice$group)
+    rho <- slots("rho")[own]
+    y <- slots("outcome")[own] + rho * choice$error + sqrt(1 - rho^2) * stats::rnorm(length(rho)) > 0
+    drawn <- cbind(as.integer(y), codes[choice$group])
+    in_caller_order(object$panel, structure(drawn, dimnames = list(NULL, c(object$outcome$name, groups$name))))
+  }
+  simulate_with_seed(nsim, seed, function(nsim) lapply(seq_len(nsim), draw))
+}
+
+# Each row's group, and the selection error with which that group's outcome is correlated.
+draw_groups <- function(fit, values) {
+  rows <- length(values$zero)
+  if (is_race(fit)) {
+    utilities <- do.call(cbind, values[switching_cell(fit, 1)$slots[-(1:2)]])
+    errors <- matrix(stats::rnorm(length(utilities)), rows)
+    group <- max.col(utilities + errors, "first")
+    return(list(group = group, error = errors[cbind(seq_len(rows), group)]))
+  }
+  error <- stats::rnorm(rows)
+  cuts <- if (fit$type == "two") 0 else coef(fit)[fit$parameters$block == "cut"]
+  list(group = 1L + findInterval(values$selection1 + error, cuts), error = error)
+}

@@ -1,0 +1,99 @@
+#' Wald tests across the groups of a switching probit
+#'
+#' `equality_test()` asks whether outcome coefficients are the same in every group, and
+#' `independence_test()` whether people sort at random, so that `(rho)` is zero and separate probits are
+#' consistent. Both use the fit's robust covariance. A correlation on its bound has no Wald test.
+#'
+#' Equal coefficients need not give equal effects on the probability: for those, see `difference` in
+#' [partial_effects.switching_probit()].
+#'
+#' @param fit A fit from [switching_probit()].
+#' @param terms Terms or columns of the outcome's equation, such as `"x"`, `"(Intercept)"` or `"mean(x)"`.
+#'   The default is all of them, the intercept included.
+#' @param group Levels of the group variable to test; by default all, jointly.
+#' @param vcov The covariance, as in [event_prob()].
+#' @param ... Unused.
+#' @return An `htest`. That of `independence_test()` also has `by_group`, a data frame with each group's
+#'   own test, which it prints.
+#' @examples
+#' fit <- switching_probit(satisfied ~ female + ability, job ~ female + ability + father_technical + mother_caring,
+#'   data = simulated_jobs, id = "worker"
+#' )
+#' equality_test(fit)
+#' equality_test(fit, "female", group = c("caring", "technical"))
+#' independence_test(fit)
+#' @export
+equality_test <- function(fit, terms = NULL, group = NULL, vcov = NULL) {
+  name <- deparse1(substitute(fit), nlines = 1)
+  converged_or_abort(check_switching(fit, "equality_test"))
+  groups <- match_groups(fit, group, "group")
+  if (length(groups) < 2) abort("argument", "`group` must name at least two groups to compare.")
+  columns <- outcome_columns(fit, terms)
+  dropped <- unlist(lapply(groups, columns_dropped_in, fit = fit))
+  if (length(columns) == 0 || any(columns %in% dropped)) {
+    abort(
+      "unsupported", "Not every group has a coefficient to compare for ", enumerate(intersect(columns, dropped)),
+      ". Choose other `terms` or another `group`."
+    )
+  }
+  coefficients <- outer(outcome_prefixes(fit)[groups], columns, paste0)
+  restrictions <- structure(diag(length(columns)) %x% diff(diag(length(groups))), dimnames = list(NULL, coefficients))
+  # A fixed coefficient is a known value for the others to equal.
+  fixed <- colnames(restrictions) %in% names(fit$fixed)
+  null <- -restrictions[, fixed, drop = FALSE] %*% coef(fit)[colnames(restrictions)[fixed]]
+  if (all(fixed)) abort("unsupported", "These coefficients are all fixed, so there is nothing to test.")
+  statistic <- wald_statistic(fit, restrictions[, !fixed, drop = FALSE], null, vcov)
+  wald_htest(
+    statistic, nrow(restrictions), name,
+    paste(
+      "Wald test that", if (is.null(terms)) "all coefficients" else paste("the coefficients of", enumerate(terms, 8, "")),
+      "are equal across", if (is.null(group)) "groups" else enumerate(fit$groups$labels[groups], 8, "")
+    ),
+    estimate = if (length(columns) == 1) coef(fit)[coefficients]
+  )
+}
+
+outcome_columns <- function(fit, terms) {
+  equation <- fit$panel$equations$formula
+  columns <- colnames(equation$x)
+  term_of <- equation$term_of[columns]
+  known <- unique(c(term_of[!is.na(term_of)], columns))
+  if (!is.null(terms) && (!is.character(terms) || length(terms) == 0 || !all(terms %in% known))) {
+    abort("argument", "`terms` must name terms or columns of the outcome's equation: ", enumerate(known, 30), ".")
+  }
+  columns[is.null(terms) | columns %in% terms | term_of %in% terms]
+}
+
+wald_htest <- function(statistic, df, name, method, ...) {
+  new_htest(c(Wald = statistic), chisq_p_value(statistic, df), method, name, parameter = c(df = df), ...)
+}
+
+#' @rdname equality_test
+#' @export
+independence_test.switching_probit <- function(fit, group = NULL, # nolint: object_name_linter, object_length_linter.
+                                               vcov = NULL, ...) {
+  check_no_dots(...)
+  name <- deparse1(substitute(fit), nlines = 1)
+  table <- fit$parameters[is_free(fit, "rho") & fit$parameters$group %in% match_groups(fit, group, "group"), ]
+  if (nrow(table) == 0) abort("unsupported", "This fit estimates no such correlation, so there is nothing to test.")
+  converged_or_abort(fit)
+  joint <- wald_statistic(fit, each_of(table$name), vcov = vcov)
+  each <- vapply(table$name, function(rho) wald_statistic(fit, each_of(rho), vcov = vcov), 1, USE.NAMES = FALSE)
+  by_group <- data.frame(
+    group = fit$groups$labels[table$group], estimate = unname(coef(fit)[table$name]), statistic = each,
+    p.value = chisq_p_value(each, 1)
+  )
+  method <- paste0("Wald test of random sorting", if (!is.null(group)) paste(" into", enumerate(by_group$group, 8, "")))
+  test <- wald_htest(joint, nrow(table), name, method, estimate = coef(fit)[table$name], by_group = by_group)
+  structure(test, class = c("jointpanel_sorting_test", "htest"))
+}
+
+#' @export
+print.jointpanel_sorting_test <- function(x, ...) {
+  if (nrow(x$by_group) == 1) {
+    return(NextMethod())
+  }
+  print(structure(x[names(x) != "estimate"], class = "htest"), ...)
+  print(x$by_group, digits = 4, row.names = FALSE)
+  invisible(x)
+}

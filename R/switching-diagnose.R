@@ -83,8 +83,8 @@ report_group_collinearity <- function(fit, group) {
 # Perfect prediction leaves the likelihood nearly flat, so only such a fit is searched for it.
 report_switching_separation <- function(fit) {
   slopes <- is_free(fit, c("outcome", "selection", "cut"))
-  information <- -fit$working$hessian[slopes, slopes, drop = FALSE]
-  if (!any(slopes) || fit$converged && min(eigen(information, TRUE, TRUE)$values) > 1e-2) {
+  least_information <- function() min(eigen(-fit$working$hessian[slopes, slopes], TRUE, TRUE)$values)
+  if (!any(slopes) || (fit$converged && least_information() > 1e-2)) {
     return(NULL)
   }
   groups <- seq_along(fit$groups$labels)

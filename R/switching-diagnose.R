@@ -84,7 +84,7 @@ report_group_collinearity <- function(fit, group) {
 report_switching_separation <- function(fit) {
   slopes <- is_free(fit, c("outcome", "selection", "cut"))
   least_information <- function() min(eigen(-fit$working$hessian[slopes, slopes], TRUE, TRUE)$values)
-  if (!any(slopes) || (fit$converged && least_information() > 1e-2)) {
+  if (!any(slopes) || (fit$converged && all(fit$status[slopes] == "free") && least_information() > 1e-2)) {
     return(NULL)
   }
   groups <- seq_along(fit$groups$labels)
@@ -93,7 +93,7 @@ report_switching_separation <- function(fit) {
 
 free_columns <- function(fit, block, equation, group) {
   columns <- fit$parameters$column[is_free(fit, block) & fit$parameters$group == group]
-  fit$panel$equations[[equation]]$x[, columns, drop = FALSE]
+  named_columns(fit$panel$equations[[equation]]$x, columns)
 }
 
 report_outcome_separation <- function(fit, group) {

@@ -53,7 +53,9 @@ partial_effects.switching_probit <- function(fit, variables = NULL, # nolint: ob
       lapply(target$measures, function(measure) linearise(state, measure(state), average$mean))
     })
     unknown <- ifelse(vapply(target$outcomes, needs_dropped_column, NA, fit = fit, contrast = contrast), NA, 1)
-    do.call(rbind, target$combine(Map(function(...) (..2 - ..1) * ..3 / contrast$distance, means$from, means$to, unknown)))
+    do.call(
+      rbind, target$combine(Map(function(...) (..2 - ..1) * ..3 / contrast$distance, means$from, means$to, unknown))
+    )
   })
   labels <- cross_labels(cross_labels(list(term = names(contrasts)), target$labels), distinct_by(average$labels))
   report_linearised(fit, do.call(rbind, effects), labels, vcov, level)

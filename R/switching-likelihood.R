@@ -53,7 +53,9 @@ with_rotation <- function(slot, fit, held) {
     if (centred) centre[!keep] <- (x[1, -1] / x[1, 1])[!keep]
     x <- x[if (centred) -1 else TRUE, -1, drop = FALSE]
   }
-  c(slot, list(rotation = list(columns = table$column[slot$places], basis = orthogonal_basis(x, keep), centre = centre)))
+  c(
+    slot, list(rotation = list(columns = table$column[slot$places], basis = orthogonal_basis(x, keep), centre = centre))
+  )
 }
 
 # The sets of rows that share a cell.

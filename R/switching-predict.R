@@ -41,7 +41,9 @@ predict.switching_probit <- function(object, newdata = NULL,
   type <- check_choice(type, eval(formals(predict.switching_probit)$type), "type")
   root <- if (check_flag(se.fit, "se.fit")) covariance_root(object)
   if (type == "response" && !is.null(group)) {
-    abort("argument", "`type = \"response\"` is over all groups. For one `group`, choose a type such as \"conditional\".")
+    abort(
+      "argument", "`type = \"response\"` is over all groups. For one `group`, choose a type such as \"conditional\"."
+    )
   }
   if (type == "counterfactual") require_joint_sorting(object, "counterfactuals")
   chosen <- match_groups(object, group, "group", single = !is.null(group))

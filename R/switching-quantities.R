@@ -21,8 +21,11 @@ switching_state <- function(fit, panel, coefficients = coef(fit)) {
 }
 
 slot_design <- function(fit, panel, slot) {
-  panel$equations[[slot$equation]]$x[, fit$parameters$column[slot$places], drop = FALSE]
+  named_columns(panel$equations[[slot$equation]]$x, fit$parameters$column[slot$places])
 }
+
+# A matrix with no columns has no names to index by.
+named_columns <- function(x, columns) x[, match(columns, colnames(x)), drop = FALSE]
 
 # A function of one quantity, given its `value` and `slope` there.
 chain_rule <- function(quantity, value, slope) {

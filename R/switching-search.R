@@ -27,7 +27,7 @@ search_switching <- function(fit) {
   }
   best <- highest_run(runs)
   estimate <- best$estimate
-  if (model$integrated) {
+  if (model$integrated && estimate$stationary) {
     estimate <- estimate_model(model, estimate$coefficients, fit$fixed, estimation_weights(fit), fit$control)
     estimate$iterations <- estimate$iterations + best$estimate$iterations
   }
@@ -71,14 +71,18 @@ further_climbs <- function(fit, model, start, first, rhos) {
   from <- function(rho, model) climb(fit, model, given_correlations(fit, model, replace(start, rhos, rho)))
   thinned <- thinned_model(fit, first, rhos)
   known <- if (!is.null(thinned)) climb(fit, thinned, first$estimate$coefficients)
-  runs <- lapply(c(0.7, -0.7), function(rho) {
+  attempt <- function(rho) {
     # A start where the likelihood cannot be evaluated is no reason to give up the others.
     tryCatch(
       if (!is.null(thinned) && same_maximum(from(rho, thinned), known, rhos)) first else from(rho, model),
       jointpanel_error_start = function(error) NULL
     )
-  })
-  Filter(Negate(is.null), runs)
+  }
+  runs <- Filter(Negate(is.null), lapply(c(0.97, -0.97), attempt))
+  if (length(runs) == 2 && all(vapply(runs, same_maximum, NA, b = first, rhos = rhos))) {
+    return(runs)
+  }
+  c(runs, Filter(Negate(is.null), lapply(c(0.5, -0.5), attempt)))
 }
 
 # The model on a part of a large sample that determines its correlations well; otherwise NULL.
@@ -95,7 +99,7 @@ thinned_model <- function(fit, first, rhos) {
 # one group from one run and the next from another.
 mix_maxima <- function(fit, model, runs, rhos) {
   table <- fit$parameters
-  for (other in runs) {
+  for (other in Filter(function(run) run$estimate$stationary, runs)) {
     for (rho in rhos) {
       best <- highest_run(runs)
       if (same_maximum(best, other, rho) || same_maximum(best, other, setdiff(rhos, rho))) next

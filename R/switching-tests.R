@@ -46,7 +46,8 @@ equality_test <- function(fit, terms = NULL, group = NULL, vcov = NULL) {
   wald_htest(
     statistic, nrow(restrictions), name,
     paste(
-      "Wald test that", if (is.null(terms)) "all coefficients" else paste("the coefficients of", enumerate(terms, 8, "")),
+      "Wald test that",
+      if (is.null(terms)) "all coefficients" else paste("the coefficients of", enumerate(terms, 8, "")),
       "are equal across", if (is.null(group)) "groups" else enumerate(fit$groups$labels[groups], 8, "")
     ),
     estimate = if (length(columns) == 1) coef(fit)[coefficients]

@@ -11,7 +11,8 @@ switching_designs <- local({
   two <- design("two", rbind(c(1, -1), c(0.5, 1)), rbind(c(0.1, 0.5, 1)), c(-0.5, 0.5))
   unordered <- function(slope) {
     design(
-      "unordered", rbind(c(-0.5, -1), c(1, -2), c(1, 2)), rbind(c(-0.5, 0.5, 1), c(-0.5, -0.5, slope)), c(0.5, 0.5, -0.5)
+      "unordered", rbind(c(-0.5, -1), c(1, -2), c(1, 2)), rbind(c(-0.5, 0.5, 1), c(-0.5, -0.5, slope)),
+      c(0.5, 0.5, -0.5)
     )
   }
   list(
@@ -30,7 +31,9 @@ design_coefficients <- function(design) {
   columns <- c("(Intercept)", "x", "z", "mean(x)", "mean(z)")
   groups <- seq_along(design$rho)
   named <- function(values, prefixes, used) {
-    stats::setNames(c(t(values[, used, drop = FALSE])), outer(columns[used], prefixes, function(x, by) paste0(by, "_", x)))
+    stats::setNames(
+      c(t(values[, used, drop = FALSE])), outer(columns[used], prefixes, function(x, by) paste0(by, "_", x))
+    )
   }
   c(
     named(design$outcome, paste0("group", groups), -3),

@@ -25,7 +25,9 @@ paper_designs <- function() {
 warnings_of <- function(expr) {
   classes <- character()
   value <- withCallingHandlers(expr, warning = function(warning) {
-    classes <<- c(classes, stats::setNames(sub("jointpanel_warning_", "", class(warning)[1]), conditionMessage(warning)))
+    classes <<- c(
+      classes, stats::setNames(sub("jointpanel_warning_", "", class(warning)[1]), conditionMessage(warning))
+    )
     invokeRestart("muffleWarning")
   })
   structure(classes, value = value)

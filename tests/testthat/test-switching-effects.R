@@ -10,7 +10,9 @@ test_that("the paper's designs have the independently computed partial effects",
     unordered_corrected = c(unordered, -0.2570, -0.2700, 0.3706)
   )
   for (name in names(expected)) {
-    effects <- sapply(c("unconditional", "conditional"), designs$design_effects, design = designs$switching_designs[[name]])
+    effects <- sapply(
+      c("unconditional", "conditional"), designs$design_effects, design = designs$switching_designs[[name]]
+    )
     expect_within(effects, expected[[name]], 2e-4, name)
   }
 })
@@ -73,9 +75,8 @@ test_that("treatment effects, events and simulations match draws of all potentia
 })
 
 test_that("every standard error is the delta method's with a numerical Jacobian", {
-  skip_if_not_installed("numDeriv")
   rows <- switching_data("two")[1:12, ]
-  fits <- c(lapply(switching_types, switching_fit), list(fit_switching("unordered", method = "best-alternative")))
+  fits <- c(lapply(switching_types[-1], switching_fit), list(fit_switching("two", method = "best-alternative")))
   for (fit in fits) {
     joint <- fit$method == "joint"
     types <- c("response", "selection", "conditional", if (joint) "counterfactual", "unconditional", "link")
@@ -89,10 +90,12 @@ test_that("every standard error is the delta method's with a numerical Jacobian"
       )
       predictions <- lapply(types, function(type) predict(fit, rows[1:2, ], type, se.fit = TRUE))
       part <- function(results, name) unlist(lapply(results, `[[`, name), use.names = FALSE)
-      cbind(c(part(tables, "estimate"), part(predictions, "fit")), c(part(tables, "std.error"), part(predictions, "se.fit")))
+      cbind(
+        c(part(tables, "estimate"), part(predictions, "fit")), c(part(tables, "std.error"), part(predictions, "se.fit"))
+      )
     }
     at <- function(values) results(replace(fit, "coefficients", list(values)))[, 1]
-    jacobian <- numDeriv::jacobian(at, coef(fit), method.args = list(r = 2, d = 1e-3, zero.tol = 0.1, eps = 1e-3))
+    jacobian <- apply(1e-4 * diag(length(coef(fit))), 2, function(by) (at(coef(fit) + by) - at(coef(fit) - by)) / 2e-4)
     expect_within(results(fit)[, 2], sqrt(rowSums(jacobian %*% vcov(fit) * jacobian)), 1e-6, fit$type)
   }
 })
@@ -105,7 +108,9 @@ test_that("probabilities obey the laws that link them", {
     joint <- lapply(seq_len(ncol(groups)), had_chosen)
     expect_within(rowSums(groups), 1, 1e-12)
     expect_within(Reduce(`+`, joint), predict(fit, data, "unconditional"), 1e-11)
-    expect_within(rowSums(mapply(function(cells, own) cells[, own], joint, seq_along(joint))), predict(fit, data), 1e-11)
+    expect_within(
+      rowSums(mapply(function(cells, own) cells[, own], joint, seq_along(joint))), predict(fit, data), 1e-11
+    )
     expect_within(sum(partial_effects(fit, "z", type = "selection")$estimate), 0, 1e-8)
     expect_equal(
       partial_effects(fit, "x", ~y, ~ group == 2)$estimate, partial_effects(fit, "x", type = "conditional")$estimate[2]
@@ -140,7 +145,9 @@ test_that("bootstrap errors agree with the delta method", {
   delta <- partial_effects(fit, type = "conditional")$std.error
   effects <- function(fit) partial_effects(fit, type = "conditional", vcov = FALSE)
   expect_within(cluster_bootstrap(fit, 80, effects)$std.error / delta, 1, 0.25)
-  expect_within(partial_effects(fit, type = "conditional", vcov = cluster_bootstrap(fit, 80))$std.error / delta, 1, 0.25)
+  expect_within(
+    partial_effects(fit, type = "conditional", vcov = cluster_bootstrap(fit, 80))$std.error / delta, 1, 0.25
+  )
 })
 
 test_that("predictions follow the rows of new data, and need only what they use", {

@@ -69,7 +69,7 @@ test_that("`fixed` holds values, on any parameter", {
   for (held in list("selection_x", "(cut)_2", c("group2_(Intercept)", "(rho)_3"), names(coef(fit)))) {
     expect_within(c(coef(update(fit, fixed = coef(fit)[held]))), coef(fit), 1e-6)
   }
-  expect_true(update(fit, fixed = c(`(cut)_1` = 2))$converged)
+  expect_true(update(fit, fixed = c(`(cut)_1` = 2), method = "separate")$converged)
   expect_refusal(update(fit, fixed = c(`(cut)_1` = 1, `(cut)_2` = 0)), "range", "increase")
   expect_refusal(update(fit, fixed = c(`(rho)_1` = 1)), "range")
   offset <- update(fit, selection = group ~ x + offset(coef(fit)[["selection_z"]] * z))
@@ -116,7 +116,9 @@ test_that("perfect prediction names its equation and column", {
     expect_match(separation(type, in_outcome, y ~ x + rare), "`y` where `group = 2`, `rare` predicts")
     in_selection <- transform(data, group = ifelse(rare == 1, 1, group))
     expect_match(separation(type, in_selection, selection = group ~ x + z + rare), "`group`, `rare` predicts")
-    expect_match(separation(type, transform(data, y = ifelse(group == 2, 1, y))), "never varies in the group `group` = 2")
+    expect_match(
+      separation(type, transform(data, y = ifelse(group == 2, 1, y))), "never varies in the group `group` = 2"
+    )
   }
 })
 

@@ -46,6 +46,7 @@ partial_effects.switching_probit <- function(fit, variables = NULL, # nolint: ob
   panel$equations <- panel$equations[target$equations]
   average <- average_cases(panel, seq_along(panel$index$rows), by)
   used <- model_variables(replace(fit$panel, "equations", list(fit$panel$equations[target$equations])))
+  if (length(variables %||% used) == 0) abort("argument", "There is no variable to take the effect of.")
   contrasts <- variable_contrasts(fit$panel, panel, variables %||% used)
   effects <- lapply(contrasts, function(contrast) {
     means <- lapply(contrast[c("from", "to")], function(panel) {

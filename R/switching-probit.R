@@ -31,8 +31,8 @@
 #' [compare_fits()] refuse it: use Wald tests or [cross_validate()]. They all serve a cross-section.
 #'
 #' @section Several maxima:
-#' The search starts with every correlation at 0, at 0.97 and at -0.97. If those end apart, it adds 0.5
-#' and -0.5, and mixtures that take one group from another maximum. It keeps the highest, and
+#' The search starts with every correlation at 0, at 0.97 and at -0.97. If those end apart, it adds more
+#' values, and mixtures that take one group from another maximum. It keeps the highest, and
 #' `fit$starts` lists where each search ended. When a large sample gives every correlation a standard
 #' error below 0.05, the later starts run on a thinned sample, and on the whole only if they end
 #' elsewhere. A `start` that names every free correlation is the only one tried. Refits, as in

@@ -115,7 +115,8 @@ report_linearised <- function(fit, linear, labels, vcov, level, range = c(-Inf, 
 # The numbers of the groups that `chosen` names by their levels; all of them if it is NULL.
 match_groups <- function(fit, chosen, argument, single = FALSE) {
   labels <- fit$groups$labels
-  numbers <- if (is.atomic(chosen) && !anyNA(chosen)) match(key_labels(chosen %||% labels), labels)
+  chosen <- chosen %||% labels
+  numbers <- if (is.atomic(chosen) && !anyNA(chosen)) match(key_labels(chosen), labels)
   if (length(numbers) == 0 || anyNA(numbers) || anyDuplicated(numbers) || (single && length(numbers) > 1)) {
     abort(
       "argument", "`", argument, "` must name ", if (single) "one level" else "distinct levels", " of `",

@@ -82,7 +82,9 @@ further_climbs <- function(fit, model, start, first, rhos) {
   if (length(runs) == 2 && all(vapply(runs, same_maximum, NA, b = first, rhos = rhos))) {
     return(runs)
   }
-  c(runs, Filter(Negate(is.null), lapply(c(0.5, -0.5), attempt)))
+  # With one selection error, the likelihood can turn up again just short of the bound.
+  sizes <- c(0.5, if (!is_race(fit)) largest_switching_rho)
+  c(runs, Filter(Negate(is.null), lapply(c(sizes, -sizes), attempt)))
 }
 
 # The model on a part of a large sample that determines its correlations well; otherwise NULL.

@@ -9,6 +9,9 @@ specify_switching <- function(fit) {
   fit$method <- arguments$method
   fit$outcome <- binary_outcome(equations$formula$response, deparse1(arguments$formula[[2]], backtick = FALSE))
   fit$groups <- read_groups(equations$selection$response, arguments$selection[[2]])
+  if (fit$outcome$name %in% names(attr(equations$selection$terms, "dataClasses"))) {
+    abort("formula", "The outcome `", fit$outcome$name, "` follows from the group, so it cannot be in `selection`.")
+  }
   fit$type <- sorting_type(arguments, equations$selection, fit$groups)
   fit$panel$equations$formula$response <- fit$panel$equations$selection$response <- NULL
   if (fit$type == "ordered") fit$panel$equations$selection$x <- without_constant(equations$selection$x)

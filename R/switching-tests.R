@@ -30,7 +30,8 @@ equality_test <- function(fit, terms = NULL, group = NULL, vcov = NULL) {
   if (length(groups) < 2) abort("argument", "`group` must name at least two groups to compare.")
   columns <- outcome_columns(fit, terms)
   dropped <- unlist(lapply(groups, columns_dropped_in, fit = fit))
-  if (length(columns) == 0 || any(columns %in% dropped)) {
+  if (length(columns) == 0) abort("unsupported", "The outcome's equation has no coefficient to compare.")
+  if (any(columns %in% dropped)) {
     abort(
       "unsupported", "Not every group has a coefficient to compare for ", enumerate(intersect(columns, dropped)),
       ". Choose other `terms` or another `group`."
@@ -59,10 +60,11 @@ outcome_columns <- function(fit, terms) {
   columns <- colnames(equation$x)
   term_of <- equation$term_of[columns]
   known <- unique(c(term_of[!is.na(term_of)], columns))
-  if (!is.null(terms) && (!is.character(terms) || length(terms) == 0 || !all(terms %in% known))) {
-    abort("argument", "`terms` must name terms or columns of the outcome's equation: ", enumerate(known, 30), ".")
+  plain <- function(names) gsub("`", "", names, fixed = TRUE)
+  if (!is.null(terms) && (!is.character(terms) || length(terms) == 0 || !all(plain(terms) %in% plain(known)))) {
+    abort("argument", "`terms` must name the outcome's terms or columns: ", enumerate(plain(known), 30), ".")
   }
-  columns[is.null(terms) | columns %in% terms | term_of %in% terms]
+  columns[is.null(terms) | plain(columns) %in% plain(terms) | plain(term_of) %in% plain(terms)]
 }
 
 wald_htest <- function(statistic, df, name, method, ...) {

@@ -112,10 +112,12 @@ log-likelihood, and \code{AIC()}, \code{BIC()}, likelihood-ratio tests, profile 
 
 \section{Several maxima}{
 
-The search starts with every correlation at 0, at 0.7 and at -0.7, then mixes the groups of any
-distinct maxima, and keeps the highest. \code{fit$starts} lists where each search ended. When a large
-sample gives every correlation a standard error below 0.1, the later starts run on a thinned sample,
-and on the whole only if they end elsewhere. A \code{start} that names every free correlation is the only one tried.
+The search starts with every correlation at 0, at 0.97 and at -0.97. If those end apart, it adds more
+values, and mixtures that take one group from another maximum. It keeps the highest, and
+\code{fit$starts} lists where each search ended. When a large sample gives every correlation a standard
+error below 0.05, the later starts run on a thinned sample, and on the whole only if they end
+elsewhere. A \code{start} that names every free correlation is the only one tried. Refits, as in
+\code{\link[=cluster_bootstrap]{cluster_bootstrap()}}, start from the estimate alone.
 }
 
 \examples{
@@ -130,7 +132,8 @@ intercepts <- c("jobcaring_(Intercept)", "jobtechnical_(Intercept)")
 rbind(joint = coef(fit)[intercepts], separate = coef(update(fit, method = "separate"))[intercepts])
 }
 \references{
-Semykina, A. TITLE.
+Semykina, A. Estimating Heterogeneous Effects in Static Binary Response Panel Data
+Models. Florida State University.
 }
 \seealso{
 \code{\link[=predict.switching_probit]{predict.switching_probit()}}, \code{\link[=partial_effects.switching_probit]{partial_effects.switching_probit()}}, \code{\link[=treatment_effects]{treatment_effects()}},

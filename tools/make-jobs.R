@@ -1,5 +1,5 @@
 # Makes data/simulated_jobs.rda. Run from the top of the repository.
-set.seed(1987)
+set.seed(1)
 workers <- 2000
 panel <- expand.grid(year = 1989:1992, worker = seq_len(workers))[c("worker", "year")]
 panel <- panel[stats::runif(nrow(panel)) > 0.05, ]

@@ -59,6 +59,7 @@ test_that("the group variable gives the type and the names", {
   expect_refusal(fit(size ~ x + z, subset = group == 1), "group", "at least two")
   expect_refusal(fit(z ~ x), "limit", "groups")
   expect_refusal(fit(cbind(group, y) ~ x), "group")
+  expect_refusal(fit(group ~ z + y), "formula", "cannot be in `selection`")
   expect_refusal(fit(~ x + z), "argument", "selection")
   expect_refusal(fit(ordered(group) ~ x + z, method = "best-alternative"), "argument")
   expect_refusal(fit(group ~ 1), "identification", "no regressor")

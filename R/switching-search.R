@@ -19,10 +19,14 @@ search_switching <- function(fit) {
   given <- fit$arguments$start
   rhos <- fit$parameters$name[is_free(fit, "rho")]
   start <- replace(plain_switching_start(fit), names(given), given)
-  if (!all(names(start) %in% c(names(given), names(fit$fixed)))) start <- given_correlations(fit, model, start)
+  thinned <- thinned_model(fit)
+  if (!all(names(start) %in% c(names(given), names(fit$fixed)))) {
+    start <- given_correlations(fit, thinned %||% model, start)
+  }
   runs <- list(climb(fit, model, start))
   if (!all(rhos %in% names(given)) && fit$control$maxit > 0) {
-    runs <- c(runs, further_climbs(fit, model, start, runs[[1]], rhos))
+    screen <- if (is_sharp(runs[[1]]$estimate, rhos)) thinned
+    runs <- c(runs, further_climbs(fit, model, screen, start, runs[[1]], rhos))
     runs <- mix_maxima(fit, model, runs, rhos)
   }
   best <- highest_run(runs)
@@ -67,14 +71,16 @@ highest_run <- function(runs) {
   runs[[order(loglik < max(loglik) - 1e-6, !stationary)[1]]]
 }
 
-further_climbs <- function(fit, model, start, first, rhos) {
-  from <- function(rho, model) climb(fit, model, given_correlations(fit, model, replace(start, rhos, rho)))
-  thinned <- thinned_model(fit, first, rhos)
-  known <- if (!is.null(thinned)) climb(fit, thinned, first$estimate$coefficients)
+# A start is climbed on the whole sample unless, on the `thinned` one, it ends where `first` does.
+further_climbs <- function(fit, model, thinned, start, first, rhos) {
+  from <- function(rho, fit, model) climb(fit, model, given_correlations(fit, model, replace(start, rhos, rho)))
+  rough <- fit
+  rough$control$tolerance <- 1e-2
+  known <- if (!is.null(thinned)) climb(rough, thinned, first$estimate$coefficients)
   attempt <- function(rho) {
     # A start where the likelihood cannot be evaluated is no reason to give up the others.
     tryCatch(
-      if (!is.null(thinned) && same_maximum(from(rho, thinned), known, rhos)) first else from(rho, model),
+      if (!is.null(thinned) && same_maximum(from(rho, rough, thinned), known, rhos)) first else from(rho, fit, model),
       jointpanel_error_start = function(error) NULL
     )
   }
@@ -87,14 +93,18 @@ further_climbs <- function(fit, model, start, first, rhos) {
   c(runs, Filter(Negate(is.null), lapply(c(sizes, -sizes), attempt)))
 }
 
-# The model on a part of a large sample that determines its correlations well; otherwise NULL.
-thinned_model <- function(fit, first, rhos) {
-  most_rows <- max(1500, 50 * ncol(fit$panel$equations$formula$x))
+# The model on a part of a large sample; NULL where that would save little.
+thinned_model <- function(fit) {
+  most_rows <- max(1000, 50 * ncol(fit$panel$equations$formula$x))
   sizes <- tabulate(fit$groups$code)
-  working <- first$estimate$working
-  variances <- diag(inverse_information(working$hessian, working$directions))[match(rhos, fit$parameters$name)]
-  sharp <- first$estimate$stationary && isTRUE(all(variances > 0 & variances < 0.05^2))
-  if (sharp && sum(sizes) > 3 * sum(pmin(sizes, most_rows))) switching_model(fit, most_rows = most_rows)
+  if (sum(sizes) > 3 * sum(pmin(sizes, most_rows))) switching_model(fit, most_rows = most_rows)
+}
+
+# Whether the correlations are so well determined that a part of the sample shows their maxima.
+is_sharp <- function(estimate, rhos) {
+  covariance <- inverse_information(estimate$working$hessian, estimate$working$directions)
+  variances <- diag(covariance)[match(rhos, estimate$parameters$name)]
+  estimate$stationary && isTRUE(all(variances > 0 & variances < 0.05^2))
 }
 
 # Groups depend on each other only through the selection equation, so the highest maximum may take

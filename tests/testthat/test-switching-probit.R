@@ -139,6 +139,15 @@ test_that("thinning a large sample for the later starts leaves the estimate alon
   designs <- paper_designs()
   fit <- fit_switching("two", designs$draw_design(designs$switching_designs$two_swapped, 8000), mundlak = TRUE)
   rhos <- c("(rho)_1", "(rho)_2")
-  expect_false(is.null(thinned_model(fit, list(estimate = fit), rhos)))
+  expect_true(is_sharp(fit, rhos) && !is.null(thinned_model(fit)))
   expect_same_fit(update(fit, start = stats::setNames(c(-0.7, 0.7), rhos)), fit)
+})
+
+test_that("a rare indicator that thinning misses or separates does no harm", {
+  set.seed(6)
+  designs <- paper_designs()
+  data <- designs$draw_design(designs$switching_designs$two_swapped, 8000)
+  data$rare <- factor(sample(0:4, nrow(data), replace = TRUE, prob = c(500, 1, 1, 1, 1)))
+  expect_silent(fit <- fit_switching("two", data, y ~ x + rare, group ~ x + z + rare, method = "separate"))
+  expect_within(coef(fit)[1:6], coef(probit(y ~ x + rare, data[data$group == 1, ])), 1e-6)
 })

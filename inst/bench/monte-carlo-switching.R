@@ -29,9 +29,13 @@ one_fit <- function(data, design, method) {
 report <- function(runs, truth, title) {
   each <- function(name) vapply(runs, `[[`, NA, name)
   cat(sprintf(
-    "\n%s: %d of %d converged, %d with a correlation on its bound; random sorting rejected at 5%% in %.3f\n",
-    title, sum(each("converged")), length(runs), sum(each("bounded")), mean(each("rejects"), na.rm = TRUE)
+    "\n%s: %d of %d converged, %d with a correlation on its bound\n",
+    title, sum(each("converged")), length(runs), sum(each("bounded"))
   ))
+  rejects <- stats::na.omit(each("rejects"))
+  if (length(rejects) > 0) {
+    cat(sprintf("Random sorting rejected at 5%% in %.3f of %d tests\n", mean(rejects), length(rejects)))
+  }
   tables <- lapply(runs[each("converged")], `[[`, "table")
   terms <- tables[[1]]$term
   error <- sapply(tables, `[[`, "estimate") - truth[terms]

@@ -4,6 +4,10 @@
 #' `independence_test()` whether people sort at random, so that `(rho)` is zero and separate probits are
 #' consistent. Both use the fit's robust covariance. A correlation on its bound has no Wald test.
 #'
+#' With a few hundred units, `independence_test()` rejects a true null too often, because the standard
+#' error of a correlation shrinks as its estimate leaves zero. With the best-alternative estimator it
+#' can be far worse.
+#'
 #' Equal coefficients need not give equal effects on the probability: for those, see `difference` in
 #' [partial_effects.switching_probit()].
 #'

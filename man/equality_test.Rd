@@ -31,6 +31,10 @@ own test, which it prints.
 consistent. Both use the fit's robust covariance. A correlation on its bound has no Wald test.
 }
 \details{
+With a few hundred units, \code{independence_test()} rejects a true null too often, because the standard
+error of a correlation shrinks as its estimate leaves zero. With the best-alternative estimator it
+can be far worse.
+
 Equal coefficients need not give equal effects on the probability: for those, see \code{difference} in
 \code{\link[=partial_effects.switching_probit]{partial_effects.switching_probit()}}.
 }

@@ -6,6 +6,7 @@ mod copula;
 mod failure;
 mod numeric;
 mod schmidt_strauss;
+mod switching;
 
 extendr_api::extendr_module! {
     mod jointpanel;

@@ -6,6 +6,7 @@ mod copula;
 mod distinct;
 mod fields;
 mod schmidt_strauss;
+mod switching;
 
 extendr_api::extendr_module! {
     mod bindings;
@@ -13,4 +14,5 @@ extendr_api::extendr_module! {
     use copula;
     use distinct;
     use schmidt_strauss;
+    use switching;
 }

@@ -1,5 +1,6 @@
 //! Numerical building blocks that know nothing of any model.
 
+pub mod bivariate_normal;
 pub mod distinct;
 pub mod graded;
 pub mod jet;

@@ -2,7 +2,7 @@
 
 use super::vector::{exp_negative, polynomial};
 
-const DENSITY_AT_ZERO: f64 = 0.398_942_280_401_432_7;
+pub const DENSITY_AT_ZERO: f64 = 0.398_942_280_401_432_7;
 
 /// Chebyshev fit of `(x + 5) * mills_ratio(x)` in `(x - 5) / (x + 5)`, to 5e-16 for `x` up to 40.
 const MILLS: [f64; 21] = [
@@ -45,9 +45,21 @@ pub fn cdf(x: f64) -> f64 {
     0.5 * libm::erfc(-x * std::f64::consts::FRAC_1_SQRT_2)
 }
 
-/// The logarithm of the distribution function, for `x` above -37.
+/// As `mills_ratio`, continued beyond the range of its polynomial by Laplace's fraction.
+#[inline(always)]
+pub fn far_mills_ratio(x: f64) -> f64 {
+    if x < 40.0 {
+        mills_ratio(x)
+    } else {
+        1.0 / (1..=7).rev().fold(x, |rest, k| x + f64::from(k) / rest)
+    }
+}
+
+/// The logarithm of the distribution function, for any `x`.
 pub fn ln_cdf(x: f64) -> f64 {
-    if x < 0.0 {
+    if x < -37.0 {
+        (DENSITY_AT_ZERO * far_mills_ratio(-x)).ln() - 0.5 * x * x
+    } else if x < 0.0 {
         cdf(x).ln()
     } else {
         (-cdf(-x)).ln_1p()
@@ -65,5 +77,21 @@ mod tests {
             let error = (density(x) * mills_ratio(x) / cdf(-x) - 1.0).abs();
             assert!(error < 2e-15 * (1.0 + x * x), "at {x}");
         }
+    }
+
+    #[test]
+    fn the_logarithm_matches_mpmath_in_both_tails() {
+        for (x, expected) in [
+            (-36.9, -685.3328831653506),
+            (-37.1, -692.7382807156233),
+            (-40.1, -808.6159357902926),
+            (-300.0, -45006.62273211866),
+            (-1000000.0, -500000000014.73444),
+            (9.0, -1.1285884059538405e-19),
+        ] {
+            assert!((ln_cdf(x) / expected - 1.0).abs() < 2e-14, "at {x}");
+        }
+        assert_eq!(ln_cdf(f64::NEG_INFINITY), f64::NEG_INFINITY);
+        assert_eq!(ln_cdf(f64::INFINITY), 0.0);
     }
 }

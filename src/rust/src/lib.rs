@@ -1,6 +1,7 @@
 //! The numerical core of jointpanel. Only `bindings` knows about R.
 
 mod bindings;
+mod bivariate;
 mod cbre;
 mod copula;
 mod failure;

@@ -28,7 +28,20 @@ pub fn in_parallel<T: Send>(
     job: &Fields,
     work: impl FnOnce(&Workers) -> Fallible<T> + Send,
 ) -> Fallible<T> {
-    run(job.count("threads")?, interrupted, work)
+    with_progress(job, None, work)
+}
+
+/// Like `in_parallel`, and tells the R function `show` now and then how many steps are done.
+pub fn with_progress<T: Send>(
+    job: &Fields,
+    show: Option<Function>,
+    work: impl FnOnce(&Workers) -> Fallible<T> + Send,
+) -> Fallible<T> {
+    // An interrupt that arrives while R draws the bar shows as a failed call.
+    let fails = |steps: usize| {
+        show.as_ref().is_some_and(|show| show.call(pairlist!(steps as f64)).is_err())
+    };
+    run(job.count("threads")?, |steps| interrupted() || fails(steps), work)
 }
 
 /// `list(value = )`, or `list(failure = , message = )`.

@@ -1,5 +1,6 @@
 //! The functions that R calls. Each takes one named list and returns a value or a failure.
 
+mod bivariate;
 mod call;
 mod cbre;
 mod copula;
@@ -8,6 +9,7 @@ mod fields;
 
 extendr_api::extendr_module! {
     mod bindings;
+    use bivariate;
     use cbre;
     use copula;
     use distinct;

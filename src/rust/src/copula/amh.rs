@@ -1,9 +1,11 @@
 //! The Ali-Mikhail-Haq copula: `phi(u) = ln((1 - theta (1 - u)) / u)`, with a geometric frailty.
 
 use super::archimedean::Archimedean;
+use super::conditional::{Conditional, Joint};
 use super::frailty::{cutoff_precision, Frailty, Spacing};
 use super::Node;
 use crate::numeric::jet::{ln1p_over, DualNum, Jet};
+use crate::numeric::taylor::Taylor;
 
 pub struct Amh;
 
@@ -42,5 +44,20 @@ impl Archimedean for Amh {
 
     fn as_positive(theta: f64) -> f64 {
         theta.max(0.0)
+    }
+}
+
+impl Conditional for Amh {
+    #[inline(always)]
+    fn ln_below<const N: usize>(theta: Taylor<N>, x: Taylor<N>, y: Taylor<N>) -> Taylor<N> {
+        let tie = -theta * (-x).normal_cdf();
+        x.ln_normal_cdf() + tie.ln_1p() - (tie * (-y).normal_cdf()).ln_1p() * 2.0
+    }
+}
+
+impl Joint for Amh {
+    #[inline(always)]
+    fn cdf(theta: Taylor<0>, x: Taylor<0>, y: Taylor<0>) -> Taylor<0> {
+        x.normal_cdf() * y.normal_cdf() / (-theta * (-x).normal_cdf() * (-y).normal_cdf() + 1.0)
     }
 }

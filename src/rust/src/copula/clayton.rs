@@ -1,9 +1,11 @@
 //! Clayton's copula: `phi(u) = (u^-theta - 1) / theta`, with a gamma frailty.
 
 use super::archimedean::Archimedean;
+use super::conditional::{off_zero, Conditional, Joint};
 use super::frailty::{cutoff_precision, gamma_ln_density, gamma_range, Frailty, Spacing};
 use super::Node;
 use crate::numeric::jet::{constant, expm1_over, ln1p_over, DualNum, Jet};
+use crate::numeric::taylor::Taylor;
 
 pub struct Clayton;
 
@@ -38,5 +40,27 @@ impl Archimedean for Clayton {
 
     fn tail_dependence(theta: f64) -> [f64; 2] {
         [(-1.0 / theta).exp2(), 0.0]
+    }
+}
+
+/// `ln(v / C(u, v))`.
+#[inline(always)]
+fn ln_shortfall<const N: usize>(theta: Taylor<N>, x: Taylor<N>, y: Taylor<N>) -> Taylor<N> {
+    let theta = off_zero(theta, 1e-9);
+    let (ln_u, ln_v) = (x.ln_normal_cdf(), y.ln_normal_cdf());
+    (theta * (ln_v - ln_u) + (theta * ln_u).ln_one_minus_exp()).softplus() / theta
+}
+
+impl Conditional for Clayton {
+    #[inline(always)]
+    fn ln_below<const N: usize>(theta: Taylor<N>, x: Taylor<N>, y: Taylor<N>) -> Taylor<N> {
+        -(theta + 1.0) * ln_shortfall(theta, x, y)
+    }
+}
+
+impl Joint for Clayton {
+    #[inline(always)]
+    fn cdf(theta: Taylor<0>, x: Taylor<0>, y: Taylor<0>) -> Taylor<0> {
+        (y.ln_normal_cdf() - ln_shortfall(theta, x, y)).exp()
     }
 }

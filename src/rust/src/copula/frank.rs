@@ -1,9 +1,11 @@
 //! Frank's copula: `phi(u) = -ln((exp(-theta u) - 1) / (exp(-theta) - 1))`, with a logarithmic frailty.
 
 use super::archimedean::Archimedean;
+use super::conditional::{off_zero, Conditional, Joint};
 use super::frailty::{cutoff_precision, Frailty, Spacing};
 use super::Node;
 use crate::numeric::jet::{expm1_over, ln1p_over, ln_one_minus_exp, DualNum, Jet};
+use crate::numeric::taylor::Taylor;
 
 pub struct Frank;
 
@@ -41,5 +43,28 @@ impl Archimedean for Frank {
 
     fn as_positive(theta: f64) -> f64 {
         theta.abs()
+    }
+}
+
+/// The logarithm of `rise`.
+#[inline(always)]
+fn ln_rise<const N: usize>(theta: Taylor<N>, u: Taylor<N>) -> Taylor<N> {
+    ((-theta * u).expm1_over() * u).ln()
+}
+
+impl Conditional for Frank {
+    #[inline(always)]
+    fn ln_below<const N: usize>(theta: Taylor<N>, x: Taylor<N>, y: Taylor<N>) -> Taylor<N> {
+        let (u, rest) = (x.normal_cdf(), (-x).normal_cdf());
+        -(theta * (y.normal_cdf() - u) + ln_rise(theta, rest) - ln_rise(theta, u)).softplus()
+    }
+}
+
+impl Joint for Frank {
+    #[inline(always)]
+    fn cdf(theta: Taylor<0>, x: Taylor<0>, y: Taylor<0>) -> Taylor<0> {
+        let theta = off_zero(theta, 1e-6);
+        let ln_share = ln_rise(theta, x.normal_cdf()) - ln_rise(theta, Taylor::constant(1.0));
+        y.normal_cdf() - (ln_share - Self::ln_below(theta, x, y)) / theta
     }
 }

@@ -1,8 +1,10 @@
 //! The Gaussian copula, with one correlation for every pair of members.
 
+use super::conditional::Conditional;
 use super::independence::Independence;
 use super::{conditional_masses, joint_masses, Copula, Demand, Factor, Node};
 use crate::numeric::jet::{constant, DualNum, Jet};
+use crate::numeric::taylor::Taylor;
 use ndarray::Array2;
 
 pub struct Gaussian;
@@ -45,5 +47,23 @@ impl Copula for Gaussian {
     fn sharpness(&self, theta: &[f64], _: f64, cluster_size: usize) -> f64 {
         let explained = if cluster_size > 2 { theta[0] } else { theta[0] * theta[0] };
         (explained / (1.0 - explained)).sqrt()
+    }
+}
+
+impl Conditional for Gaussian {
+    #[inline(always)]
+    fn ln_below<const N: usize>(rho: Taylor<N>, x: Taylor<N>, y: Taylor<N>) -> Taylor<N> {
+        Self::ln_side(rho, x, y, true)
+    }
+
+    #[inline(always)]
+    fn ln_side<const N: usize>(
+        rho: Taylor<N>,
+        x: Taylor<N>,
+        y: Taylor<N>,
+        below: bool,
+    ) -> Taylor<N> {
+        let score = (x - rho * y) / (-rho * rho + 1.0).sqrt();
+        (score * if below { 1.0 } else { -1.0 }).ln_normal_cdf()
     }
 }

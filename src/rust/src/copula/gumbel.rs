@@ -1,9 +1,11 @@
 //! Gumbel's copula: `phi(u) = (-ln u)^theta`, with a positive stable frailty.
 
 use super::archimedean::Archimedean;
+use super::conditional::{Conditional, Joint};
 use super::frailty::{Frailty, Spacing};
 use super::{stable, Node};
 use crate::numeric::jet::{DualNum, Jet};
+use crate::numeric::taylor::Taylor;
 
 pub struct Gumbel;
 
@@ -31,5 +33,26 @@ impl Archimedean for Gumbel {
 
     fn tail_dependence(theta: f64) -> [f64; 2] {
         [0.0, 2.0 - theta.recip().exp2()]
+    }
+}
+
+/// `ln(ln C(u, v) / ln v)`.
+#[inline(always)]
+fn ln_stretch<const N: usize>(theta: Taylor<N>, x: Taylor<N>, y: Taylor<N>) -> Taylor<N> {
+    (theta * ((-x.ln_normal_cdf()).ln() - (-y.ln_normal_cdf()).ln())).softplus() / theta
+}
+
+impl Conditional for Gumbel {
+    #[inline(always)]
+    fn ln_below<const N: usize>(theta: Taylor<N>, x: Taylor<N>, y: Taylor<N>) -> Taylor<N> {
+        let stretch = ln_stretch(theta, x, y);
+        y.ln_normal_cdf() * stretch.exp_m1() - (theta - 1.0) * stretch
+    }
+}
+
+impl Joint for Gumbel {
+    #[inline(always)]
+    fn cdf(theta: Taylor<0>, x: Taylor<0>, y: Taylor<0>) -> Taylor<0> {
+        (y.ln_normal_cdf() * ln_stretch(theta, x, y).exp()).exp()
     }
 }

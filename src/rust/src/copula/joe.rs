@@ -1,10 +1,12 @@
 //! Joe's copula: `phi(u) = -ln(1 - (1 - u)^theta)`, with a Sibuya frailty.
 
 use super::archimedean::Archimedean;
+use super::conditional::{Conditional, Joint};
 use super::frailty::{cutoff_precision, Frailty, Spacing};
 use super::gumbel::Gumbel;
 use super::Node;
 use crate::numeric::jet::{ln1p_over, ln_gamma, ln_one_minus_exp, DualNum, Jet};
+use crate::numeric::taylor::Taylor;
 
 pub struct Joe;
 
@@ -51,5 +53,26 @@ impl Archimedean for Joe {
 
     fn tail_dependence(theta: f64) -> [f64; 2] {
         Gumbel::tail_dependence(theta)
+    }
+}
+
+/// `ln((1 - C(u, v)) / (1 - v))`.
+#[inline(always)]
+fn ln_surplus<const N: usize>(theta: Taylor<N>, x: Taylor<N>, y: Taylor<N>) -> Taylor<N> {
+    let (ln_p, ln_q) = (theta * (-x).ln_normal_cdf(), theta * (-y).ln_normal_cdf());
+    (ln_p - ln_q + ln_q.ln_one_minus_exp()).softplus() / theta
+}
+
+impl Conditional for Joe {
+    #[inline(always)]
+    fn ln_below<const N: usize>(theta: Taylor<N>, x: Taylor<N>, y: Taylor<N>) -> Taylor<N> {
+        (theta * (-x).ln_normal_cdf()).ln_one_minus_exp() - (theta - 1.0) * ln_surplus(theta, x, y)
+    }
+}
+
+impl Joint for Joe {
+    #[inline(always)]
+    fn cdf(theta: Taylor<0>, x: Taylor<0>, y: Taylor<0>) -> Taylor<0> {
+        -((-y).ln_normal_cdf() + ln_surplus(theta, x, y)).exp_m1()
     }
 }

@@ -9,6 +9,7 @@ mod archimedean;
 mod bernstein;
 mod clayton;
 pub mod concordance;
+pub mod conditional;
 mod frailty;
 mod frank;
 mod gaussian;
@@ -29,7 +30,13 @@ use crate::numeric::jet::{constant, normalise, Jet};
 use ndarray::Array2;
 use rayon::prelude::*;
 
+pub use amh::Amh;
 pub use bernstein::Bernstein;
+pub use clayton::Clayton;
+pub use frank::Frank;
+pub use gaussian::Gaussian;
+pub use gumbel::Gumbel;
+pub use joe::Joe;
 pub use mixture::Mixture;
 pub use node::Node;
 pub use rotated::Rotated;
@@ -76,13 +83,13 @@ pub struct Factor {
 pub fn family(name: &str) -> Option<Box<dyn Copula>> {
     Some(match name {
         "independence" => Box::new(independence::Independence),
-        "gaussian" => Box::new(gaussian::Gaussian),
+        "gaussian" => Box::new(Gaussian),
         "t" => Box::new(student::Student),
-        "clayton" => Box::new(clayton::Clayton),
-        "frank" => Box::new(frank::Frank),
-        "gumbel" => Box::new(gumbel::Gumbel),
-        "joe" => Box::new(joe::Joe),
-        "amh" => Box::new(amh::Amh),
+        "clayton" => Box::new(Clayton),
+        "frank" => Box::new(Frank),
+        "gumbel" => Box::new(Gumbel),
+        "joe" => Box::new(Joe),
+        "amh" => Box::new(Amh),
         _ => return None,
     })
 }

@@ -9,4 +9,5 @@ pub mod normal;
 pub mod parallel;
 pub mod product;
 pub mod student;
+pub mod taylor;
 pub mod vector;

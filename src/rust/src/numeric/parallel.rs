@@ -3,7 +3,7 @@
 use crate::failure::{Failure, Fallible};
 use rayon::prelude::*;
 use std::panic::{catch_unwind, AssertUnwindSafe};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{channel, RecvTimeoutError};
 use std::time::Duration;
 
@@ -11,6 +11,7 @@ use std::time::Duration;
 #[derive(Default)]
 pub struct Workers {
     stopped: AtomicBool,
+    steps: AtomicUsize,
 }
 
 impl Workers {
@@ -20,6 +21,11 @@ impl Workers {
         } else {
             Ok(())
         }
+    }
+
+    /// Counts one finished step of the work, for a progress bar.
+    pub fn advance(&self) {
+        self.steps.fetch_add(1, Ordering::Relaxed);
     }
 
     /// Applies `task` to every item, and returns the results in the items' order.
@@ -32,12 +38,12 @@ impl Workers {
     }
 }
 
-/// Runs `work` on a new pool while this thread polls `interrupted`.
+/// Runs `work` on a new pool while this thread polls `interrupted` with the steps finished so far.
 ///
 /// The pool is joined before returning: one that outlived the call would hang in a forked child.
 pub fn run<T: Send>(
     threads: usize,
-    interrupted: impl Fn() -> bool,
+    interrupted: impl Fn(usize) -> bool,
     work: impl FnOnce(&Workers) -> Fallible<T> + Send,
 ) -> Fallible<T> {
     let workers = &Workers::default();
@@ -53,7 +59,9 @@ pub fn run<T: Send>(
             loop {
                 match receiver.recv_timeout(Duration::from_millis(100)) {
                     Ok(result) => return workers.check().and(result),
-                    Err(RecvTimeoutError::Timeout) if interrupted() => {
+                    Err(RecvTimeoutError::Timeout)
+                        if interrupted(workers.steps.load(Ordering::Relaxed)) =>
+                    {
                         workers.stopped.store(true, Ordering::Relaxed)
                     }
                     Err(RecvTimeoutError::Timeout) => {}
@@ -78,7 +86,7 @@ mod tests {
     fn an_interrupt_stops_endless_work() {
         let result: Fallible<()> = run(
             2,
-            || true,
+            |_| true,
             |workers| loop {
                 workers.check()?;
             },
@@ -88,7 +96,7 @@ mod tests {
 
     #[test]
     fn a_panic_becomes_a_value() {
-        let result: Fallible<()> = run(1, || false, |_| panic!("on purpose"));
+        let result: Fallible<()> = run(1, |_| false, |_| panic!("on purpose"));
         assert!(matches!(result, Err(Failure::Internal(_))));
     }
 }

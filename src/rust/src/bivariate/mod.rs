@@ -1,0 +1,22 @@
+//! Two outcomes with correlated unit effects and dependent errors (Gunawan, Carter, Fiebig and Kohn).
+//!
+//! The first outcome is binary; the second is binary or continuous.
+
+mod augmented;
+pub mod chain;
+pub mod events;
+mod gibbs;
+mod hmc;
+pub mod kernel;
+mod laplace;
+pub mod marginal;
+mod nuts;
+pub mod panel;
+mod particles;
+pub mod prior;
+mod probit;
+mod rule;
+mod standardised;
+#[cfg(test)]
+mod tests;
+mod tuning;

@@ -5,12 +5,16 @@
 #' maximum and a finer grid confirmed the integration.
 #'
 #' @param object,x,formula A fit.
+#' @param equation In a model with several equations, the position of one or the name of its outcome.
 #' @param ... Ignored.
 #' @return
 #' * `coef()`: every parameter on its natural scale, including any that `fixed` set.
 #' * `logLik()`: the log-likelihood, with the number of estimated parameters as `df`.
 #' * `nobs()`: the number of rows modelled, counting frequencies.
-#' * `model.frame()` and `model.matrix()`: the rows of the sample, in the caller's order.
+#' * `formula()`: the `formula` argument in the form that it was given, which may be a list of two.
+#' * `terms()` and `model.matrix()`: those of one equation, by default the first.
+#' * `model.frame()`: the variables of one equation, or by default of all. Its rows, like those of
+#'   `model.matrix()`, are the sample's, in the caller's order.
 #' @seealso [summary.jointpanel_fit()], [vcov.jointpanel_fit()], [confint.jointpanel_fit()],
 #'   [update.jointpanel_fit()], and each model's `predict()` and `simulate()`.
 #' @examples
@@ -44,20 +48,37 @@ formula.jointpanel_fit <- function(x, ...) x$arguments$formula
 
 #' @rdname jointpanel-methods
 #' @export
-terms.jointpanel_fit <- function(x, ...) x$panel$equations[[1]]$terms
+terms.jointpanel_fit <- function(x, equation = 1, ...) chosen_equations(x, equation)[[1]]$terms
 
 #' @rdname jointpanel-methods
 #' @export
-model.frame.jointpanel_fit <- function(formula, ...) {
+model.frame.jointpanel_fit <- function(formula, equation = NULL, ...) {
   panel <- formula$panel
-  frame <- equation_frames(panel, panel$equations[1], panel$data, outcomes = TRUE)[[1]]
-  structure(frame[sort(panel$index$rows), , drop = FALSE], terms = terms(formula), na.action = panel$na_action)
+  equations <- chosen_equations(formula, equation)
+  frames <- equation_frames(panel, equations, panel$data, outcomes = TRUE)
+  frame <- frames[[1]]
+  for (other in frames[-1]) frame[setdiff(names(other), names(frame))] <- other[setdiff(names(other), names(frame))]
+  structure(frame[sort(panel$index$rows), , drop = FALSE], terms = equations[[1]]$terms, na.action = panel$na_action)
 }
 
 #' @rdname jointpanel-methods
 #' @export
-model.matrix.jointpanel_fit <- function(object, ...) {
+model.matrix.jointpanel_fit <- function(object, equation = 1, ...) {
   panel <- object$panel
   panel$na_action <- NULL
-  in_caller_order(panel, panel$equations[[1]]$x)
+  in_caller_order(panel, chosen_equations(object, equation)[[1]]$x)
+}
+
+# The equations that have an outcome: all, or the one with the given position, name or outcome.
+chosen_equations <- function(fit, equation) {
+  equations <- Filter(function(equation) attr(equation$terms, "response") == 1, fit$panel$equations)
+  if (is.null(equation)) {
+    return(equations)
+  }
+  outcomes <- vapply(equations, function(equation) deparse1(equation$terms[[2]], backtick = FALSE), "")
+  found <- if (is.atomic(equation) && length(equation) == 1) {
+    if (is.numeric(equation)) seq_along(equations) == equation else names(equations) == equation | outcomes == equation
+  }
+  if (!isTRUE(any(found))) abort("argument", "`equation` must be a position or a name among ", enumerate(outcomes), ".")
+  equations[which(found)[1]]
 }

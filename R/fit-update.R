@@ -3,8 +3,10 @@
 #' The fit holds its data and arguments, so this works wherever the fit was made or saved.
 #'
 #' @param object A fit.
-#' @param formula. Changes to the formula, as in [update.formula()].
-#' @param ... Arguments of the fitting function to change, by name. `NULL` restores a default.
+#' @param formula. Changes to the formula, as in [update.formula()]. With two outcomes, one formula
+#'   changes both equations, and a list of two changes each in turn: `list(. ~ . + x, . ~ .)`.
+#' @param ... Arguments of the fitting function to change, by name. `NULL` restores a default. In
+#'   another formula of the model, a dot stands for what it was: `dependence = ~ . + z`.
 #' @param evaluate If `FALSE`, the changed call is returned instead.
 #' @return A new fit.
 #' @examples
@@ -17,7 +19,16 @@ update.jointpanel_fit <- function(object, formula., ..., evaluate = TRUE) { # no
   changes <- lapply(seq_along(expressions), function(i) if (names(expressions)[i] != "subset") ...elt(i))
   names(changes) <- names(expressions)
   if ("subset" %in% names(changes)) changes["subset"] <- list(subset_formula(expressions$subset, parent.frame()))
-  if (!missing(formula.)) changes$formula <- expressions$formula <- update_formula(formula(object), formula.)
+  for (name in setdiff(names(changes), "subset")) {
+    old <- object$arguments[[name]]
+    if (inherits(old, "formula") && inherits(changes[[name]], "formula") && "." %in% all.vars(changes[[name]])) {
+      changes[[name]] <- expressions[[name]] <- update_formula(old, changes[[name]])
+    }
+  }
+  if (!missing(formula.)) {
+    changes$formula <- update_equations(formula(object), formula., object$panel$data)
+    expressions$formula <- if (is.list(changes$formula)) as.call(c(quote(list), changes$formula)) else changes$formula
+  }
   call <- replace_elements(object$call, expressions)
   if (!check_flag(evaluate, "evaluate")) {
     return(call)
@@ -38,6 +49,16 @@ replace_elements <- function(target, changes) {
 call_fitter <- function(fit, changes) {
   arguments <- replace_elements(c(Filter(Negate(is.null), fit$arguments), list(data = fit$panel$data)), changes)
   do.call(fit$fitter, arguments, envir = topenv())
+}
+
+# The formula of a fit with one outcome or two. `cbind()` stays as long as the equations change alike.
+update_equations <- function(old, change, data) {
+  if (!is.list(old) && !(binds_two(old) && (is.list(change) || "." %in% all.vars(old)))) {
+    return(update_formula(old, change))
+  }
+  changes <- if (is.list(change) || binds_two(change)) split_pair(change) else list(change, change)
+  if (length(changes) != 2) abort("argument", "`formula.` must be a formula or a list of two.")
+  stats::setNames(Map(update_formula, pair_formulas(old, data), changes), names(changes) %||% names(split_pair(old)))
 }
 
 # Old terms keep the objects that they were fitted with; new terms are found where `change` was written.

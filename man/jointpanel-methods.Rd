@@ -19,23 +19,28 @@
 
 \method{formula}{jointpanel_fit}(x, ...)
 
-\method{terms}{jointpanel_fit}(x, ...)
+\method{terms}{jointpanel_fit}(x, equation = 1, ...)
 
-\method{model.frame}{jointpanel_fit}(formula, ...)
+\method{model.frame}{jointpanel_fit}(formula, equation = NULL, ...)
 
-\method{model.matrix}{jointpanel_fit}(object, ...)
+\method{model.matrix}{jointpanel_fit}(object, equation = 1, ...)
 }
 \arguments{
 \item{object, x, formula}{A fit.}
 
 \item{...}{Ignored.}
+
+\item{equation}{In a model with several equations, the position of one or the name of its outcome.}
 }
 \value{
 \itemize{
 \item \code{coef()}: every parameter on its natural scale, including any that \code{fixed} set.
 \item \code{logLik()}: the log-likelihood, with the number of estimated parameters as \code{df}.
 \item \code{nobs()}: the number of rows modelled, counting frequencies.
-\item \code{model.frame()} and \code{model.matrix()}: the rows of the sample, in the caller's order.
+\item \code{formula()}: the \code{formula} argument in the form that it was given, which may be a list of two.
+\item \code{terms()} and \code{model.matrix()}: those of one equation, by default the first.
+\item \code{model.frame()}: the variables of one equation, or by default of all. Its rows, like those of
+\code{model.matrix()}, are the sample's, in the caller's order.
 }
 }
 \description{

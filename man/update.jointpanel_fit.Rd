@@ -9,9 +9,11 @@
 \arguments{
 \item{object}{A fit.}
 
-\item{formula.}{Changes to the formula, as in \code{\link[=update.formula]{update.formula()}}.}
+\item{formula.}{Changes to the formula, as in \code{\link[=update.formula]{update.formula()}}. With two outcomes, one formula
+changes both equations, and a list of two changes each in turn: \code{list(. ~ . + x, . ~ .)}.}
 
-\item{...}{Arguments of the fitting function to change, by name. \code{NULL} restores a default.}
+\item{...}{Arguments of the fitting function to change, by name. \code{NULL} restores a default. In
+another formula of the model, a dot stands for what it was: \code{dependence = ~ . + z}.}
 
 \item{evaluate}{If \code{FALSE}, the changed call is returned instead.}
 }

@@ -1,0 +1,110 @@
+# The bivariate model as the core takes it, and its marginal likelihood.
+
+error_job <- function(fit) {
+  rotation <- fit$copula$rotation
+  list(
+    family = if (fit$copula$name == "independence") "gaussian" else fit$copula$name,
+    signs = ifelse(c(rotation %in% c(90, 180), rotation %in% c(180, 270)), -1, 1)[fit$core_order],
+    continuous = !all(vapply(fit$outcomes, is_binary, NA)), threads = fit$control$threads
+  )
+}
+
+# The data in the core's order and units. `equations` have `x` and `offset` for the chosen `rows`.
+data_job <- function(fit, equations = fit$panel$equations[1:2], rows = seq_along(fit$panel$index$rows),
+                     periods = tabulate(fit$panel$index$person)) {
+  units <- outcome_units(fit)
+  parts <- lapply(fit$core_order, function(k) {
+    y <- fit$outcomes[[k]]$y[rows]
+    list(x = equations[[k]]$x, offset = equations[[k]]$offset / units[k], y = if (is_binary(fit$outcomes[[k]])) 2 * y - 1 else y / units[k])
+  })
+  fields <- stats::setNames(c(parts[[1]], parts[[2]]), paste0(names(parts[[1]]), rep(1:2, each = 3)))
+  c(fields, list(start = run_starts(periods)), error_job(fit))
+}
+
+# The core's vector of all slopes and then five shape parameters, from values in the order of `coef()`.
+core_vector <- function(fit, values, absent = c(0, 0, 0, 0, 1)) {
+  parameters <- fit$parameters
+  replace(c(numeric(sum(parameters$equation > 0)), absent), parameters$core, values)
+}
+
+core_shape <- function(fit, coefficients) utils::tail(core_vector(fit, coefficients), 5)
+
+# What measuring a continuous outcome in its own units adds to each unit's log-likelihood.
+unit_correction <- function(fit) -tabulate(fit$panel$index$person) * sum(log(outcome_units(fit)))
+
+# A function of the coefficients that gives each unit's `loglik`, and the `mean` and `variance` of its effects.
+marginal_moments <- function(fit) {
+  job <- data_job(fit)
+  correction <- unit_correction(fit)
+  units <- outcome_units(fit)
+  function(coefficients, nodes) {
+    at <- list(parameters = core_vector(fit, coefficients / fit$parameters$unit), nodes = nodes)
+    result <- call_rust(rust_bivariate_marginal, job, at)
+    by_unit <- function(values, power) t(matrix(values, 2)[fit$core_order, , drop = FALSE] * units^power)
+    list(loglik = result$loglik + correction, mean = by_unit(result$mean, 1), variance = by_unit(result$variance, 2))
+  }
+}
+
+nodes_at_unit_refinement <- 16
+most_quadrature_nodes <- 160
+
+# The fewest nodes, in steps of 1.5 from `nodes`, whose log-likelihoods the next step confirms.
+sufficient_nodes <- function(fit, coefficients, nodes, accuracy) {
+  moments <- marginal_moments(fit)
+  loglik <- moments(coefficients, ceiling(nodes))$loglik
+  while (2.25 * nodes <= min(most_quadrature_nodes, 1.5 * fit$control$max_nodes)) {
+    finer <- moments(coefficients, ceiling(1.5 * nodes))$loglik
+    if (!isTRUE(mean(abs(finer - loglik)) > accuracy)) break
+    nodes <- 1.5 * nodes
+    loglik <- finer
+  }
+  nodes
+}
+
+#' @export
+likelihood_model.bivariate_panel <- function(fit, held = names(fit$fixed)) { # nolint: object_name_linter.
+  parameters <- fit$parameters
+  equations <- fit$panel$equations[1:2]
+  bases <- lapply(1:2, function(k) orthogonal_basis(equations[[k]]$x, parameters$name[parameters$equation == k] %in% held))
+  for (k in 1:2) equations[[k]]$x <- equations[[k]]$x %*% bases[[k]]
+  job <- data_job(fit, equations)
+  correction <- unit_correction(fit)
+  evaluate <- function(u, weights, order, grid) {
+    wanted <- ceiling(nodes_at_unit_refinement * grid$refine - 1e-9)
+    nodes <- min(wanted, ceiling(grid$max_nodes))
+    if (nodes > most_quadrature_nodes) {
+      abort("limit", "The quadrature takes at most ", most_quadrature_nodes, " nodes for each effect. Lower `refine`.")
+    }
+    at <- list(parameters = core_vector(fit, u), nodes = nodes, weights = if (order > 0) as.numeric(weights))
+    result <- call_rust(rust_bivariate_marginal, job, at)
+    point <- list(loglik = result$loglik + correction, nodes = as.integer(nodes), capped = nodes < wanted || nodes > 70)
+    if (order > 0) {
+      size <- length(at$parameters)
+      point$scores <- t(matrix(result$scores, size)[parameters$core, , drop = FALSE])
+      point$hessian <- matrix(result$hessian, size)[parameters$core, parameters$core]
+    }
+    point
+  }
+  basis <- parameters$unit * block_diagonal(c(bases, list(diag(sum(parameters$equation == 0)))))
+  list(parameters = parameters, basis = basis, integrated = TRUE, evaluate = evaluate)
+}
+
+#' @export
+estimate_fit.bivariate_panel <- function(fit, start) { # nolint: object_name_linter.
+  # The search runs in the core's units, so that its margins and steps suit an outcome of any scale.
+  unit <- stats::setNames(fit$parameters$unit, fit$parameters$name)
+  model <- likelihood_model(fit)
+  model$basis <- model$basis / unit
+  search <- function(start, changes, confirm) {
+    control <- utils::modifyList(fit$control, changes)
+    estimate_model(model, start, fit$fixed / unit[names(fit$fixed)], estimation_weights(fit), control, confirm)
+  }
+  rough <- search(start[names(unit)] / unit, list(refine = 0.6, tolerance = 1e-2, maxit = min(fit$control$maxit, 30)), FALSE)
+  first <- min(nodes_at_unit_refinement * fit$control$refine, most_quadrature_nodes + 1)
+  nodes <- sufficient_nodes(fit, rough$coefficients * unit, first, fit$control$accuracy)
+  estimate <- search(rough$coefficients, list(refine = nodes / nodes_at_unit_refinement), TRUE)
+  estimate$iterations <- estimate$iterations + rough$iterations
+  estimate$coefficients <- replace(estimate$coefficients * unit, names(fit$fixed), fit$fixed)
+  estimate$working$basis <- estimate$working$basis * unname(unit)
+  with_estimate(fit, estimate)
+}

@@ -1,0 +1,145 @@
+#' Bivariate panel models with correlated random effects
+#'
+#' Fits two binary outcomes, or a binary and a continuous one, whose unit effects are correlated and
+#' whose errors a copula joins (Gunawan, Carter, Fiebig and Kohn):
+#' \deqn{y^*_{kit} = x_{kit}'\beta_k + \alpha_{ki} + \sigma_k \varepsilon_{kit}, \quad k = 1, 2.}
+#' The effects \eqn{\alpha} are bivariate normal and independent of the regressors (given any Mundlak
+#' means). Each error is standard normal, and errors are independent over time. A binary outcome is
+#' \eqn{1\{y^* > 0\}} with \eqn{\sigma_k = 1}; a continuous one is \eqn{y^*} itself.
+#' `vignette("bivariate-panel")` sets out the method.
+#'
+#' @section Outcomes and parameters:
+#' The outcomes may come in either order. A number counts as continuous if it has at least five
+#' values, unless it looks like 0/1 with a few codes for missing values; anything else must be binary.
+#'
+#' | Name | Meaning |
+#' |---|---|
+#' | `y1_x` | The slope of `x` in the equation of `y1` |
+#' | `(sigma)_y1`, `(sigma)_y2` | The standard deviations of the effects |
+#' | `(rho_effects)` | Their correlation |
+#' | `(rho)` | The parameter of the errors' copula; see [copula_family()] for the ranges |
+#' | `(residual_sd)` | \eqn{\sigma_k} of a continuous outcome. The paper has `fixed = c("(residual_sd)" = 1)` |
+#'
+#' The copula joins the errors as they are: Clayton ties failures to low values of the continuous
+#' outcome, and Gumbel ties successes to high ones. A rotation by 90 or 270 degrees reflects the
+#' first or the second outcome's error, and makes the dependence negative.
+#'
+#' @section Samplers:
+#' All have the same posterior, and start from scattered points around its mode.
+#'
+#' * `"auto"`, `"hmc"`: Hamiltonian Monte Carlo on the parameters and the standardised effects
+#'   together, with a metric from the Laplace approximation. It needs no tuning.
+#' * `"particle"`: the paper's particle Metropolis within Gibbs. The slopes move by NUTS with dual
+#'   averaging, the errors' parameters by adaptive random walks, and the effects by conditional
+#'   importance sampling from their prior.
+#' * `"metropolis"`: the same, with Metropolis updates of the effects.
+#' * `"augmented"`: Gibbs sampling with latent outcomes. It applies only to two binary outcomes.
+#' * `"pmmh"`: particle marginal Metropolis-Hastings, a random walk on an estimated likelihood. It
+#'   is practical only with few units and few parameters.
+#'
+#' The three Gibbs samplers draw the effects' covariance exactly under a Wishart prior and by random
+#' walks otherwise, and cannot have a `(sigma)` fixed at zero.
+#'
+#' A fit warns, and `converged` is `FALSE`, if an R-hat is above 1.01, a bulk or tail effective
+#' sample size is below 100 for each chain, or a trajectory diverged after warm-up.
+#'
+#' @inheritParams cbre
+#' @param formula `cbind(y1, y2) ~ x`, or `list(y1 ~ x, y2 ~ z)` for different regressors.
+#' @param data A data frame with one row per unit and period. See [jointpanel-data].
+#' @param id The column that identifies units.
+#' @param time The column of periods. It is needed for lags, and to detect duplicate rows.
+#' @param copula For two binary outcomes, `"gaussian"` or `"independence"`. With a continuous outcome
+#'   also `"clayton"`, `"gumbel"`, `"frank"`, `"joe"`, `"amh"`, or a rotation from [copula_family()].
+#' @param mundlak `TRUE` to add to both equations each unit's mean of every time-varying regressor, or
+#'   a one-sided formula of those to average.
+#' @param method `"bayes"` samples the posterior. `"ml"` maximises the marginal likelihood by adaptive
+#'   Gauss-Hermite quadrature, confirms it with more nodes, and ignores the arguments of the samplers.
+#' @param sampler See below.
+#' @param prior From [bivariate_prior()].
+#' @param chains The number of chains. They run on the threads of `control`, and [set.seed()] gives
+#'   the same draws on any number of threads.
+#' @param iter,warmup Iterations of each chain, and how many of them are warm-up and are discarded.
+#' @param thin Keeps every `thin`th draw.
+#' @param proposals For each unit in each iteration, the number of particles (by default 100 for
+#'   `"particle"`, and for `"pmmh"` as many, up to 5,000, as give the estimated log-likelihood a
+#'   variance of 1.5) or of Metropolis updates (by default 10).
+#' @param target_acceptance The acceptance rate to which leapfrog steps are tuned. Raise it if
+#'   trajectories diverge.
+#' @param keep_effects Whether to keep the draws of the unit effects.
+#' @param progress Whether to show a progress bar.
+#' @param weights,frequency Columns of sampling weights, for `"ml"` only, and of counts of identical units.
+#' @param start,fixed Named vectors on the scale of `coef()`: where the search for the maximum or the
+#'   mode starts, and values to hold. With every parameter in `fixed`, nothing is estimated or sampled.
+#' @return A fit of class `bivariate_panel`, and if it was sampled also `bivariate_bayes`. See
+#'   [bivariate-posterior], [bivariate-events], [predict.bivariate_panel()], [log_lik()] and
+#'   [jointpanel-methods].
+#' @references Gunawan, D., Carter, C., Fiebig, D. and Kohn, R. Efficient Bayesian estimation for
+#'   flexible panel models for multivariate outcomes: impact of life events on mental health and
+#'   excessive alcohol consumption.
+#' @examples
+#' some <- subset(simulated_life_events, person <= 200)
+#' set.seed(1)
+#' fit <- bivariate_panel(cbind(drinks, health) ~ separated + female, some, id = "person", chains = 2)
+#' summary(fit)
+#'
+#' update(fit, method = "ml", copula = copula_family("clayton", rotation = 90))
+#' @export
+bivariate_panel <- function(formula, data, id, time = NULL, copula = "gaussian", mundlak = NULL,
+                            method = c("bayes", "ml"),
+                            sampler = c("auto", "hmc", "particle", "pmmh", "augmented", "metropolis"),
+                            prior = bivariate_prior(), chains = 4, iter = 2000, warmup = iter %/% 2, ...,
+                            thin = 1, proposals = NULL, target_acceptance = 0.8, keep_effects = FALSE,
+                            progress = interactive(), weights = NULL, frequency = NULL, subset = NULL,
+                            na.action = getOption("na.action", "na.omit"), # nolint: object_name_linter.
+                            start = NULL, fixed = NULL, time_step = NULL, control = jointpanel_control()) {
+  check_no_dots(...)
+  absent <- c(formula = missing(formula), data = missing(data), id = missing(id))
+  if (any(absent)) abort("argument", "`bivariate_panel()` needs ", enumerate(names(absent)[absent]), ".")
+  if (is.null(column_name(id, "id"))) abort("argument", "`id` must name a column.")
+  data <- plain_data(data)
+  iter <- check_count(iter, "iter")
+  arguments <- c(
+    list(
+      formula = check_pair_formula(formula, data), copula = as_copula(copula),
+      method = check_choice(method, c("bayes", "ml"), "method"),
+      sampler = check_choice(sampler, c("auto", names(sampler_labels)), "sampler"), prior = check_prior(prior),
+      chains = check_count(chains, "chains", maximum = 1000), iter = iter,
+      # A default is not stored, so that it follows a later change of `iter` or of session.
+      warmup = if (!missing(warmup)) check_count(warmup, "warmup", 0, iter - 1),
+      progress = if (!missing(progress)) progress,
+      thin = check_count(thin, "thin"),
+      proposals = if (!is.null(proposals)) check_count(proposals, "proposals", maximum = 1e6),
+      target_acceptance = check_between(target_acceptance, "target_acceptance", 0, 1),
+      keep_effects = check_flag(keep_effects, "keep_effects")
+    ),
+    shared_arguments(environment(), data, subset_formula(substitute(subset), parent.frame()))
+  )
+  check_flag(progress, "progress")
+  panel <- read_panel(pair_formulas(arguments$formula, data), data, arguments)
+  fit <- specify_bivariate(new_fit("bivariate_panel", match.call(), arguments, panel))
+  pooled <- pooled_bivariate(fit)
+  fit$notes <- separation_notes(fit, pooled$separating)
+  start <- replace(pooled$start, names(fit$arguments$start), fit$arguments$start)
+  if (fit$method == "ml") {
+    return(warn_if_unconverged(estimate_fit(fit, start)))
+  }
+  sample_posterior(fit, start, as.integer(warmup), progress)
+}
+
+#' @export
+describe_fit.bivariate_panel <- function(fit) { # nolint: object_name_linter.
+  binary <- Filter(is_binary, fit$outcomes)
+  model <- if (length(binary) == 2) "Bivariate random-effects probit" else "Random-effects probit and regression"
+  periods <- paste(unique(range(tabulate(fit$panel$index$person))), collapse = " to ")
+  list(
+    title = paste0(model, ": ", format(fit$copula), " copula for the errors"),
+    facts = c(
+      Event = paste(vapply(binary, describe_outcome, ""), collapse = "; "),
+      Continuous = if (length(binary) == 1) setdiff(names(fit$outcomes), names(binary)),
+      Sample = paste0(
+        count_of(nobs(fit), "row"), ", ", count_of(sum(fit$panel$frequency), "unit"), " with ", periods, " each"
+      ),
+      Estimator = if (fit$method == "ml") "maximum likelihood, by adaptive quadrature in each of the two effects"
+    )
+  )
+}

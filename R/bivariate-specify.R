@@ -1,0 +1,172 @@
+# From a checked panel to a bivariate model that these data can identify, and its starting values.
+
+error_families <- c("independence", "gaussian", "clayton", "frank", "gumbel", "joe", "amh")
+
+specify_bivariate <- function(fit) {
+  arguments <- fit$arguments
+  equations <- fit$panel$equations[1:2]
+  fit$outcomes <- Map(function(equation, name) binary_or_continuous(equation$response, name), equations, names(equations))
+  for (k in 1:2) fit$panel$equations[[k]]$response <- NULL
+  binary <- vapply(fit$outcomes, is_binary, NA)
+  if (!any(binary)) {
+    found <- vapply(fit$outcomes, function(outcome) enumerate(key_labels(sort(unique(outcome$y))), 5, ""), "")
+    abort("outcome", "One outcome must be binary; found ", paste0(found, " in `", names(found), "`", collapse = ", and "), ".")
+  }
+  # The core takes a binary outcome first.
+  fit$core_order <- if (binary[1]) 1:2 else 2:1
+  fit$copula <- check_error_copula(arguments$copula, all(binary))
+  fit$parameters <- parameters <- bivariate_parameters(fit)
+  if (anyDuplicated(parameters$name)) {
+    twice <- parameters$name[duplicated(parameters$name)]
+    abort("formula", "Two parameters would be named ", enumerate(twice), ". Rename a variable.")
+  }
+  fit["fixed"] <- list(check_parameter_values(arguments$fixed, "fixed", parameters))
+  fit$arguments["start"] <- list(check_parameter_values(arguments$start, "start", parameters))
+  if (isTRUE(c(fit$fixed, fit$arguments$start)["(residual_sd)"] == 0)) abort("range", "`(residual_sd)` must be positive.")
+  fit$method <- if (length(fit$fixed) == nrow(parameters)) "ml" else arguments$method
+  fit$vcov_type <- "model"
+  check_bivariate_identified(fit)
+  fit
+}
+
+is_binary <- function(outcome) !is.null(outcome$values)
+
+binary_or_continuous <- function(values, name) {
+  distinct <- if (is.numeric(values) && NCOL(values) == 1) length(unique(values)) else 0
+  if (distinct < 5 || (distinct < 10 && mean(values %in% 0:1) > 0.5)) {
+    return(binary_outcome(values, name))
+  }
+  list(name = name, y = as.numeric(values))
+}
+
+check_error_copula <- function(copula, both_binary) {
+  if (!copula$name %in% error_families || copula$structure != "exchangeable") {
+    abort(
+      "unsupported", "The errors' copula must be one of ", enumerate(error_families, Inf, '"'),
+      " or a rotation of one, not ", format(copula), "."
+    )
+  }
+  if (both_binary && (!copula$name %in% error_families[1:2] || copula$rotation != 0)) {
+    abort(
+      "unsupported", "Two binary outcomes take the Gaussian copula or independence. The ", format(copula),
+      " copula needs one continuous outcome."
+    )
+  }
+  copula
+}
+
+# The parameters, each with its `equation` if it is a slope, its place in the `core`'s vector, and the
+# `unit` in which the core measures it: that of a continuous outcome is its standard deviation.
+bivariate_parameters <- function(fit) {
+  names <- names(fit$outcomes)
+  columns <- lapply(fit$panel$equations[1:2], function(equation) colnames(equation$x))
+  binary <- vapply(fit$outcomes, is_binary, NA)
+  units <- outcome_units(fit)
+  equation <- rep(1:2, lengths(columns))
+  shape <- rbind(
+    parameter_table(paste0("(sigma)_", names), 0, ifelse(binary, 50, Inf), lower_margin = 1e-3),
+    parameter_table("(rho_effects)", -0.999, 0.999),
+    copula_parameters(fit$copula, 2)$table,
+    if (!all(binary)) parameter_table("(residual_sd)", 0, Inf, lower_margin = 1e-8)
+  )
+  places <- c(fit$core_order, 3, if (fit$copula$name != "independence") 4, if (!all(binary)) 5)
+  table <- rbind(parameter_table(sprintf("%s_%s", names[equation], unlist(columns))), shape)
+  table$equation <- c(equation, rep(0L, nrow(shape)))
+  table$core <- c(order(order(fit$core_order[equation])), length(equation) + places)
+  table$unit <- c(units[equation], c(units[fit$core_order], 1, 1, prod(units))[places])
+  table
+}
+
+outcome_units <- function(fit) {
+  counts <- fit$panel$frequency[fit$panel$index$person]
+  spread <- function(y) sqrt(stats::weighted.mean((y - stats::weighted.mean(y, counts))^2, counts))
+  unname(vapply(fit$outcomes, function(outcome) if (is_binary(outcome)) 1 else spread(outcome$y), 1))
+}
+
+sigma_names <- function(fit) paste0("(sigma)_", names(fit$outcomes))
+
+check_bivariate_identified <- function(fit) {
+  person <- fit$panel$index$person
+  is_free <- function(name) !name %in% names(fit$fixed)
+  sigmas <- sigma_names(fit)
+  if (any(fit$fixed[sigmas] == 0, na.rm = TRUE) && is_free("(rho_effects)")) {
+    abort("identification", "With a `(sigma)` fixed at 0, `(rho_effects)` has no effect. Set it in `fixed` too.")
+  }
+  for (k in 1:2) {
+    outcome <- fit$outcomes[[k]]
+    needed <- c(sigmas[k], if (!is_binary(outcome)) "(residual_sd)")
+    if (!all(is_free(needed)) || any(outcome$y != outcome$y[first_of(person)][person])) next
+    cause <- if (!anyDuplicated(person)) "Every unit has only one period" else paste0("No unit's `", outcome$name, "` ever changes")
+    abort(
+      "identification", cause, ", so `", sigmas[k], "` is not identified. Use a panel with more periods, check `id`, ",
+      "or set it in `fixed`."
+    )
+  }
+  if (!anyDuplicated(person) && all(is_free(c("(rho)", "(rho_effects)"))) && fit$copula$name == "gaussian") {
+    abort("identification", "With one period for each unit, `(rho)` and `(rho_effects)` are confounded. Set one in `fixed`.")
+  }
+  if (sum(fit$panel$frequency) < 2 && any(is_free(sigmas))) {
+    abort("identification", "There is only one unit, so the effects' distribution is not identified. Check `id`.")
+  }
+}
+
+# Starting values from each equation on its own, and the columns that predict an outcome perfectly.
+pooled_bivariate <- function(fit) {
+  parameters <- fit$parameters
+  person <- fit$panel$index$person
+  start <- stats::setNames(numeric(nrow(parameters)), parameters$name)
+  if (fit$copula$name != "independence") start[["(rho)"]] <- copula_families[[fit$copula$name]]$starts[1]
+  separating <- list(NULL, NULL)
+  for (k in 1:2) {
+    equation <- fit$panel$equations[[k]]
+    y <- fit$outcomes[[k]]$y
+    own <- parameters$equation == k
+    if (is_binary(fit$outcomes[[k]])) {
+      pooled <- pooled_logit(equation$x, y, 1 - y)
+      # A logit slope is about 1.7 probit slopes, and pooling shrinks it by sqrt(1 + sigma^2).
+      start[own] <- pooled$coefficients * sqrt(2) / 1.7 - qr.coef(qr(equation$x, tol = 0), equation$offset)
+      start[[sigma_names(fit)[k]]] <- 1
+      held <- colnames(equation$x)[parameters$name[own] %in% names(fit$fixed)]
+      separating[k] <- list(setdiff(pooled$separating, held))
+      next
+    }
+    pooled <- stats::lm.fit(equation$x, y - equation$offset, tol = 0)
+    start[own] <- pooled$coefficients
+    means <- (sum_by(pooled$residuals, person) / tabulate(person))[person]
+    within <- sqrt(sum((pooled$residuals - means)^2) / max(length(y) - max(person), 1))
+    check_residual_varies(fit, k)
+    start[c(sigma_names(fit)[k], "(residual_sd)")] <- pmax(c(stats::sd(means), within), 0.02 * stats::sd(y), na.rm = TRUE)
+  }
+  list(start = start, separating = separating)
+}
+
+check_residual_varies <- function(fit, k) {
+  person <- fit$panel$index$person
+  equation <- fit$panel$equations[[k]]
+  if ("(residual_sd)" %in% names(fit$fixed) || !anyDuplicated(person) || isTRUE(fit$fixed[sigma_names(fit)[k]] == 0)) {
+    return(invisible())
+  }
+  columns <- cbind(fit$outcomes[[k]]$y - equation$offset, equation$x[, varies_within(equation$x, person), drop = FALSE])
+  within <- columns - (sum_by(columns, person) / tabulate(person))[person, , drop = FALSE]
+  if (stats::sd(qr.resid(qr(within[, -1, drop = FALSE]), within[, 1])) < 1e-7 * stats::sd(fit$outcomes[[k]]$y)) {
+    abort(
+      "identification", "The regressors and the unit effects fit `", names(fit$outcomes)[k], "` exactly, so ",
+      "`(residual_sd)` would be zero. Use fewer regressors or more periods, or set it in `fixed`."
+    )
+  }
+}
+
+separation_notes <- function(fit, separating) {
+  note <- function(columns, name) {
+    if (fit$method == "ml" || length(columns) == 0) {
+      return(report_separation(columns, name))
+    }
+    text <- paste0(
+      "In the equation of `", name, "`, some rows are predicted perfectly by ", enumerate(columns),
+      ", so only the prior keeps the estimate finite."
+    )
+    warn("separation", text)
+    text
+  }
+  unlist(Map(note, separating, names(fit$outcomes)))
+}

@@ -1,0 +1,80 @@
+#' Test that two outcomes are independent
+#'
+#' Tests, in a bivariate panel model fitted by maximum likelihood, that the errors, the unit effects,
+#' or both are independent across the outcomes. Where independence is on the boundary of the copula's
+#' range, the null distribution is an equal mixture of two chi-squared laws.
+#'
+#' @inheritParams event_prob
+#' @param fit A fit from [bivariate_panel()] with `method = "ml"`.
+#' @param of What is independent under the null.
+#' @param type A likelihood-ratio or a Wald test. `"auto"` takes the first, unless there are sampling
+#'   weights or `vcov` is given.
+#' @param ... Unused.
+#' @return An object of class `htest`.
+#' @examples
+#' fit <- bivariate_panel(cbind(drinks, health) ~ separated, simulated_life_events, id = "person", method = "ml")
+#' independence_test(fit, of = "errors")
+#' @export
+independence_test.bivariate_panel <- function(fit, of = c("both", "errors", "effects"), type = c("auto", "lr", "wald"),
+                                              vcov = NULL, ...) {
+  check_no_dots(...)
+  name <- deparse1(substitute(fit), nlines = 1)
+  of <- check_choice(of, c("both", "errors", "effects"), "of")
+  type <- check_choice(type, c("auto", "lr", "wald"), "type")
+  if (fit$method == "bayes") abort_needs_maximum("A test of independence")
+  if (type == "auto") type <- if (is.null(pseudo_likelihood_reason(fit)) && is.null(vcov)) "lr" else "wald"
+  null <- c(`(rho_effects)` = if (of != "errors") 0, `(rho)` = if (of != "effects") copula_families[[fit$copula$name]]$independence)
+  held <- names(null) %in% names(fit$fixed)
+  if (all(held) || any(null[held] != fit$fixed[names(null)[held]])) {
+    abort("unsupported", "This fit does not estimate that dependence, so there is nothing to test.")
+  }
+  null <- null[!held]
+  converged_or_abort(fit)
+  statistic <- if (type == "lr") {
+    require_likelihood(fit, "A likelihood-ratio test")
+    independent <- converged_or_abort(estimate_fit(replace(fit, "fixed", list(c(fit$fixed, null))), coef(fit)))
+    c(LR = likelihood_ratio(independent, fit))
+  } else {
+    moved <- null[coef(fit)[names(null)] != null]
+    c(Wald = if (length(moved) == 0) 0 else wald_statistic(fit, each_of(names(moved)), moved, vcov))
+  }
+  on_boundary <- any(null == fit$parameters$lower[match(names(null), fit$parameters$name)])
+  method <- paste0(
+    c(lr = "Likelihood-ratio", wald = "Wald")[[type]], " test of independent ", if (of == "both") "effects and errors" else of,
+    if (on_boundary) " (on the boundary: 50:50 mixture of chi-squared laws)"
+  )
+  new_htest(
+    statistic, chisq_p_value(unname(statistic), length(null), on_boundary), method, name,
+    parameter = c(df = length(null)), estimate = coef(fit)[names(null)]
+  )
+}
+
+#' @export
+sample_signature.bivariate_panel <- function(fit) { # nolint: object_name_linter.
+  totals <- lapply(fit$outcomes[fit$core_order], function(outcome) sum_by(outcome$y, fit$panel$index$person))
+  c(NextMethod(), list(outcomes = unname(totals)))
+}
+
+#' @export
+term_coefficients.bivariate_panel <- function(fit) { # nolint: object_name_linter.
+  unlist(lapply(names(fit$outcomes), function(name) equation_terms(fit$panel$equations[[name]], paste0(name, "_"))), recursive = FALSE)
+}
+
+#' @export
+boundary_count.bivariate_panel <- function(larger, smaller) { # nolint: object_name_linter.
+  held <- smaller$fixed
+  if (smaller$copula$name == "independence") {
+    held <- c(held, `(rho)` = copula_families[[larger$copula$name]]$independence)
+  } else if (!identical(larger$copula, smaller$copula)) {
+    return(NULL)
+  }
+  names <- names(larger$outcomes)
+  nested <- identical(names, names(smaller$outcomes)) && all(vapply(names, spans, NA, larger = larger, smaller = smaller))
+  if (!nested || !isTRUE(all(larger$fixed == held[names(larger$fixed)]))) {
+    return(NULL)
+  }
+  freed <- larger$parameters[larger$parameters$name %in% setdiff(names(held), names(larger$fixed)), ]
+  on_boundary <- held[freed$name] == freed$lower | held[freed$name] == freed$upper
+  # At a zero standard deviation the effects' correlation is not identified.
+  if (any(on_boundary & freed$name %in% sigma_names(larger)) && "(rho_effects)" %in% freed$name) Inf else sum(on_boundary)
+}

@@ -1,0 +1,55 @@
+#' Log-likelihoods of units, for cross-validation
+#'
+#' `log_lik()` gives each unit's log-likelihood at each draw, with its effects integrated out by
+#' adaptive quadrature, to about 1e-4 at the posterior means. `loo::loo()` and `loo::waic()` use it
+#' to estimate how well the model predicts a new unit.
+#'
+#' @param object,x A Bayesian fit from [bivariate_panel()].
+#' @param draws How many draws to use, evenly spaced; `Inf` for all.
+#' @param ... For `loo()` and `waic()`, passed on to the loo package; otherwise unused.
+#' @return `log_lik()` gives a matrix with a row for each draw, chain after chain, and a column for
+#'   each unit, counting `frequency`.
+#' @examples
+#' some <- subset(simulated_life_events, person <= 100)
+#' set.seed(1)
+#' fit <- bivariate_panel(cbind(drinks, health) ~ separated, some, id = "person", chains = 2)
+#' dim(log_lik(fit, draws = 100))
+#' if (requireNamespace("loo")) loo::loo(fit, draws = 400)
+#' @export
+log_lik <- function(object, ...) UseMethod("log_lik")
+
+# This generic can mask that of rstantools, whose methods must go on working.
+#' @export
+log_lik.default <- function(object, ...) {
+  method <- if (isNamespaceLoaded("rstantools")) {
+    unlist(lapply(class(object), utils::getS3method, f = "log_lik", optional = TRUE, envir = asNamespace("rstantools")))
+  }
+  if (length(method) == 0) check_sampled(object, "object")
+  method[[1]](object, ...)
+}
+
+#' @rdname log_lik
+#' @rawNamespace S3method(rstantools::log_lik, bivariate_bayes)
+#' @export
+log_lik.bivariate_bayes <- function(object, draws = 1000, ...) {
+  check_no_dots(...)
+  moments <- marginal_moments(object)
+  values <- over_draws(with_draws(object, draws), function(coefficients) moments(coefficients, object$nodes)$loglik)
+  structure(values[, unit_copies(object), drop = FALSE], dimnames = list(NULL, copy_labels(object)))
+}
+
+#' @rdname log_lik
+#' @exportS3Method loo::loo
+loo.bivariate_panel <- function(x, draws = 1000, ...) { # nolint: object_name_linter.
+  values <- log_lik(x, draws = draws)
+  chain <- rep(seq_len(ncol(x$draws)), each = nrow(values) / ncol(x$draws))
+  # Relative efficiency ignores scale, and a long unit's likelihood would underflow.
+  efficiency <- loo::relative_eff(exp(sweep(values, 2, apply(values, 2, max))), chain_id = chain)
+  loo::loo(values, r_eff = efficiency, ...)
+}
+
+#' @rdname log_lik
+#' @exportS3Method loo::waic
+waic.bivariate_panel <- function(x, draws = 1000, ...) { # nolint: object_name_linter.
+  loo::waic(log_lik(x, draws = draws), ...)
+}

@@ -95,14 +95,16 @@ estimate_fit.bivariate_panel <- function(fit, start) { # nolint: object_name_lin
   unit <- stats::setNames(fit$parameters$unit, fit$parameters$name)
   model <- likelihood_model(fit)
   model$basis <- model$basis / unit
-  search <- function(start, changes, confirm) {
-    control <- utils::modifyList(fit$control, changes)
-    estimate_model(model, start, fit$fixed / unit[names(fit$fixed)], estimation_weights(fit), control, confirm)
-  }
-  rough <- search(start[names(unit)] / unit, list(refine = 0.6, tolerance = 1e-2, maxit = min(fit$control$maxit, 30)), FALSE)
-  first <- min(nodes_at_unit_refinement * fit$control$refine, most_quadrature_nodes + 1)
-  nodes <- sufficient_nodes(fit, rough$coefficients * unit, first, fit$control$accuracy)
-  estimate <- search(rough$coefficients, list(refine = nodes / nodes_at_unit_refinement), TRUE)
+  fixed <- fit$fixed / unit[names(fit$fixed)]
+  weights <- estimation_weights(fit)
+  control <- fit$control
+  # Finding the number of nodes from log-likelihoods alone is cheaper than refitting on each.
+  start <- working_start(model, start[names(unit)] / unit, fixed)
+  rough <- maximise_roughly(model, start, names(unit) %in% names(fixed), weights, control)
+  start <- from_working(model, rough$u)
+  first <- min(nodes_at_unit_refinement * control$refine, most_quadrature_nodes + 1)
+  control$refine <- sufficient_nodes(fit, start * unit, first, control$accuracy) / nodes_at_unit_refinement
+  estimate <- estimate_model(model, start, fixed, weights, control)
   estimate$iterations <- estimate$iterations + rough$iterations
   estimate$coefficients <- replace(estimate$coefficients * unit, names(fit$fixed), fit$fixed)
   estimate$working$basis <- estimate$working$basis * unname(unit)

@@ -73,7 +73,7 @@
 #' @return A fit of class `bivariate_panel`, and if it was sampled also `bivariate_bayes`. See
 #'   [bivariate-posterior], [bivariate-events], [predict.bivariate_panel()], [log_lik()] and
 #'   [jointpanel-methods].
-#' @references Gunawan, D., Carter, C., Fiebig, D. and Kohn, R. Efficient Bayesian estimation for
+#' @references Gunawan, D., Carter, C., Fiebig, D. and Kohn, R. (2022). Efficient Bayesian estimation for
 #'   flexible panel models for multivariate outcomes: impact of life events on mental health and
 #'   excessive alcohol consumption.
 #' @examples

@@ -53,7 +53,9 @@ event_cases.bivariate_panel <- function(fit, panel, question) { # nolint: object
   rows <- seq_along(panel$index$rows)
   if (is.null(question)) {
     k <- match(fit$margin, names(fit$outcomes))
-    return(list(case = rows, probability = function(panel) function(coefficients) outcome_mean(fit, panel, coefficients, k)))
+    return(
+      list(case = rows, probability = function(panel) function(coefficients) outcome_mean(fit, panel, coefficients, k))
+    )
   }
   cells <- event_cells(fit, question)
   if (!any(cells$given)) abort("event", "`given` can never hold.")
@@ -96,7 +98,9 @@ event_cells <- function(fit, question) {
   cuts <- 0
   levels <- c(FALSE, TRUE)
   if (error_job(fit)$continuous) {
-    cuts <- sort(unique(as.numeric(unlist(lapply(events, function(event) event_cuts(event[[2]], names, environment(event)))))))
+    cuts <- sort(
+      unique(as.numeric(unlist(lapply(events, function(event) event_cuts(event[[2]], names, environment(event))))))
+    )
     edges <- c(-.Machine$double.xmax, cuts, .Machine$double.xmax)
     levels <- edges[-1] / 2 + edges[-length(edges)] / 2
   }
@@ -111,7 +115,11 @@ name_outcomes <- function(expression, written) {
   if (any(same)) {
     return(as.name(names(written)[same]))
   }
-  if (is.call(expression)) as.call(c(expression[[1]], lapply(as.list(expression)[-1], name_outcomes, written))) else expression
+  if (is.call(expression)) {
+    as.call(c(expression[[1]], lapply(as.list(expression)[-1], name_outcomes, written)))
+  } else {
+    expression
+  }
 }
 
 # The numbers with which the continuous outcome, the second of `names`, is compared.
@@ -129,7 +137,10 @@ event_cuts <- function(expression, names, env) {
     with_context(eval(parts[!bare][[1]], env), "event", "Could not evaluate the event")
   }
   if (!is_number(cut)) {
-    abort("event", "`", names[2], "` is continuous, so an event must compare it with one number, as in `", names[2], " < 0`.")
+    abort(
+      "event", "`", names[2], "` is continuous, so an event must compare it with one number, as in `", names[2],
+      " < 0`."
+    )
   }
   cut
 }
@@ -158,7 +169,9 @@ interpolated_measures <- function(copula, draws, threads) {
   if (length(unique(draws)) <= 50) {
     return(exact)
   }
-  knots <- unique(sort(c(stats::quantile(draws, 0:20 / 20, names = FALSE), seq(min(draws), max(draws), length.out = 12)[2:11])))
+  knots <- unique(
+    sort(c(stats::quantile(draws, 0:20 / 20, names = FALSE), seq(min(draws), max(draws), length.out = 12)[2:11]))
+  )
   splines <- apply(vapply(knots, exact, numeric(4)), 1, function(values) stats::splinefun(knots, values, "monoH.FC"))
   function(theta) vapply(splines, function(spline) spline(theta), 1)
 }

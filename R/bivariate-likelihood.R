@@ -15,7 +15,10 @@ data_job <- function(fit, equations = fit$panel$equations[1:2], rows = seq_along
   units <- outcome_units(fit)
   parts <- lapply(fit$core_order, function(k) {
     y <- fit$outcomes[[k]]$y[rows]
-    list(x = equations[[k]]$x, offset = equations[[k]]$offset / units[k], y = if (is_binary(fit$outcomes[[k]])) 2 * y - 1 else y / units[k])
+    list(
+      x = equations[[k]]$x, offset = equations[[k]]$offset / units[k],
+      y = if (is_binary(fit$outcomes[[k]])) 2 * y - 1 else y / units[k]
+    )
   })
   fields <- stats::setNames(c(parts[[1]], parts[[2]]), paste0(names(parts[[1]]), rep(1:2, each = 3)))
   c(fields, list(start = run_starts(periods)), error_job(fit))
@@ -65,7 +68,9 @@ sufficient_nodes <- function(fit, coefficients, nodes, accuracy) {
 likelihood_model.bivariate_panel <- function(fit, held = names(fit$fixed)) { # nolint: object_name_linter.
   parameters <- fit$parameters
   equations <- fit$panel$equations[1:2]
-  bases <- lapply(1:2, function(k) orthogonal_basis(equations[[k]]$x, parameters$name[parameters$equation == k] %in% held))
+  bases <- lapply(1:2, function(k) {
+    orthogonal_basis(equations[[k]]$x, parameters$name[parameters$equation == k] %in% held)
+  })
   for (k in 1:2) equations[[k]]$x <- equations[[k]]$x %*% bases[[k]]
   job <- data_job(fit, equations)
   correction <- unit_correction(fit)

@@ -34,7 +34,8 @@ plot.bivariate_bayes <- function(x, parm = NULL, type = c("both", "trace", "dens
   chosen <- chosen_parameters(names(coef(x))[x$status == "free"], parm %||% if (length(shape) > 0) shape)
   if (nrow(x$draws) < 2) abort("data", "A plot needs at least two draws of each chain.")
   restore <- graphics::par(
-    mfrow = c(min(length(chosen), 5), 1 + (type == "both")), mar = c(2.6, 3.2, 1.6, 0.6), mgp = c(1.6, 0.5, 0), tcl = -0.3
+    mfrow = c(min(length(chosen), 5), 1 + (type == "both")), mar = c(2.6, 3.2, 1.6, 0.6), mgp = c(1.6, 0.5, 0),
+    tcl = -0.3
   )
   on.exit(graphics::par(restore))
   colours <- c(plot_colours, "#009E73", "#CC79A7", "#E69F00", "#56B4E9")

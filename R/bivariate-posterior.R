@@ -40,12 +40,15 @@ summary.bivariate_bayes <- function(object, level = 0.95, ...) {
   colnames(diagnostics) <- c("R-hat", "Bulk ESS", "Tail ESS", "IACT")
   spread <- replace(sqrt(diag(vcov(object))), object$status == "fixed", NA)
   description <- describe_fit(object)
-  proposals <- if (sampling$proposals > 0) count_of(sampling$proposals, if (sampling$sampler == "metropolis") "update" else "particle")
+  proposals <- if (sampling$proposals > 0) {
+    count_of(sampling$proposals, if (sampling$sampler == "metropolis") "update" else "particle")
+  }
   facts <- c(
     description$facts,
     Dropped = describe_dropped(object$panel$dropped), Lags = describe_step(object$panel$time_step),
     Weights = describe_weights(object$panel$columns), Prior = format(object$arguments$prior),
-    Sampler = paste(c(sampler_labels[[sampling$sampler]], proposals), collapse = ", with "), Draws = describe_draws(object)
+    Sampler = paste(c(sampler_labels[[sampling$sampler]], proposals), collapse = ", with "),
+    Draws = describe_draws(object)
   )
   efficiency <- sampler_efficiency(object)
   numerics <- sprintf(
@@ -66,7 +69,8 @@ summary.bivariate_bayes <- function(object, level = 0.95, ...) {
 describe_draws <- function(fit) {
   size <- dim(fit$draws)
   paste0(
-    count_of(size[2], "chain"), " of ", count_of(size[1], "draw"), " after ", format_count(fit$sampling$warmup), " of warm-up",
+    count_of(size[2], "chain"), " of ", count_of(size[1], "draw"), " after ", format_count(fit$sampling$warmup),
+    " of warm-up",
     if (fit$sampling$thin > 1) paste(", thinned by", fit$sampling$thin)
   )
 }
@@ -77,7 +81,12 @@ print.summary.bivariate_bayes <- function(x, digits = 3, ...) {
   digits <- check_count(digits, "digits", 1, 22)
   print_heading(x$title, x$call)
   labels <- format(paste0(names(x$facts), ": "))
-  for (i in seq_along(labels)) writeLines(strwrap(x$facts[[i]], initial = labels[i], prefix = strrep(" ", nchar(labels[i])), width = getOption("width") - nchar(labels[i])))
+  for (i in seq_along(labels)) writeLines(
+    strwrap(
+      x$facts[[i]], initial = labels[i], prefix = strrep(" ", nchar(labels[i])),
+      width = getOption("width") - nchar(labels[i])
+    )
+  )
   table <- x$coefficients
   # Each row has its own scale, and shows its standard deviation to `digits - 1` figures.
   scale <- ifelse(is.na(table[, "SD"]) | table[, "SD"] == 0, pmax(abs(table[, "Mean"]), 0.1), table[, "SD"])
@@ -106,7 +115,9 @@ print.bivariate_bayes <- function(x, digits = max(3, getOption("digits") - 3), .
 #' @rdname bivariate-posterior
 #' @export
 vcov.bivariate_bayes <- function(object, type = NULL, cluster = NULL, ...) {
-  if (!is.null(cluster) || !identical(type %||% "model", "model")) abort_needs_maximum("A robust or clustered covariance")
+  if (!is.null(cluster) || !identical(type %||% "model", "model")) {
+    abort_needs_maximum("A robust or clustered covariance")
+  }
   stats::cov(draw_matrix(object))
 }
 
@@ -139,10 +150,16 @@ as.array.bivariate_bayes <- function(x, effects = FALSE, ...) {
   if (!check_flag(effects, "effects")) {
     return(draws)
   }
-  if (is.null(x$effect_draws)) abort("argument", "The draws of the effects were not kept. Refit with `keep_effects = TRUE`.")
+  if (is.null(x$effect_draws)) {
+    abort("argument", "The draws of the effects were not kept. Refit with `keep_effects = TRUE`.")
+  }
   labels <- dimnames(x$effect_draws)
-  names <- c(dimnames(draws)$variable, sprintf("(effect)_%s[%s]", rep(labels$outcome, each = length(labels$unit)), labels$unit))
-  array(c(draws, x$effect_draws), c(dim(draws)[1:2], length(names)), list(iteration = NULL, chain = NULL, variable = names))
+  names <- c(
+    dimnames(draws)$variable, sprintf("(effect)_%s[%s]", rep(labels$outcome, each = length(labels$unit)), labels$unit)
+  )
+  array(
+    c(draws, x$effect_draws), c(dim(draws)[1:2], length(names)), list(iteration = NULL, chain = NULL, variable = names)
+  )
 }
 
 #' @rdname bivariate-posterior

@@ -46,7 +46,10 @@ predict.bivariate_panel <- function(object, newdata = NULL, type = c("response",
       probability <- cell_probability(object, panel, coefficients, 0, 0:count)
       lapply(c(1, 3, 2, 4), function(cell) probability(1:4 == cell))
     } else {
-      lapply(1:2, if (type == "link") outcome_index else outcome_mean, fit = object, panel = panel, coefficients = coefficients)
+      lapply(
+        1:2, if (type == "link") outcome_index else outcome_mean, fit = object, panel = panel,
+        coefficients = coefficients
+      )
     }
     matrix(as.numeric(unlist(columns)), count, length(labels), dimnames = list(NULL, labels))
   }
@@ -98,14 +101,19 @@ draw_pair <- function(fit, coefficients) {
   shape <- core_shape(fit, coefficients)
   common <- stats::rnorm(max(person))
   effects <- list(shape[1] * common, shape[2] * (shape[3] * common + sqrt(1 - shape[3]^2) * stats::rnorm(max(person))))
-  index <- Map(function(k, effect) outcome_index(fit, fit$panel, coefficients, k) + effect[person], fit$core_order, effects)
+  index <- Map(
+    function(k, effect) outcome_index(fit, fit$panel, coefficients, k) + effect[person], fit$core_order, effects
+  )
   error <- stats::rnorm(length(person))
   joint <- call_rust(rust_bivariate_rows, replace(error_job(fit), "continuous", TRUE), list(
-    index1 = index[[1]], index2 = numeric(length(error)), y1 = rep(1, length(error)), y2 = error, shape = replace(shape, 5, 1)
+    index1 = index[[1]], index2 = numeric(length(error)), y1 = rep(1, length(error)), y2 = error,
+    shape = replace(shape, 5, 1)
   ))
   success <- log(stats::runif(length(error))) < joint - stats::dnorm(error, log = TRUE)
   latent <- index[[2]] + shape[5] * error
-  pair <- cbind(as.numeric(success), if (error_job(fit)$continuous) latent else latent > 0)[, fit$core_order, drop = FALSE]
+  pair <- cbind(
+    as.numeric(success), if (error_job(fit)$continuous) latent else latent > 0
+  )[, fit$core_order, drop = FALSE]
   structure(pair, dimnames = list(NULL, names(fit$outcomes)))
 }
 
@@ -117,7 +125,9 @@ ranef.bivariate_panel <- function(object, level = 0.95, ..., draws = 200) {
   level <- check_between(level, "level", 0, 1)
   panel <- object$panel
   ids <- panel$data[[panel$columns$id]][panel$index$rows[first_of(panel$index$person)]]
-  labels <- stats::setNames(list(rep(ids, 2), rep(names(object$outcomes), each = length(ids))), c(panel$columns$id, "outcome"))
+  labels <- stats::setNames(
+    list(rep(ids, 2), rep(names(object$outcomes), each = length(ids))), c(panel$columns$id, "outcome")
+  )
   if (!is.null(object$effect_draws)) {
     values <- matrix(object$effect_draws[, , first_of(unit_copies(object)), ], ncol = 2 * length(ids))
     table <- estimate_table(labels, colMeans(values), apply(values, 2, stats::sd), level)

@@ -10,7 +10,9 @@ sampler_settings <- function(fit, warmup) {
   arguments <- fit$arguments
   sampler <- if (arguments$sampler == "auto") "hmc" else arguments$sampler
   if (!is.null(fit$panel$columns$weights)) {
-    abort("unsupported", "A posterior has no place for sampling weights. Use `method = \"ml\"`, or `frequency` for counts.")
+    abort(
+      "unsupported", "A posterior has no place for sampling weights. Use `method = \"ml\"`, or `frequency` for counts."
+    )
   }
   if (sampler == "augmented" && error_job(fit)$continuous) {
     abort("unsupported", "Data augmentation applies only to two binary outcomes. Use another `sampler`.")
@@ -34,11 +36,15 @@ sampler_settings <- function(fit, warmup) {
 }
 
 check_sampling_size <- function(fit, settings) {
-  if (nobs(fit) > 2e7) abort("limit", "The samplers take at most 20 million rows, counting `frequency`. Use `method = \"ml\"`.")
+  if (nobs(fit) > 2e7) {
+    abort("limit", "The samplers take at most 20 million rows, counting `frequency`. Use `method = \"ml\"`.")
+  }
   each <- nrow(fit$parameters) + settings$keep_effects * 2 * sum(fit$panel$frequency)
   stored <- each * ceiling(settings$draws / settings$thin) * fit$arguments$chains
   if (stored > 2e8) {
-    abort("limit", "The draws would hold ", format_count(stored), " numbers, and the limit is 200 million. Raise `thin`.")
+    abort(
+      "limit", "The draws would hold ", format_count(stored), " numbers, and the limit is 200 million. Raise `thin`."
+    )
   }
 }
 
@@ -67,9 +73,13 @@ sample_posterior <- function(fit, start, warmup, progress) {
 
   free <- !parameters$name %in% names(fit$fixed)
   sent <- free | parameters$equation == 0
-  basis <- parameters$unit[sent] * block_diagonal(c(lapply(equations, `[[`, "basis"), list(diag(sum(parameters$equation == 0)))))
+  basis <- parameters$unit[sent] * block_diagonal(
+    c(lapply(equations, `[[`, "basis"), list(diag(sum(parameters$equation == 0))))
+  )
   # The core sees no fixed slope, so the places after each move up.
-  places <- parameters$core[sent] - vapply(parameters$core[sent], function(place) sum(parameters$core[!sent] < place), 1)
+  places <- parameters$core[sent] - vapply(parameters$core[sent], function(place) {
+    sum(parameters$core[!sent] < place)
+  }, 1)
   size <- sum(parameters$equation[sent] > 0) + 5
   start[names(fit$fixed)] <- fit$fixed
   job <- list(
@@ -90,7 +100,10 @@ sample_posterior <- function(fit, start, warmup, progress) {
   working <- matrix(result$draws, size)[places, , drop = FALSE]
   draws <- matrix(start, ncol(working), length(start), byrow = TRUE)
   draws[, free] <- t(basis %*% working)[, free[sent]]
-  fit$draws <- array(draws, c(nrow(draws) / chains, chains, ncol(draws)), list(iteration = NULL, chain = NULL, variable = parameters$name))
+  fit$draws <- array(
+    draws, c(nrow(draws) / chains, chains, ncol(draws)),
+    list(iteration = NULL, chain = NULL, variable = parameters$name)
+  )
   if (settings$keep_effects) fit$effect_draws <- effect_array(fit, result$effects)
   fit$sampling <- c(
     settings[c("sampler", "warmup", "thin")],
@@ -140,7 +153,9 @@ sampling_problems <- function(fit) {
   scarce <- rownames(table)[!(sizes >= 100 * nrow(chains)) %in% TRUE]
   mixing <- c(
     if (length(unmixed) > 0) paste0("R-hat is above 1.01 or undefined for ", enumerate(unmixed, 4), "."),
-    if (length(scarce) > 0) paste0("The effective sample size is below ", 100 * nrow(chains), " for ", enumerate(scarce, 4), ".")
+    if (length(scarce) > 0) {
+      paste0("The effective sample size is below ", 100 * nrow(chains), " for ", enumerate(scarce, 4), ".")
+    }
   )
   c(
     convergence = if (length(mixing) > 0) paste(c(mixing, "Do not rely on these draws: raise `iter`."), collapse = " "),

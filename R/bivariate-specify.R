@@ -5,12 +5,17 @@ error_families <- c("independence", "gaussian", "clayton", "frank", "gumbel", "j
 specify_bivariate <- function(fit) {
   arguments <- fit$arguments
   equations <- fit$panel$equations[1:2]
-  fit$outcomes <- Map(function(equation, name) binary_or_continuous(equation$response, name), equations, names(equations))
+  fit$outcomes <- Map(
+    function(equation, name) binary_or_continuous(equation$response, name), equations, names(equations)
+  )
   for (k in 1:2) fit$panel$equations[[k]]$response <- NULL
   binary <- vapply(fit$outcomes, is_binary, NA)
   if (!any(binary)) {
     found <- vapply(fit$outcomes, function(outcome) enumerate(key_labels(sort(unique(outcome$y))), 5, ""), "")
-    abort("outcome", "One outcome must be binary; found ", paste0(found, " in `", names(found), "`", collapse = ", and "), ".")
+    abort(
+      "outcome", "One outcome must be binary; found ", paste0(found, " in `", names(found), "`", collapse = ", and "),
+      "."
+    )
   }
   # The core takes a binary outcome first.
   fit$core_order <- if (binary[1]) 1:2 else 2:1
@@ -22,7 +27,9 @@ specify_bivariate <- function(fit) {
   }
   fit["fixed"] <- list(check_parameter_values(arguments$fixed, "fixed", parameters))
   fit$arguments["start"] <- list(check_parameter_values(arguments$start, "start", parameters))
-  if (isTRUE(c(fit$fixed, fit$arguments$start)["(residual_sd)"] == 0)) abort("range", "`(residual_sd)` must be positive.")
+  if (isTRUE(c(fit$fixed, fit$arguments$start)["(residual_sd)"] == 0)) {
+    abort("range", "`(residual_sd)` must be positive.")
+  }
   fit$method <- if (length(fit$fixed) == nrow(parameters)) "ml" else arguments$method
   fit$vcov_type <- "model"
   check_bivariate_identified(fit)
@@ -96,14 +103,20 @@ check_bivariate_identified <- function(fit) {
     outcome <- fit$outcomes[[k]]
     needed <- c(sigmas[k], if (!is_binary(outcome)) "(residual_sd)")
     if (!all(is_free(needed)) || any(outcome$y != outcome$y[first_of(person)][person])) next
-    cause <- if (!anyDuplicated(person)) "Every unit has only one period" else paste0("No unit's `", outcome$name, "` ever changes")
+    cause <- if (!anyDuplicated(person)) {
+      "Every unit has only one period"
+    } else {
+      paste0("No unit's `", outcome$name, "` ever changes")
+    }
     abort(
       "identification", cause, ", so `", sigmas[k], "` is not identified. Use a panel with more periods, check `id`, ",
       "or set it in `fixed`."
     )
   }
   if (!anyDuplicated(person) && all(is_free(c("(rho)", "(rho_effects)"))) && fit$copula$name == "gaussian") {
-    abort("identification", "With one period for each unit, `(rho)` and `(rho_effects)` are confounded. Set one in `fixed`.")
+    abort(
+      "identification", "With one period for each unit, `(rho)` and `(rho_effects)` are confounded. Set one in `fixed`."
+    )
   }
   if (sum(fit$panel$frequency) < 2 && any(is_free(sigmas))) {
     abort("identification", "There is only one unit, so the effects' distribution is not identified. Check `id`.")
@@ -135,7 +148,9 @@ pooled_bivariate <- function(fit) {
     means <- (sum_by(pooled$residuals, person) / tabulate(person))[person]
     within <- sqrt(sum((pooled$residuals - means)^2) / max(length(y) - max(person), 1))
     check_residual_varies(fit, k)
-    start[c(sigma_names(fit)[k], "(residual_sd)")] <- pmax(c(stats::sd(means), within), 0.02 * stats::sd(y), na.rm = TRUE)
+    start[c(sigma_names(fit)[k], "(residual_sd)")] <- pmax(
+      c(stats::sd(means), within), 0.02 * stats::sd(y), na.rm = TRUE
+    )
   }
   list(start = start, separating = separating)
 }

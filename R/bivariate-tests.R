@@ -23,7 +23,10 @@ independence_test.bivariate_panel <- function(fit, of = c("both", "errors", "eff
   type <- check_choice(type, c("auto", "lr", "wald"), "type")
   if (fit$method == "bayes") abort_needs_maximum("A test of independence")
   if (type == "auto") type <- if (is.null(pseudo_likelihood_reason(fit)) && is.null(vcov)) "lr" else "wald"
-  null <- c(`(rho_effects)` = if (of != "errors") 0, `(rho)` = if (of != "effects") copula_families[[fit$copula$name]]$independence)
+  null <- c(
+    `(rho_effects)` = if (of != "errors") 0,
+    `(rho)` = if (of != "effects") copula_families[[fit$copula$name]]$independence
+  )
   held <- names(null) %in% names(fit$fixed)
   if (all(held) || any(null[held] != fit$fixed[names(null)[held]])) {
     abort("unsupported", "This fit does not estimate that dependence, so there is nothing to test.")
@@ -40,7 +43,8 @@ independence_test.bivariate_panel <- function(fit, of = c("both", "errors", "eff
   }
   on_boundary <- any(null == fit$parameters$lower[match(names(null), fit$parameters$name)])
   method <- paste0(
-    c(lr = "Likelihood-ratio", wald = "Wald")[[type]], " test of independent ", if (of == "both") "effects and errors" else of,
+    c(lr = "Likelihood-ratio", wald = "Wald")[[type]], " test of independent ",
+    if (of == "both") "effects and errors" else of,
     if (on_boundary) " (on the boundary: 50:50 mixture of chi-squared laws)"
   )
   new_htest(
@@ -57,7 +61,10 @@ sample_signature.bivariate_panel <- function(fit) { # nolint: object_name_linter
 
 #' @export
 term_coefficients.bivariate_panel <- function(fit) { # nolint: object_name_linter.
-  unlist(lapply(names(fit$outcomes), function(name) equation_terms(fit$panel$equations[[name]], paste0(name, "_"))), recursive = FALSE)
+  unlist(
+    lapply(names(fit$outcomes), function(name) equation_terms(fit$panel$equations[[name]], paste0(name, "_"))),
+    recursive = FALSE
+  )
 }
 
 #' @export
@@ -69,12 +76,18 @@ boundary_count.bivariate_panel <- function(larger, smaller) { # nolint: object_n
     return(NULL)
   }
   names <- names(larger$outcomes)
-  nested <- identical(names, names(smaller$outcomes)) && all(vapply(names, spans, NA, larger = larger, smaller = smaller))
+  nested <- identical(names, names(smaller$outcomes)) && all(
+    vapply(names, spans, NA, larger = larger, smaller = smaller)
+  )
   if (!nested || !isTRUE(all(larger$fixed == held[names(larger$fixed)]))) {
     return(NULL)
   }
   freed <- larger$parameters[larger$parameters$name %in% setdiff(names(held), names(larger$fixed)), ]
   on_boundary <- held[freed$name] == freed$lower | held[freed$name] == freed$upper
   # At a zero standard deviation the effects' correlation is not identified.
-  if (any(on_boundary & freed$name %in% sigma_names(larger)) && "(rho_effects)" %in% freed$name) Inf else sum(on_boundary)
+  if (any(on_boundary & freed$name %in% sigma_names(larger)) && "(rho_effects)" %in% freed$name) {
+    Inf
+  } else {
+    sum(on_boundary)
+  }
 }

@@ -14,5 +14,7 @@ x <- data.frame(
 slopes <- cbind(c(0.4, 0.1, -0.2, -0.6, -0.03), c(-0.35, -0.5, -0.3, -0.1, 0.005))
 latent <- as.matrix(x) %*% slopes + cbind(0.6 + 0.2 * risk, -0.05 - 0.15 * risk) +
   correlated(people, -0.3)[person, ] %*% diag(c(1.2, 0.7)) + correlated(length(person), -0.2) %*% diag(c(1, 0.6))
-simulated_life_events <- data.frame(person, wave, drinks = as.integer(latent[, 1] > 0), health = round(latent[, 2], 3), x)
+simulated_life_events <- data.frame(
+  person, wave, drinks = as.integer(latent[, 1] > 0), health = round(latent[, 2], 3), x
+)
 save(simulated_life_events, file = "data/simulated_life_events.rda", compress = "xz")

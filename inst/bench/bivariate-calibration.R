@@ -63,4 +63,6 @@ calibration_run <- function(model, units, draws, thin) {
   list(ranks = colSums(sweep(as.matrix(fit), 2, truth) < 0), diverged = fit$sampling$chains$divergences > 0)
 }
 
-uniformity_p_value <- function(ranks, draws, bins) chisq.test(tabulate((ranks * bins) %/% (draws + 1) + 1, bins))$p.value
+uniformity_p_value <- function(ranks, draws, bins) {
+  chisq.test(tabulate((ranks * bins) %/% (draws + 1) + 1, bins))$p.value
+}

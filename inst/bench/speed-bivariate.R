@@ -31,7 +31,9 @@ against_stan <- function(program) {
   # Debian's BH package leaves Boost to the system.
   boost <- if (!nzchar(system.file("include", "boost", package = "BH"))) "/usr/include"
   model <- rstan::stan_model(program, boost_lib = boost)
-  data <- list(N = nrow(x), P = units, K = 11, X = cbind(1, panel$x), id = id, q1 = 2 * panel$y1 - 1, q2 = 2 * panel$y2 - 1)
+  data <- list(
+    N = nrow(x), P = units, K = 11, X = cbind(1, panel$x), id = id, q1 = 2 * panel$y1 - 1, q2 = 2 * panel$y2 - 1
+  )
   stan <- measure(function() {
     suppressWarnings(rstan::sampling(
       model, data, c("b1", "b2", "tau", "rho_effects", "rho"),
@@ -45,7 +47,11 @@ against_stan <- function(program) {
   cat("Bivariate probit,", iterations[1], "iterations with warm-up, without Stan's compilation\n")
   print(round(cbind(`worst ESS` = worst, seconds, `ESS per CPU second` = worst / seconds[, "cpu"]), 2))
   ratios <- (worst[1] / seconds[1, ]) / (worst[2] / seconds[2, ])
-  cat(sprintf("  %.0f times Stan's worst-parameter effective samples per second (%.0f in CPU time)\n", ratios[1], ratios[2]))
+  cat(
+    sprintf(
+      "  %.0f times Stan's worst-parameter effective samples per second (%.0f in CPU time)\n", ratios[1], ratios[2]
+    )
+  )
   gaps <- abs(each(mean) %*% c(1, -1)) / sqrt(rowSums(each(posterior::mcse_mean)^2))
   cat(sprintf("  The 26 posterior means differ by at most %.1f Monte Carlo standard errors\n\n", max(gaps)))
 }

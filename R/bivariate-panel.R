@@ -104,7 +104,7 @@ bivariate_panel <- function(formula, data, id, time = NULL, copula = "gaussian",
       method = check_choice(method, c("bayes", "ml"), "method"),
       sampler = check_choice(sampler, c("auto", names(sampler_labels)), "sampler"), prior = check_prior(prior),
       chains = check_count(chains, "chains", maximum = 1000), iter = iter,
-      # A default is not stored, so that it follows a later change of `iter` or of session.
+      # Defaults are not stored, so that `update()` works them out again.
       warmup = if (!missing(warmup)) check_count(warmup, "warmup", 0, iter - 1),
       progress = if (!missing(progress)) progress,
       thin = check_count(thin, "thin"),

@@ -27,7 +27,7 @@
 
 \method{as.matrix}{bivariate_bayes}(x, effects = FALSE, ...)
 
-as_draws.bivariate_panel(x, effects = FALSE, ...)
+\method{as_draws}{bivariate_panel}(x, effects = FALSE, ...)
 
 as.mcmc.list.bivariate_panel(x, effects = FALSE, ...)
 }

@@ -149,7 +149,7 @@ summary(fit)
 update(fit, method = "ml", copula = copula_family("clayton", rotation = 90))
 }
 \references{
-Gunawan, D., Carter, C., Fiebig, D. and Kohn, R. Efficient Bayesian estimation for
+Gunawan, D., Carter, C., Fiebig, D. and Kohn, R. (2022). Efficient Bayesian estimation for
 flexible panel models for multivariate outcomes: impact of life events on mental health and
 excessive alcohol consumption.
 }

@@ -26,7 +26,7 @@ Stata or SPSS.}
 the country's files cover), a number asks for that many years, and \code{FALSE} keeps every period
 that passes. With months, a year counts only if all twelve are known.}
 
-\item{periods}{\code{"years"} takes the status at each interview, and needs longitudinal files.
+\item{periods}{\code{"years"} takes the status at each interview, for longitudinal files.
 \code{"months"} takes the activity calendar, which recalls the year before the interview.}
 
 \item{years}{Survey years to use; by default all.}
@@ -42,7 +42,7 @@ removed, and the attribute \code{exclusions} has the counts.\tabular{ll}{
    \code{age} \tab In years \cr
    \code{education} \tab \code{"primary"} (ISCED 0 to 2), \code{"secondary"} (3 and 4) or \code{"tertiary"} \cr
    \code{young_kids} \tab Members of the household under five. Needs the R file \cr
-   \code{income} \tab Non-labour income, in thousands: \code{HY020} less the members' \code{PY010} and \code{PY050}, net where given and otherwise gross. Needs the H file, and in longitudinal data the R file \cr
+   \code{income} \tab Non-labour income, in thousands. Needs the H file, and in longitudinal data the R file \cr
    \code{region}, \code{rotation} \tab \code{DB040} and \code{DB075}. Need the D file \cr
    \code{year}, \code{country} \tab Greece is always \code{"EL"} \cr
 }
@@ -60,8 +60,11 @@ Ids recur for different people, so a person is an id with a country, sex and dat
 releases overlap, the newest is used. In cross-sectional files, which are those that cover one year
 and have no \code{RB040}, nobody is linked across years.
 
-Ages are the survey year less the year of birth, so they are missing where a country codes birth
-years in groups. Slovenia recodes sex in same-sex households, which cannot be undone.
+An age is the one reached in the year that the period belongs to. It is missing where a country codes
+birth years in groups. Slovenia recodes sex in same-sex households, which cannot be undone.
+
+Non-labour income is the household's disposable income (\code{HY020}) less its members' earnings (\code{PY010}
+and \code{PY050}), net where the files give them so and otherwise gross.
 }
 \examples{
 # Simulated files

@@ -5,6 +5,7 @@ use super::augmented::Augmented;
 use super::chain::{normal, Model, Random, Report, Sampler, Settings};
 use super::kernel::{Kernel, Order, Terms};
 use super::laplace::Laplace;
+use super::marginal::Unit;
 use super::nuts;
 use super::panel::{views, Indices, RESIDUAL, RHO_EFFECTS, SIGMA, THETA};
 use super::particles::Round;
@@ -74,9 +75,8 @@ impl<'a> Gibbs<'a> {
         let rows = laplace.root.rows(0, prior.slopes());
         let identity = || DMatrix::identity(prior.slopes(), prior.slopes());
         let spread = |place| prior.coordinate(place).map_or(0.0, |j| laplace.root.row(j).norm());
-        let scatter = |unit: &super::marginal::Unit| {
-            [0, 1].map(|k| unit.mean[k] + unit.variance[k].sqrt() * normal(random))
-        };
+        let scatter =
+            |unit: &Unit| [0, 1].map(|k| unit.mean[k] + unit.variance[k].sqrt() * normal(random));
         let effects = laplace.units.iter().map(scatter).collect();
         Self {
             model,

@@ -168,11 +168,11 @@ impl<'a> Integrator<'a> {
         u: &Indices,
         scratch: &mut Scratch,
     ) {
-        let (c, base) = (self.loadings, [self.indices[0][row], self.indices[1][row]]);
-        for k in 0..2 {
+        let c = self.loadings;
+        for (k, base) in [self.indices[0][row], self.indices[1][row]].into_iter().enumerate() {
             scratch.indices[k].clear();
             scratch.indices[k]
-                .extend(u[0].iter().zip(&u[1]).map(|(&a, &b)| base[k] + load(c, [a, b])[k]));
+                .extend(u[0].iter().zip(&u[1]).map(|(&a, &b)| base + load(c, [a, b])[k]));
             scratch.outcomes[k].clear();
             scratch.outcomes[k].resize(u[0].len(), self.panel.equations[k].outcome[row]);
         }

@@ -6,6 +6,7 @@
 use super::chain::{acceptance, accepts, normal, Model, Random, Report, Sampler};
 use super::kernel::{Kernel, Order, Terms};
 use super::laplace::Laplace;
+use super::marginal::Unit;
 use super::panel::{load, loadings, views, Indices, Loadings, Panel};
 use crate::failure::Fallible;
 use crate::numeric::parallel::Workers;
@@ -125,9 +126,7 @@ pub fn particles_needed(
     let mut variance = 0.0;
     for _ in 0..PILOT {
         round.propose(random, workers)?;
-        let squared = |(loglik, unit): (&f64, &super::marginal::Unit)| {
-            (loglik - unit.loglik).exp_m1().powi(2)
-        };
+        let squared = |(loglik, unit): (&f64, &Unit)| (loglik - unit.loglik).exp_m1().powi(2);
         variance +=
             round.loglik.iter().zip(&laplace.units).map(squared).sum::<f64>() / PILOT as f64;
     }

@@ -32,13 +32,14 @@ NULL
 
 #' @rdname bivariate-events
 #' @export
-event_prob.bivariate_panel <- function(fit, event, ..., draws = 1000) {
+event_prob.bivariate_panel <- function(fit, event, ..., draws = 1000) { # nolint: object_name_linter.
   event_prob.jointpanel_fit(with_draws(fit, draws), if (!missing(event)) event, ...)
 }
 
 #' @rdname bivariate-events
 #' @export
-partial_effects.bivariate_panel <- function(fit, variables = NULL, event = NULL, ..., draws = 1000) {
+partial_effects.bivariate_panel <- function(fit, variables = NULL, event = NULL, ..., # nolint: object_name_linter.
+                                            draws = 1000) {
   fit <- with_draws(fit, draws)
   if (!is.null(event)) {
     return(partial_effects.jointpanel_fit(fit, variables, event, ...))
@@ -147,7 +148,8 @@ event_cuts <- function(expression, names, env) {
 
 #' @rdname bivariate-events
 #' @export
-dependence.bivariate_panel <- function(fit, of = c("errors", "effects"), ..., vcov = NULL, level = 0.95) {
+dependence.bivariate_panel <- function(fit, of = c("errors", "effects"), ..., # nolint: object_name_linter.
+                                       vcov = NULL, level = 0.95) {
   check_no_dots(...)
   errors <- check_choice(of, c("errors", "effects"), "of") == "errors"
   copula <- if (errors) fit$copula else copula_family("gaussian")

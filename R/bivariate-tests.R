@@ -15,8 +15,8 @@
 #' fit <- bivariate_panel(cbind(drinks, health) ~ separated, simulated_life_events, id = "person", method = "ml")
 #' independence_test(fit, of = "errors")
 #' @export
-independence_test.bivariate_panel <- function(fit, of = c("both", "errors", "effects"), type = c("auto", "lr", "wald"),
-                                              vcov = NULL, ...) {
+independence_test.bivariate_panel <- function(fit, of = c("both", "errors", "effects"), # nolint: object_name_linter.
+                                              type = c("auto", "lr", "wald"), vcov = NULL, ...) {
   check_no_dots(...)
   name <- deparse1(substitute(fit), nlines = 1)
   of <- check_choice(of, c("both", "errors", "effects"), "of")

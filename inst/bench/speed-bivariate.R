@@ -23,7 +23,8 @@ panel <- data.frame(id, y1 = latent[, 1] > 0, y2 = latent[, 2] > 0, x = I(sweep(
 
 # One short chain is too little for the convergence checks, and the tables show how it mixed.
 run <- function(prior, ...) {
-  measure(function() suppressWarnings(bivariate_panel(cbind(y1, y2) ~ x, panel, "id", prior = prior, chains = 1, ...)))
+  fit <- function() suppressWarnings(bivariate_panel(cbind(y1, y2) ~ x, panel, "id", prior = prior, chains = 1, ...))
+  measure(fit) # nolint: object_usage_linter.
 }
 
 against_stan <- function(program) {
@@ -34,7 +35,7 @@ against_stan <- function(program) {
   data <- list(
     N = nrow(x), P = units, K = 11, X = cbind(1, panel$x), id = id, q1 = 2 * panel$y1 - 1, q2 = 2 * panel$y2 - 1
   )
-  stan <- measure(function() {
+  stan <- measure(function() { # nolint: object_usage_linter.
     suppressWarnings(rstan::sampling(
       model, data, c("b1", "b2", "tau", "rho_effects", "rho"),
       chains = 1, iter = iterations[1], init_r = 0.3, seed = 1, refresh = 0

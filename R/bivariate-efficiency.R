@@ -19,8 +19,7 @@
 #' sampler_efficiency(hmc, augmented)
 #' @export
 sampler_efficiency <- function(...) {
-  fits <- lapply(list(...), check_sampled, name = "...")
-  if (length(fits) == 0) abort("argument", "`sampler_efficiency()` needs at least one fit.")
+  fits <- lapply(labelled_fits(list(...), as.list(substitute(list(...)))[-1]), check_sampled, name = "...")
   rows <- lapply(unname(fits), function(fit) {
     chains <- fit$sampling$chains
     iact <- fit$diagnostics[, "iact"]
@@ -32,8 +31,7 @@ sampler_efficiency <- function(...) {
   })
   table <- do.call(rbind, rows)
   tnv <- table$mean_iact * table$seconds
-  labels <- fit_labels(fits, as.list(substitute(list(...)))[-1])
-  cbind(model = labels, table[1:4], tnv = tnv, relative_tnv = tnv / tnv[1], table[5])
+  cbind(model = names(fits), table[1:4], tnv = tnv, relative_tnv = tnv / tnv[1], table[5])
 }
 
 check_sampled <- function(fit, name = "fit") {

@@ -80,8 +80,8 @@ event_cases.bivariate_panel <- function(fit, panel, question) { # nolint: object
 # A function from a truth for each cell to the probability that it holds in every row of each run.
 cell_probability <- function(fit, panel, coefficients, cuts, start, independent = FALSE) {
   job <- c(error_job(fit), list(
-    index1 = outcome_index(fit, panel, coefficients, fit$core_order[1]),
-    index2 = outcome_index(fit, panel, coefficients, fit$core_order[2]),
+    index1 = equation_index(fit, panel, coefficients, fit$core_order[1]),
+    index2 = equation_index(fit, panel, coefficients, fit$core_order[2]),
     shape = core_shape(fit, coefficients), cuts = cuts, start = start, refine = fit$control$refine
   ))
   if (independent) job[c("family", "shape")] <- list("gaussian", replace(job$shape, 3:4, 0))

@@ -47,7 +47,7 @@ predict.bivariate_panel <- function(object, newdata = NULL, type = c("response",
       lapply(c(1, 3, 2, 4), function(cell) probability(1:4 == cell))
     } else {
       lapply(
-        1:2, if (type == "link") outcome_index else outcome_mean, fit = object, panel = panel,
+        1:2, if (type == "link") equation_index else outcome_mean, fit = object, panel = panel,
         coefficients = coefficients
       )
     }
@@ -56,13 +56,13 @@ predict.bivariate_panel <- function(object, newdata = NULL, type = c("response",
   predict_rows(with_draws(object, draws), panel, predictions, se.fit)
 }
 
-outcome_index <- function(fit, panel, coefficients, k) {
+equation_index <- function(fit, panel, coefficients, k) {
   equation <- panel$equations[[names(fit$outcomes)[k]]]
   as.vector(equation$x %*% coefficients[fit$parameters$equation == k]) + equation$offset
 }
 
 outcome_mean <- function(fit, panel, coefficients, k) {
-  index <- outcome_index(fit, panel, coefficients, k)
+  index <- equation_index(fit, panel, coefficients, k)
   if (is_binary(fit$outcomes[[k]])) stats::pnorm(index / sqrt(1 + coefficients[[sigma_names(fit)[k]]]^2)) else index
 }
 
@@ -102,7 +102,7 @@ draw_pair <- function(fit, coefficients) {
   common <- stats::rnorm(max(person))
   effects <- list(shape[1] * common, shape[2] * (shape[3] * common + sqrt(1 - shape[3]^2) * stats::rnorm(max(person))))
   index <- Map(
-    function(k, effect) outcome_index(fit, fit$panel, coefficients, k) + effect[person], fit$core_order, effects
+    function(k, effect) equation_index(fit, fit$panel, coefficients, k) + effect[person], fit$core_order, effects
   )
   error <- stats::rnorm(length(person))
   joint <- call_rust(rust_bivariate_rows, replace(error_job(fit), "continuous", TRUE), list(

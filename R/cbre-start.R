@@ -27,7 +27,7 @@ cbre_start <- function(fit, pooled) {
     }
     replace(c(start, stats::setNames(theta, copula_names(table))), names(given), given)
   })
-  climb(likelihood_model(fit), unique(candidates), fit)
+  best_candidate(likelihood_model(fit), unique(candidates), fit)
 }
 
 marginal_start <- function(fit, pooled, given) {
@@ -40,7 +40,7 @@ marginal_start <- function(fit, pooled, given) {
     replace(stats::setNames(c(slopes, scale), model$parameters$name), names(given), given)
   }
   sigmas <- if ("(sigma)" %in% names(given)) given[["(sigma)"]] else 2^(0:5)
-  start <- climb(model, lapply(sigmas, candidate), fit)
+  start <- best_candidate(model, lapply(sigmas, candidate), fit)
   u <- working_start(model, start, given)
   start <- from_working(
     model, maximise_roughly(model, u, names(start) %in% names(given), estimation_weights(fit), fit$control)$u
@@ -54,7 +54,7 @@ marginal_start <- function(fit, pooled, given) {
 constant_index <- function(x, value) unname(qr.coef(qr(x, tol = 0), rep(value, nrow(x))))
 
 # The last of the candidates before the likelihood first falls.
-climb <- function(model, candidates, fit) {
+best_candidate <- function(model, candidates, fit) {
   if (length(candidates) == 1) {
     return(candidates[[1]])
   }

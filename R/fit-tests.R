@@ -67,3 +67,22 @@ check_same_sample <- function(fits) {
     }
   }
 }
+
+# Information criteria are refused where the likelihood is partial, weighted or not maximised.
+#' @export
+#' @importFrom stats AIC
+AIC.jointpanel_fit <- function(object, ..., k = 2) {
+  require_full_likelihoods(list(object, ...), "AIC")
+  NextMethod()
+}
+
+#' @export
+#' @importFrom stats BIC
+BIC.jointpanel_fit <- function(object, ...) {
+  require_full_likelihoods(list(object, ...), "BIC")
+  NextMethod()
+}
+
+require_full_likelihoods <- function(fits, what) {
+  for (fit in fits) if (inherits(fit, "jointpanel_fit")) require_likelihood(fit, what)
+}

@@ -4,7 +4,7 @@
 #' @exportS3Method emmeans::recover_data
 recover_data.jointpanel_fit <- function(object, data = NULL, ...) { # nolint: object_name_linter.
   panel <- object$panel
-  if (!is.null(panel$time_step)) {
+  if (!is.null(panel$time_step) || isTRUE(object[["dynamic"]])) {
     abort("unsupported", "A reference grid has no past, so emmeans cannot serve a model with lags.")
   }
   variables <- model_variables(panel)

@@ -85,13 +85,11 @@ linearHypothesis.jointpanel_fit <- function(model, hypothesis.matrix, rhs = NULL
     abort("argument", "The hypothesis must have a column for each coefficient.")
   }
   covariance <- covariance_for(model, vcov., colSums(restrictions != 0) > 0)
-  parts <- structure(list(coefficients = coef(model), formula = model_formula(model)), class = "list")
+  parts <- list(coefficients = coef(model), formula = stats::formula(terms(model)))
   car::linearHypothesis.default(
     parts, unname(restrictions), rhs, vcov. = covariance, coef. = coef(model), suppress.vcov.msg = is.null(vcov.), ...
   )
 }
-
-model_formula <- function(fit) stats::formula(terms(fit))
 
 placeholders <- function(fit) sprintf("b%05dx", seq_along(coef(fit)))
 

@@ -103,12 +103,19 @@ rebuild_equation <- function(equation, frame, rows) {
   )
 }
 
-# Drops, by name, the columns that earlier ones determine.
-drop_collinear <- function(x, where) {
-  # A well-conditioned Cholesky factor proves full rank at a quarter of the cost of QR.
+# The Cholesky factor of x'x, which costs a quarter of QR; NULL for nearly collinear columns, where it
+# would lose half the digits.
+safe_cholesky <- function(x) {
   products <- crossprod(x)
   root <- tryCatch(chol(products), error = function(error) NULL)
-  if (!is.null(root) && isTRUE(all(diag(root) > 1e-4 * sqrt(diag(products))))) {
+  if (!is.null(root) && isTRUE(all(diag(root) > 1e-4 * sqrt(diag(products))))) root
+}
+
+triangular_factor <- function(x) safe_cholesky(x) %||% qr.R(qr(x, tol = 0))
+
+# Drops, by name, the columns that earlier ones determine.
+drop_collinear <- function(x, where) {
+  if (!is.null(safe_cholesky(x))) {
     return(x)
   }
   decomposition <- qr(x[first_of(number_rows(x)), , drop = FALSE], tol = 1e-10)

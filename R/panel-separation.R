@@ -5,7 +5,7 @@
 orthogonal_basis <- function(x, keep = logical(ncol(x))) {
   basis <- diag(1, ncol(x))
   if (!all(keep)) {
-    triangle <- qr.R(qr(x[, !keep, drop = FALSE], tol = 0))
+    triangle <- triangular_factor(if (any(keep)) x[, !keep, drop = FALSE] else x)
     basis[!keep, !keep] <- backsolve(triangle * sign(diag(triangle)), diag(sqrt(nrow(x)), sum(!keep)))
   }
   basis

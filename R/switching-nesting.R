@@ -27,21 +27,3 @@ boundary_count.switching_probit <- function(larger, smaller) { # nolint: object_
     isTRUE(all(narrow[names(wide)] == wide)) && spans(larger, smaller, "formula") && spans(larger, smaller, "selection")
   if (nested) sum(abs(narrow[setdiff(rhos, names(wide))]) == largest_switching_rho, na.rm = TRUE)
 }
-
-#' @export
-#' @importFrom stats AIC
-AIC.switching_probit <- function(object, ..., k = 2) {
-  require_full_likelihoods(list(object, ...), "AIC")
-  NextMethod()
-}
-
-#' @export
-#' @importFrom stats BIC
-BIC.switching_probit <- function(object, ...) {
-  require_full_likelihoods(list(object, ...), "BIC")
-  NextMethod()
-}
-
-require_full_likelihoods <- function(fits, what) {
-  for (fit in fits) if (inherits(fit, "jointpanel_fit")) require_likelihood(fit, what)
-}

@@ -100,10 +100,7 @@ condense_design <- function(x) {
   if (ncol(x) == 0) {
     return(x[1, , drop = FALSE])
   }
-  products <- crossprod(x)
-  triangle <- tryCatch(chol(products), error = function(error) NULL)
-  # Cholesky's method is quicker, but loses half the digits of nearly collinear columns.
-  if (is.null(triangle) || !isTRUE(all(diag(triangle) > 1e-4 * sqrt(diag(products))))) triangle <- qr.R(qr(x, tol = 0))
+  triangle <- triangular_factor(x)
   structure(triangle * sqrt(nrow(triangle) / nrow(x)), dimnames = list(NULL, colnames(x)))
 }
 

@@ -10,6 +10,7 @@
 #' @return
 #' * `coef()`: every parameter on its natural scale, including any that `fixed` set.
 #' * `logLik()`: the log-likelihood, with the number of estimated parameters as `df`.
+#'   `AIC()` and `BIC()` refuse a likelihood that is weighted, partial or not maximised.
 #' * `nobs()`: the number of rows modelled, counting frequencies.
 #' * `formula()`: the `formula` argument in the form that it was given, which may be a list of two.
 #' * `terms()` and `model.matrix()`: those of one equation, by default the first.

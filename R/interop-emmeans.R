@@ -4,9 +4,6 @@
 #' @exportS3Method emmeans::recover_data
 recover_data.jointpanel_fit <- function(object, data = NULL, ...) { # nolint: object_name_linter.
   panel <- object$panel
-  if (!is.null(panel$time_step) || isTRUE(object[["dynamic"]])) {
-    abort("unsupported", "A reference grid has no past, so emmeans cannot serve a model with lags.")
-  }
   variables <- model_variables(panel)
   right <- Reduce(function(a, b) call("+", a, b), lapply(variables, as.name), 1)
   data <- data %||% panel$data[sort(panel$index$rows), variables, drop = FALSE]
@@ -15,6 +12,9 @@ recover_data.jointpanel_fit <- function(object, data = NULL, ...) { # nolint: ob
 
 #' @exportS3Method emmeans::emm_basis
 emm_basis.jointpanel_fit <- function(object, trms, xlev, grid, vcov. = NULL, ...) { # nolint: object_name_linter.
+  if (!is.null(object$panel$time_step) || isTRUE(object[["dynamic"]])) {
+    abort("unsupported", "A reference grid has no past, so emmeans cannot serve a model with lags.")
+  }
   means <- object$panel$mundlak$means
   for (name in colnames(means)) grid[[name]] <- mean(means[object$panel$index$person, name])
   # Without its draws, a Bayesian fit predicts at one set of coefficients like any other.

@@ -1,8 +1,9 @@
 #' jointpanel: panel models for binary outcomes that depend on each other
 #'
-#' [cbre()] fits random-effects logit and probit models in which a copula joins the effects of the
-#' members of a cluster. [jointpanel-data] gives the rules for input, [jointpanel-methods] what every
-#' fit supports, and [jointpanel_control()] the numerical settings.
+#' The models are [cbre()], [schmidt_strauss()], [switching_probit()] and [bivariate_panel()];
+#' `vignette("jointpanel")` says which answers which question. [jointpanel-data] gives the rules for input,
+#' [jointpanel-methods] what every fit supports, [jointpanel-interop] the packages that fits work with, and
+#' [jointpanel_control()] the numerical settings. [eusilc_couples()] and [cps_couples()] read survey files.
 #'
 #' @section Conditions:
 #' Every error has the class `jointpanel_error`, every warning `jointpanel_warning` and every

@@ -36,6 +36,7 @@
 \itemize{
 \item \code{coef()}: every parameter on its natural scale, including any that \code{fixed} set.
 \item \code{logLik()}: the log-likelihood, with the number of estimated parameters as \code{df}.
+\code{AIC()} and \code{BIC()} refuse a likelihood that is weighted, partial or not maximised.
 \item \code{nobs()}: the number of rows modelled, counting frequencies.
 \item \code{formula()}: the \code{formula} argument in the form that it was given, which may be a list of two.
 \item \code{terms()} and \code{model.matrix()}: those of one equation, by default the first.

@@ -6,9 +6,10 @@
 \alias{jointpanel-package}
 \title{jointpanel: panel models for binary outcomes that depend on each other}
 \description{
-\code{\link[=cbre]{cbre()}} fits random-effects logit and probit models in which a copula joins the effects of the
-members of a cluster. \link{jointpanel-data} gives the rules for input, \link{jointpanel-methods} what every
-fit supports, and \code{\link[=jointpanel_control]{jointpanel_control()}} the numerical settings.
+The models are \code{\link[=cbre]{cbre()}}, \code{\link[=schmidt_strauss]{schmidt_strauss()}}, \code{\link[=switching_probit]{switching_probit()}} and \code{\link[=bivariate_panel]{bivariate_panel()}};
+\code{vignette("jointpanel")} says which answers which question. \link{jointpanel-data} gives the rules for input,
+\link{jointpanel-methods} what every fit supports, \link{jointpanel-interop} the packages that fits work with, and
+\code{\link[=jointpanel_control]{jointpanel_control()}} the numerical settings. \code{\link[=eusilc_couples]{eusilc_couples()}} and \code{\link[=cps_couples]{cps_couples()}} read survey files.
 }
 \section{Conditions}{
 

@@ -21,6 +21,11 @@ add() {
 
 rust_tests() { R CMD cargo test "${crate[@]}" --locked --quiet 2>&1 | tee build/check/cargo.log; }
 
+# MMTEST_FEATURE, read when matrixmultiply is compiled, makes it ignore the CPU's vector instructions too.
+portable_tests() {
+  MMTEST_FEATURE=none CARGO_TARGET_DIR=$PWD/build/portable R CMD cargo test "${crate[@]}" --locked --quiet --features portable
+}
+
 help_is_current() {
   mkdir build/check/documented && cp -R DESCRIPTION NAMESPACE R man data build/check/documented &&
     mkdir build/check/documented/src && cp src/jointpanel.so build/check/documented/src &&
@@ -44,6 +49,7 @@ export NOT_CRAN=true
 step rustfmt cargo fmt "${crate[@]}" --check
 step clippy cargo clippy "${crate[@]}" --locked --quiet --all-targets -- -D warnings
 step "cargo test" rust_tests
+step "cargo test, without vector instructions" portable_tests
 step lintr Rscript tools/lint.R
 step "help pages are current" help_is_current
 step "R CMD check, with testthat" package_check

@@ -54,9 +54,9 @@ rules <- list(
   },
   "missing values give one sample, and infinite ones an error" = function(fit_with, base) {
     fit <- fit_with(
-      transform(panel, x = replace(x, 1:2, NA), z = replace(z, 7, NA)), ~ x + I(z^2), na.action = na.exclude
+      transform(panel, x = replace(x, 1:2, NA), kind = replace(kind, 7, NA)), ~ x + kind, na.action = na.exclude
     )
-    expect_same_fit(fit, fit_with(panel[-c(1, 2, 7), ], ~ x + I(z^2)))
+    expect_same_fit(fit, fit_with(panel[-c(1, 2, 7), ], ~ x + kind))
     expect_output(print(summary(fit)), "3 rows with missing values")
     expect_identical(unname(which(!complete.cases(residuals(fit)))), c(1L, 2L, 7L))
     expect_refusal(fit_with(transform(panel, x = replace(x, 3, -Inf))), "data", "`x`")
@@ -82,7 +82,7 @@ rules <- list(
   },
   "perfect prediction is a warning" = function(fit_with, base) {
     warnings <- capture_warnings(fit_with(transform(panel, sure = as.integer(y == 1 & unit %% 5 == 0)), ~ x + sure))
-    expect_match(warnings, "sure.*perfectly", all = FALSE)
+    expect_true(any(grepl("sure`", warnings) & grepl("perfectly", warnings)))
   },
   "no convergence is a warning" = function(fit_with, base) {
     warnings <- capture_warnings(fit <- fit_with(panel, control = jointpanel_control(maxit = 0, tolerance = 1e-30)))
@@ -113,7 +113,11 @@ rules <- list(
 
 for (model in names(common_fitters)) {
   base <- common_fitters[[model]](panel)
-  for (rule in names(rules)) test_that(paste0(model, ": ", rule), rules[[rule]](common_fitters[[model]], base))
+  for (rule in names(rules)) {
+    test_that(paste0(model, ": ", rule), {
+      rules[[rule]](common_fitters[[model]], base)
+    })
+  }
 }
 
 test_that("swapping the two outcomes only reorders the coefficients", {

@@ -89,7 +89,7 @@ test_that("emmeans averages predicted probabilities", {
   }
   posterior <- as.data.frame(emmeans::emmeans(bayes, "outcome"))
   expect_within(posterior$emmean, predict(bayes, grid[1, ]), 0.01)
-  expect_error(suppressMessages(emmeans::emmeans(gmm, ~1)), "no past")
+  expect_refusal(emmeans::emmeans(gmm, ~1), "unsupported", "no past")
 })
 
 test_that("insight and parameters read every fit", {

@@ -6,9 +6,20 @@ encode <- function(values) {
     values <- droplevels(values)
     return(list(code = as.integer(values), levels = levels(values)))
   }
+  if (is_dense_integer(values)) {
+    # Counting is several times quicker than hashing.
+    place <- values - min(values) + 1L
+    present <- tabulate(place) > 0
+    return(list(code = cumsum(present)[place], levels = which(present) - 1L + min(values)))
+  }
   if (is.character(values)) values <- enc2utf8(values)
   levels <- sort(unique(values), method = "radix")
   list(code = match(values, levels), levels = levels)
+}
+
+is_dense_integer <- function(values) {
+  is.integer(values) && is.null(attributes(values)) && length(values) > 0 && !anyNA(values) &&
+    as.numeric(max(values)) - min(values) < 4 * length(values)
 }
 
 # Ids as text, with every digit, so that 1e15, "1000000000000000" and its factor are one id.
@@ -58,21 +69,29 @@ index_rows <- function(data, columns, rows, roles = NULL) {
     role <- list(code = match(role$levels, levels)[role$code], levels = levels)
   }
   time <- if (!is.null(keys$time)) encode_time(keys$time[rows], columns$time)
-  none <- integer(length(rows))
-  sorted <- order(cluster$code, role$code %||% none, id$code, time$code %||% none, method = "radix")
-  unit <- cluster$code[sorted]
-  starts <- changes(unit) | changes(id$code[sorted]) | changes((role$code %||% none)[sorted])
+  persons <- Filter(Negate(is.null), list(if (!is.null(keys$cluster)) cluster$code, role$code, id$code))
+  sorted <- do.call(order, c(persons, if (!is.null(time)) list(time$code), method = "radix"))
+  starts <- Reduce(`|`, lapply(persons, function(code) changes(code[sorted])))
+  first <- sorted[starts]
   index <- list(
     rows = rows[sorted], person = cumsum(starts), period = time$code[sorted],
-    unit = unit[starts], role = role$code[sorted][starts], id = id$levels[id$code[sorted][starts]],
+    unit = cluster$code[first], role = role$code[first], id = id$levels[id$code[first]],
     unit_labels = cluster$levels, roles = role$levels, periods = time$levels, clock = time$clock
   )
-  check_one_role(index, id$code[sorted][starts], columns)
-  check_one_row_per_period(index, columns)
+  check_one_role(index, id$code[first], columns)
+  check_one_row_per_period(index, starts, columns)
   index
 }
 
-changes <- function(codes) c(TRUE, codes[-1] != codes[-length(codes)])[seq_along(codes)]
+# Whether each element differs from the one before it; the first does.
+changes <- function(codes) {
+  if (length(codes) == 0) {
+    return(logical())
+  }
+  differs <- codes != codes[c(1L, seq_len(length(codes) - 1L))]
+  differs[1] <- TRUE
+  differs
+}
 
 describe_persons <- function(index, persons, columns) {
   own <- paste(columns$id %||% "row", key_labels(index$id[persons]))
@@ -92,8 +111,8 @@ check_one_role <- function(index, id, columns) {
   }
 }
 
-check_one_row_per_period <- function(index, columns) {
-  repeated <- if (!is.null(index$period)) which(!changes(index$person) & !changes(index$period))
+check_one_row_per_period <- function(index, starts, columns) {
+  repeated <- if (!is.null(index$period)) which(!(starts | changes(index$period)))
   if (length(repeated) > 0) {
     first <- utils::head(repeated, 3)
     where <- paste(describe_persons(index, index$person[first], columns), "at", index$periods[index$period[first]])

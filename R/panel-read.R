@@ -91,13 +91,14 @@ select_sample <- function(frames, data, columns, arguments) {
   incomplete <- chosen & Reduce(`|`, lacking, FALSE)
   counts <- vapply(lacking, function(rows) sum(rows & chosen), 1)
   counts <- counts[counts > 0]
-  rows <- weighted_rows(data, columns, which(chosen & !incomplete))
+  complete <- which(chosen & !incomplete)
+  rows <- weighted_rows(data, columns, complete)
   dropped <- list(
     subset = sum(!chosen), missing = sum(incomplete), by_variable = counts,
-    zero_weight = sum(chosen & !incomplete) - length(rows)
+    zero_weight = length(complete) - length(rows)
   )
   if (length(rows) == 0) abort("data", "No rows are left to fit", describe_dropped(dropped, ": "), ".")
-  excluded <- which(chosen)[!which(chosen) %in% rows]
+  excluded <- which(replace(chosen, rows, FALSE))
   list(rows = rows, dropped = dropped, na_action = record_omitted(arguments$na.action, data, chosen, excluded, counts))
 }
 

@@ -82,17 +82,23 @@ lag_operator <- function(data, columns, step = NULL) {
     )
   }
   at <- index$clock$at[index$period]
-  spacing <- diff(at)[!changes(index$person)[-1]]
+  later <- which(!changes(index$person))
+  spacing <- at[later] - at[later - 1L]
   if (is.null(step) && length(spacing) == 0) abort("identification", "Lags need units with at least two periods.")
   step <- step %||% min(spacing)
   lag <- function(x, k = 1) {
-    wanted <- at - check_count(k, "k", minimum = 0) * step
+    wanted <- index$clock$at - check_count(k, "k", minimum = 0) * step
     # Fractional times, such as 2012 + 1/12, match only up to rounding.
-    period <- findInterval(wanted + 1e-6 * step, index$clock$at)
-    period[abs(c(Inf, index$clock$at)[period + 1] - wanted) > 1e-6 * step] <- NA
-    cell <- function(period) as.numeric(index$person) * length(index$periods) + period
+    earlier <- findInterval(wanted + 1e-6 * step, index$clock$at)
+    earlier[abs(c(Inf, index$clock$at)[earlier + 1] - wanted) > 1e-6 * step] <- NA
+    # Rows are sorted by person and period, so their cells are too.
+    before <- as.numeric(index$person) * length(index$periods)
+    cell <- before + index$period
+    sought <- before + earlier[index$period]
+    found <- pmax(findInterval(sought, cell), 1L)
+    hit <- which(cell[found] == sought)
     source <- rep(NA_integer_, nrow(data))
-    source[index$rows] <- index$rows[match(cell(period), cell(index$period))]
+    source[index$rows[hit]] <- index$rows[found[hit]]
     take_rows(x, source)
   }
   list(lag = lag, step = step, unit = index$clock$unit)

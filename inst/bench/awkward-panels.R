@@ -36,7 +36,8 @@ fitters <- list(
       copula_family("bernstein", order = 3), copula_mixture("clayton", "frank")
     )
     if (identical(copula, "t") && max(panel$member) > 2) copula <- "gaussian"
-    cbre(y ~ x + z, panel, "member", "unit", "time", "member", copula, pick("logit", "probit"), pick("normal", "laplace"),
+    cbre(y ~ x + z, panel, "member", "unit", "time", "member", copula,
+      link = pick("logit", "probit"), effects = pick("normal", "laplace"),
       scale = pick(~1, ~1, ~1, ~z), method = pick("ml", "ml", "ml", "two-step", "augmented", "improved"),
       control = control
     )

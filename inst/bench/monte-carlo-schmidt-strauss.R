@@ -2,7 +2,7 @@
 #
 #   Rscript monte-carlo-schmidt-strauss.R [replications] [couples]
 library(jointpanel)
-source(system.file("bench", "simulate-schmidt-strauss.R", package = "jointpanel"))
+source(system.file("bench", "designs.R", package = "jointpanel"))
 arguments <- as.numeric(commandArgs(trailingOnly = TRUE))
 replications <- c(arguments, 500)[1]
 couples <- c(arguments[-1], 50000)[1]

@@ -4,22 +4,14 @@
 # Usage: Rscript speed-bivariate.R [iterations against Stan] [iterations for Table 1]
 library(jointpanel)
 source(system.file("bench", "timing.R", package = "jointpanel"))
+source(system.file("bench", "designs.R", package = "jointpanel"))
 options(jointpanel.threads = 1, width = 120)
 iterations <- c(1000, 2500)
 iterations[seq_along(commandArgs(TRUE))] <- as.integer(commandArgs(TRUE))
 
 set.seed(1)
 units <- 1000
-id <- rep(seq_len(units), each = 4)
-x <- matrix(runif(10 * length(id)), ncol = 10)
-correlated <- function(count) matrix(rnorm(2 * count), count) %*% chol(matrix(c(1, 0.5, 0.5, 1), 2))
-slopes <- cbind(
-  c(-1.5, 0.1, -0.2, 0.2, -0.2, 0.1, -0.2, 0.1, -0.1, -0.2, 0.2),
-  c(-2.5, 0.1, 0.2, -0.2, 0.2, 0.12, 0.2, -0.2, 0.12, -0.12, 0.12)
-)
-latent <- cbind(1, x) %*% slopes + correlated(units)[id, ] %*% diag(sqrt(c(2.5, 1))) + correlated(length(id))
-# Centring is a help to Stan's diagonal metric, and changes nothing for ours.
-panel <- data.frame(id, y1 = latent[, 1] > 0, y2 = latent[, 2] > 0, x = I(sweep(x, 2, colMeans(x))))
+panel <- simulate_probit_pairs(units)
 
 # One short chain is too little for the convergence checks, and the tables show how it mixed.
 run <- function(prior, ...) {
@@ -33,7 +25,8 @@ against_stan <- function(program) {
   boost <- if (!nzchar(system.file("include", "boost", package = "BH"))) "/usr/include"
   model <- rstan::stan_model(program, boost_lib = boost)
   data <- list(
-    N = nrow(x), P = units, K = 11, X = cbind(1, panel$x), id = id, q1 = 2 * panel$y1 - 1, q2 = 2 * panel$y2 - 1
+    N = nrow(panel), P = units, K = 11, X = cbind(1, panel$x), id = panel$id, q1 = 2 * panel$y1 - 1,
+    q2 = 2 * panel$y2 - 1
   )
   stan <- measure(function() { # nolint: object_usage_linter.
     suppressWarnings(rstan::sampling(

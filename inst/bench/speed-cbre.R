@@ -2,6 +2,7 @@
 # included. Run it as `make bench`.
 library(jointpanel)
 source(system.file("bench", "timing.R", package = "jointpanel"))
+source(system.file("bench", "designs.R", package = "jointpanel"))
 
 against_nested <- function(case, formula, data, peer = NULL, ...) {
   nested <- stats::update(formula, . ~ . + (1 | couple) + (1 | couple:person))
@@ -9,21 +10,6 @@ against_nested <- function(case, formula, data, peer = NULL, ...) {
   ours <- measure(function() vcov(cbre(formula, data, "person", "couple", ...)), times = 5)
   report_ratio(case, "glmmTMB", ours, peer)
   invisible(peer)
-}
-
-# Simulated: exchangeable normal effects, or Clayton's by the method of Marshall and Olkin.
-simulate_clusters <- function(clusters, size, sigma, clayton = NULL) {
-  shared <- function(values) rep(values, each = size)
-  score <- if (is.null(clayton)) {
-    sqrt(0.3) * shared(stats::rnorm(clusters)) + sqrt(0.7) * stats::rnorm(clusters * size)
-  } else {
-    stats::qnorm((1 + stats::rexp(clusters * size) / shared(stats::rgamma(clusters, 1 / clayton)))^(-1 / clayton))
-  }
-  panel <- expand.grid(time = 1:4, person = seq_len(size), couple = seq_len(clusters))
-  panel[c("x1", "x2", "x3")] <- replicate(3, stats::rnorm(nrow(panel)), simplify = FALSE)
-  index <- 1 + panel$x1 - 0.5 * panel$x2 + sigma * rep(score, each = 4)
-  panel$y <- as.integer(index + stats::rlogis(nrow(panel)) > 0)
-  panel
 }
 
 invisible(loadNamespace("glmmTMB"))

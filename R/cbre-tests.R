@@ -1,6 +1,6 @@
 #' @rdname independence_test
 #' @export
-independence_test.cbre <- function(fit, type = c("auto", "lr", "wald", "bootstrap"),
+independence_test.cbre <- function(fit, type = c("auto", "lr", "wald", "bootstrap"), # nolint: object_name_linter.
                                    R = 199, vcov = NULL, ...) { # nolint: object_name_linter.
   check_no_dots(...)
   name <- deparse1(substitute(fit), nlines = 1)

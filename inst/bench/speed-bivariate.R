@@ -16,7 +16,7 @@ panel <- simulate_probit_pairs(units)
 # One short chain is too little for the convergence checks, and the tables show how it mixed.
 run <- function(prior, ...) {
   fit <- function() suppressWarnings(bivariate_panel(cbind(y1, y2) ~ x, panel, "id", prior = prior, chains = 1, ...))
-  measure(fit) # nolint: object_usage_linter.
+  measure(fit)
 }
 
 against_stan <- function(program) {
@@ -28,7 +28,7 @@ against_stan <- function(program) {
     N = nrow(panel), P = units, K = 11, X = cbind(1, panel$x), id = panel$id, q1 = 2 * panel$y1 - 1,
     q2 = 2 * panel$y2 - 1
   )
-  stan <- measure(function() { # nolint: object_usage_linter.
+  stan <- measure(function() {
     suppressWarnings(rstan::sampling(
       model, data, c("b1", "b2", "tau", "rho_effects", "rho"),
       chains = 1, iter = iterations[1], init_r = 0.3, seed = 1, refresh = 0

@@ -13,9 +13,9 @@
 #' @inheritParams partial_effects
 #' @inheritParams event_prob
 #' @param fit A fit from [bivariate_panel()].
-#' @param event,given One-sided formulas. Without an event, `partial_effects()` gives the effects on
+#' @param event A one-sided formula. Without an event, `partial_effects()` gives the effects on
 #'   each outcome's probability or mean, and adds the column `outcome`.
-#' @param ... Other arguments of [event_prob()] and [partial_effects()]. `copula = "independence"`
+#' @param ... Other arguments of [event_prob()] and [partial_effects()], such as `given`. `copula = "independence"`
 #'   makes both the errors and the effects independent.
 #' @param draws For a Bayesian fit, how many draws to use, evenly spaced; `Inf` for all.
 #' @param of Whose dependence: the errors' within a period, or the unit effects'.

@@ -1,6 +1,7 @@
 #' @rdname dependence
 #' @export
-dependence.cbre <- function(fit, newdata = NULL, by = NULL, ..., vcov = NULL, level = 0.95) { # nolint: object_name_linter.
+dependence.cbre <- function(fit, newdata = NULL, by = NULL, ..., # nolint: object_name_linter.
+                            vcov = NULL, level = 0.95) {
   check_no_dots(...)
   panel <- averaging_panel(replace(fit$panel, "mundlak", list(NULL)), newdata, NULL, equations = "dependence")
   # Without ids each row of new data is a unit; it has its cluster's covariates either way.

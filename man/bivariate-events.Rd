@@ -16,10 +16,10 @@
 \arguments{
 \item{fit}{A fit from \code{\link[=bivariate_panel]{bivariate_panel()}}.}
 
-\item{event, given}{One-sided formulas. Without an event, \code{partial_effects()} gives the effects on
+\item{event}{A one-sided formula. Without an event, \code{partial_effects()} gives the effects on
 each outcome's probability or mean, and adds the column \code{outcome}.}
 
-\item{...}{Other arguments of \code{\link[=event_prob]{event_prob()}} and \code{\link[=partial_effects]{partial_effects()}}. \code{copula = "independence"}
+\item{...}{Other arguments of \code{\link[=event_prob]{event_prob()}} and \code{\link[=partial_effects]{partial_effects()}}, such as \code{given}. \code{copula = "independence"}
 makes both the errors and the effects independent.}
 
 \item{draws}{For a Bayesian fit, how many draws to use, evenly spaced; \code{Inf} for all.}

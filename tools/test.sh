@@ -35,10 +35,11 @@ help_is_current() {
     done
 }
 
+# The build runs the vignettes, so the check need not run them again.
 package_check() {
   mkdir build/check/jointpanel &&
     tar -cf - --exclude=./build --exclude=./.git --exclude=./src/rust/target . | tar -xf - -C build/check/jointpanel &&
-    (cd build/check && R CMD build jointpanel && R CMD check --no-manual jointpanel_*.tar.gz) &&
+    (cd build/check && R CMD build jointpanel && R CMD check --no-manual --no-vignettes jointpanel_*.tar.gz) &&
     ! grep -E '^Status:.*(ERROR|WARNING)' build/check/jointpanel.Rcheck/00check.log
 }
 

@@ -30,6 +30,7 @@ bench: install
 
 cran:
 	sh tools/setup.sh test
+	sh tools/setup.sh cran
 	sh tools/cran.sh
 
 test-install:

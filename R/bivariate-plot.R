@@ -11,7 +11,9 @@
 #' @param ... Graphical parameters.
 #' @return The fit, invisibly.
 #' @examples
-#' fit <- bivariate_panel(cbind(drinks, health) ~ separated, simulated_life_events, id = "person", method = "ml")
+#' fit <- bivariate_panel(
+#'   cbind(drinks, health) ~ separated, simulated_life_events, id = "person", method = "ml"
+#' )
 #' plot(fit)
 #' @export
 plot.bivariate_panel <- function(x, parm = NULL, ...) {

@@ -24,7 +24,9 @@
 #' * `ranef()`: a data frame with the id, `outcome`, and the posterior mean and standard deviation of
 #'   each effect. The interval is from the draws if they were kept, and else a normal approximation.
 #' @examples
-#' fit <- bivariate_panel(cbind(drinks, health) ~ separated, simulated_life_events, id = "person", method = "ml")
+#' fit <- bivariate_panel(
+#'   cbind(drinks, health) ~ separated, simulated_life_events, id = "person", method = "ml"
+#' )
 #' predict(fit, data.frame(separated = 0:1), se.fit = TRUE)
 #' colMeans(simulate(fit, seed = 1)$sim_1)
 #' head(ranef(fit))

@@ -12,7 +12,9 @@
 #' @param ... Unused.
 #' @return An object of class `htest`.
 #' @examples
-#' fit <- bivariate_panel(cbind(drinks, health) ~ separated, simulated_life_events, id = "person", method = "ml")
+#' fit <- bivariate_panel(
+#'   cbind(drinks, health) ~ separated, simulated_life_events, id = "person", method = "ml"
+#' )
 #' independence_test(fit, of = "errors")
 #' @export
 independence_test.bivariate_panel <- function(fit, of = c("both", "errors", "effects"), # nolint: object_name_linter.

@@ -1,7 +1,3 @@
-#' @importFrom nlme ranef
-#' @export
-nlme::ranef
-
 #' Posterior means of the individual effects
 #'
 #' Each person's effect given the outcomes of the whole cluster, at the fitted parameters.
@@ -18,7 +14,7 @@ nlme::ranef
 #' head(ranef(fit))
 #' @method ranef cbre
 #' @export
-ranef.cbre <- function(object, newdata = NULL, level = 0.95, ...) {
+ranef.cbre <- function(object, newdata = NULL, level = 0.95, ...) { # nolint: object_name_linter.
   check_no_dots(...)
   level <- check_between(level, "level", 0, 1)
   panel <- averaging_panel(object$panel, newdata, c("id", "cluster", "time", "member"), outcomes = TRUE)

@@ -7,7 +7,9 @@
 #' @return A data frame with `term` (`tau`, `spearman`, `lower_tail`, `upper_tail`), `estimate`,
 #'   `std.error`, `conf.low` and `conf.high`. An unstructured copula adds the column `pair`.
 #' @examples
-#' fit <- cbre(employed ~ role + age, simulated_couples, id = "person", cluster = "couple", copula = "gumbel")
+#' fit <- cbre(
+#'   employed ~ role + age, simulated_couples, id = "person", cluster = "couple", copula = "gumbel"
+#' )
 #' dependence(fit)
 #' @export
 dependence <- function(fit, ...) {

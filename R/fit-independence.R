@@ -18,7 +18,9 @@
 #' @param ... Arguments of methods.
 #' @return An `htest`.
 #' @examples
-#' fit <- cbre(employed ~ role + age, simulated_couples, id = "person", cluster = "couple", copula = "clayton")
+#' fit <- cbre(
+#'   employed ~ role + age, simulated_couples, id = "person", cluster = "couple", copula = "clayton"
+#' )
 #' independence_test(fit)
 #' independence_test(fit, type = "wald", vcov = "robust")
 #' @export

@@ -127,7 +127,9 @@ ss_contrasts <- function(fit, panel, variables) {
 #'   `conf.high`. `as.matrix()` gives the estimates as a matrix whose rows sum to one; with `by`, use it on
 #'   the rows of one group.
 #' @examples
-#' fit <- schmidt_strauss(cbind(wife, husband) ~ kids, simulated_months, "couple", "month", dynamic = TRUE)
+#' fit <- schmidt_strauss(
+#'   cbind(wife, husband) ~ kids, simulated_months, "couple", "month", dynamic = TRUE
+#' )
 #' transitions <- transition_matrix(fit)
 #' head(transitions)
 #' round(as.matrix(transitions), 2)

@@ -9,7 +9,11 @@
 #' @param ... Graphical parameters.
 #' @return The data frame that is drawn, invisibly.
 #' @examples
-#' plot(schmidt_strauss(cbind(wife, husband) ~ kids, simulated_months, "couple", "month", dynamic = TRUE))
+#' plot(
+#'   schmidt_strauss(
+#'     cbind(wife, husband) ~ kids, simulated_months, "couple", "month", dynamic = TRUE
+#'   )
+#' )
 #' @export
 plot.schmidt_strauss <- function(x, parm = NULL, level = 0.95, ...) {
   names <- names(coef(x))

@@ -22,7 +22,9 @@
 #' @return A matrix with one row per row of the data, in the caller's order. A row without a lag is
 #'   `NA`, as is a row of `newdata` with missing values. With `se.fit`, a list of `fit` and `se.fit`.
 #' @examples
-#' fit <- schmidt_strauss(cbind(wife, husband) ~ kids, simulated_months, "couple", "month", dynamic = TRUE)
+#' fit <- schmidt_strauss(
+#'   cbind(wife, husband) ~ kids, simulated_months, "couple", "month", dynamic = TRUE
+#' )
 #' head(predict(fit, type = "joint"))
 #' cases <- data.frame(kids = 0:1, `lag(wife)` = 0, `lag(husband)` = 1, check.names = FALSE)
 #' predict(fit, cases, type = "conditional", se.fit = TRUE)

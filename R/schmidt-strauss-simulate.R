@@ -9,7 +9,9 @@
 #' @return A data frame with a row for each row of the data, in the caller's order. Each simulation is a
 #'   matrix of two columns, coded like the outcomes. Rows that supply an initial state keep it.
 #' @examples
-#' fit <- schmidt_strauss(cbind(wife, husband) ~ kids, simulated_months, "couple", "month", dynamic = TRUE)
+#' fit <- schmidt_strauss(
+#'   cbind(wife, husband) ~ kids, simulated_months, "couple", "month", dynamic = TRUE
+#' )
 #' colMeans(simulate(fit, seed = 1)$sim_1)
 #' @export
 simulate.schmidt_strauss <- function(object, nsim = 1, seed = NULL, ...) {

@@ -22,7 +22,8 @@
 #' @return A data frame with `term`, `group`, the `by` column, `estimate`, `std.error`, `conf.low` and
 #'   `conf.high`. A difference has a `group` such as `"b - a"`. A `by` column named like another gets `by_` in front.
 #' @examples
-#' fit <- switching_probit(satisfied ~ female + ability, job ~ female + ability + father_technical + mother_caring,
+#' fit <- switching_probit(satisfied ~ female + ability,
+#'   job ~ female + ability + father_technical + mother_caring,
 #'   data = simulated_jobs, id = "worker"
 #' )
 #' partial_effects(fit)
@@ -120,7 +121,8 @@ distinct_by <- function(labels) {
 #'   the `by` column, `estimate`, `std.error`, `conf.low` and `conf.high`. A group with no rows at a value of
 #'   `by` has no row there.
 #' @examples
-#' fit <- switching_probit(satisfied ~ female + ability, job ~ female + ability + father_technical + mother_caring,
+#' fit <- switching_probit(satisfied ~ female + ability,
+#'   job ~ female + ability + father_technical + mother_caring,
 #'   data = simulated_jobs, id = "worker"
 #' )
 #' treatment_effects(fit, reference = "other")

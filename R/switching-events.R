@@ -15,7 +15,8 @@
 #' @return A data frame with `estimate`, `std.error`, `conf.low` and `conf.high`, after the `by` column,
 #'   or for `dependence()` after `term` and `group`.
 #' @examples
-#' fit <- switching_probit(satisfied ~ female + ability, job ~ female + ability + father_technical + mother_caring,
+#' fit <- switching_probit(satisfied ~ female + ability,
+#'   job ~ female + ability + father_technical + mother_caring,
 #'   data = simulated_jobs, id = "worker"
 #' )
 #' event_prob(fit, ~satisfied, given = ~ job != "other", by = "female")

@@ -5,7 +5,8 @@
 #' @param ... Graphical parameters, such as `main`.
 #' @return Invisibly, the table of [partial_effects.switching_probit()] that was drawn, with its intervals.
 #' @examples
-#' fit <- switching_probit(satisfied ~ female + ability, job ~ female + ability + father_technical + mother_caring,
+#' fit <- switching_probit(satisfied ~ female + ability,
+#'   job ~ female + ability + father_technical + mother_caring,
 #'   data = simulated_jobs, id = "worker"
 #' )
 #' plot(fit)

@@ -24,7 +24,8 @@
 #'   column for each; `NA` for a row of `newdata` with missing values. With `se.fit`, a list of `fit` and
 #'   `se.fit`.
 #' @examples
-#' fit <- switching_probit(satisfied ~ female + ability, job ~ female + ability + father_technical + mother_caring,
+#' fit <- switching_probit(satisfied ~ female + ability,
+#'   job ~ female + ability + father_technical + mother_caring,
 #'   data = simulated_jobs, id = "worker"
 #' )
 #' workers <- simulated_jobs[c(1, 101, 201), ]

@@ -10,7 +10,8 @@
 #'   matrix of two columns: the outcome as 0/1, and the group, as its value if that is a number and
 #'   otherwise as the number of its level.
 #' @examples
-#' fit <- switching_probit(satisfied ~ female + ability, job ~ female + ability + father_technical + mother_caring,
+#' fit <- switching_probit(satisfied ~ female + ability,
+#'   job ~ female + ability + father_technical + mother_caring,
 #'   data = simulated_jobs, id = "worker"
 #' )
 #' draws <- simulate(fit, seed = 1)$sim_1

@@ -20,7 +20,8 @@
 #' @return An `htest`. That of `independence_test()` also has `by_group`, a data frame with each group's
 #'   own test, which it prints.
 #' @examples
-#' fit <- switching_probit(satisfied ~ female + ability, job ~ female + ability + father_technical + mother_caring,
+#' fit <- switching_probit(satisfied ~ female + ability,
+#'   job ~ female + ability + father_technical + mother_caring,
 #'   data = simulated_jobs, id = "worker"
 #' )
 #' equality_test(fit)

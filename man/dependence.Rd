@@ -34,6 +34,8 @@ Kendall's tau, Spearman's rho, and the lower and upper tail dependence between t
 \code{dependence} covariates they are averaged over clusters.
 }
 \examples{
-fit <- cbre(employed ~ role + age, simulated_couples, id = "person", cluster = "couple", copula = "gumbel")
+fit <- cbre(
+  employed ~ role + age, simulated_couples, id = "person", cluster = "couple", copula = "gumbel"
+)
 dependence(fit)
 }

@@ -39,7 +39,8 @@ Equal coefficients need not give equal effects on the probability: for those, se
 \code{\link[=partial_effects.switching_probit]{partial_effects.switching_probit()}}.
 }
 \examples{
-fit <- switching_probit(satisfied ~ female + ability, job ~ female + ability + father_technical + mother_caring,
+fit <- switching_probit(satisfied ~ female + ability,
+  job ~ female + ability + father_technical + mother_caring,
   data = simulated_jobs, id = "worker"
 )
 equality_test(fit)

@@ -56,7 +56,8 @@ variable, or both. The model says nothing of dependence over time, so an event i
 error, as Kendall's tau and Spearman's rho; normal errors have no tail dependence.
 }
 \examples{
-fit <- switching_probit(satisfied ~ female + ability, job ~ female + ability + father_technical + mother_caring,
+fit <- switching_probit(satisfied ~ female + ability,
+  job ~ female + ability + father_technical + mother_caring,
   data = simulated_jobs, id = "worker"
 )
 event_prob(fit, ~satisfied, given = ~ job != "other", by = "female")

@@ -46,7 +46,9 @@ independence at a regular point, so they need \code{type = "bootstrap"}.
 }
 
 \examples{
-fit <- cbre(employed ~ role + age, simulated_couples, id = "person", cluster = "couple", copula = "clayton")
+fit <- cbre(
+  employed ~ role + age, simulated_couples, id = "person", cluster = "couple", copula = "clayton"
+)
 independence_test(fit)
 independence_test(fit, type = "wald", vcov = "robust")
 }

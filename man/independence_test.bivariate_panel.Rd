@@ -35,6 +35,8 @@ or both are independent across the outcomes. Where independence is on the bounda
 range, the null distribution is an equal mixture of two chi-squared laws.
 }
 \examples{
-fit <- bivariate_panel(cbind(drinks, health) ~ separated, simulated_life_events, id = "person", method = "ml")
+fit <- bivariate_panel(
+  cbind(drinks, health) ~ separated, simulated_life_events, id = "person", method = "ml"
+)
 independence_test(fit, of = "errors")
 }

@@ -65,7 +65,8 @@ For bootstrap errors, pass a result of \code{\link[=cluster_bootstrap]{cluster_b
 themselves with its \code{statistic}.
 }
 \examples{
-fit <- switching_probit(satisfied ~ female + ability, job ~ female + ability + father_technical + mother_caring,
+fit <- switching_probit(satisfied ~ female + ability,
+  job ~ female + ability + father_technical + mother_caring,
   data = simulated_jobs, id = "worker"
 )
 partial_effects(fit)

@@ -28,6 +28,8 @@ For a Bayesian fit, each chain's trace and density of the chosen parameters. For
 likelihood, their estimates with 95\% intervals.
 }
 \examples{
-fit <- bivariate_panel(cbind(drinks, health) ~ separated, simulated_life_events, id = "person", method = "ml")
+fit <- bivariate_panel(
+  cbind(drinks, health) ~ separated, simulated_life_events, id = "person", method = "ml"
+)
 plot(fit)
 }

@@ -23,5 +23,9 @@ Draws each estimate with its Wald interval. The parameters that tie the outcomes
 colour of their own.
 }
 \examples{
-plot(schmidt_strauss(cbind(wife, husband) ~ kids, simulated_months, "couple", "month", dynamic = TRUE))
+plot(
+  schmidt_strauss(
+    cbind(wife, husband) ~ kids, simulated_months, "couple", "month", dynamic = TRUE
+  )
+)
 }

@@ -44,7 +44,8 @@ Invisibly, the table of \code{\link[=partial_effects.switching_probit]{partial_e
 Plot the partial effects of a switching probit by group
 }
 \examples{
-fit <- switching_probit(satisfied ~ female + ability, job ~ female + ability + father_technical + mother_caring,
+fit <- switching_probit(satisfied ~ female + ability,
+  job ~ female + ability + father_technical + mother_caring,
   data = simulated_jobs, id = "worker"
 )
 plot(fit)

@@ -63,7 +63,9 @@ one draw, so that simulations follow the posterior predictive distribution. Simu
 unit effects, at the regressors of the sample.
 }
 \examples{
-fit <- bivariate_panel(cbind(drinks, health) ~ separated, simulated_life_events, id = "person", method = "ml")
+fit <- bivariate_panel(
+  cbind(drinks, health) ~ separated, simulated_life_events, id = "person", method = "ml"
+)
 predict(fit, data.frame(separated = 0:1), se.fit = TRUE)
 colMeans(simulate(fit, seed = 1)$sim_1)
 head(ranef(fit))

@@ -52,7 +52,9 @@ these are structural probabilities, and in a dynamic model their mean need not b
 Fixed effects leave probabilities unidentified: only \code{type = "link"} serves them.
 }
 \examples{
-fit <- schmidt_strauss(cbind(wife, husband) ~ kids, simulated_months, "couple", "month", dynamic = TRUE)
+fit <- schmidt_strauss(
+  cbind(wife, husband) ~ kids, simulated_months, "couple", "month", dynamic = TRUE
+)
 head(predict(fit, type = "joint"))
 cases <- data.frame(kids = 0:1, `lag(wife)` = 0, `lag(husband)` = 1, check.names = FALSE)
 predict(fit, cases, type = "conditional", se.fit = TRUE)

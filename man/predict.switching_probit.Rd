@@ -57,7 +57,8 @@ The best-alternative estimator gives no counterfactuals. Its group probabilities
 probits, and are rescaled to add up to one.
 }
 \examples{
-fit <- switching_probit(satisfied ~ female + ability, job ~ female + ability + father_technical + mother_caring,
+fit <- switching_probit(satisfied ~ female + ability,
+  job ~ female + ability + father_technical + mother_caring,
   data = simulated_jobs, id = "worker"
 )
 workers <- simulated_jobs[c(1, 101, 201), ]

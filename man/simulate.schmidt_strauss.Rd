@@ -25,6 +25,8 @@ forward from each spell's observed initial state. Fixed effects leave the distri
 outcomes unidentified.
 }
 \examples{
-fit <- schmidt_strauss(cbind(wife, husband) ~ kids, simulated_months, "couple", "month", dynamic = TRUE)
+fit <- schmidt_strauss(
+  cbind(wife, husband) ~ kids, simulated_months, "couple", "month", dynamic = TRUE
+)
 colMeans(simulate(fit, seed = 1)$sim_1)
 }

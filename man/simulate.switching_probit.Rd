@@ -26,7 +26,8 @@ leaves the dependence between a unit's rows open, so rows are drawn independentl
 \code{\link[=cluster_bootstrap]{cluster_bootstrap()}}, not these draws, for the sampling error of a panel.
 }
 \examples{
-fit <- switching_probit(satisfied ~ female + ability, job ~ female + ability + father_technical + mother_caring,
+fit <- switching_probit(satisfied ~ female + ability,
+  job ~ female + ability + father_technical + mother_caring,
   data = simulated_jobs, id = "worker"
 )
 draws <- simulate(fit, seed = 1)$sim_1

@@ -39,7 +39,9 @@ the results are averaged. So they show state dependence alone, without the sorti
 states that observed transitions include. Fixed effects leave them unidentified.
 }
 \examples{
-fit <- schmidt_strauss(cbind(wife, husband) ~ kids, simulated_months, "couple", "month", dynamic = TRUE)
+fit <- schmidt_strauss(
+  cbind(wife, husband) ~ kids, simulated_months, "couple", "month", dynamic = TRUE
+)
 transitions <- transition_matrix(fit)
 head(transitions)
 round(as.matrix(transitions), 2)

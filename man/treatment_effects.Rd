@@ -42,7 +42,8 @@ the average treatment effect, from the \code{"unconditional"} predictions of
 from the delta method, and take the regressors and the observed groups as given.
 }
 \examples{
-fit <- switching_probit(satisfied ~ female + ability, job ~ female + ability + father_technical + mother_caring,
+fit <- switching_probit(satisfied ~ female + ability,
+  job ~ female + ability + father_technical + mother_caring,
   data = simulated_jobs, id = "worker"
 )
 treatment_effects(fit, reference = "other")

@@ -1,12 +1,12 @@
 #!/bin/sh
-# Installs what is missing for one purpose: run, test or bench. R packages are read from DESCRIPTION.
+# Installs what is missing for one purpose: run, test, bench or cran. R packages are read from DESCRIPTION.
 set -eu
 purpose=$1
 case $purpose in
-  run) fields="Imports" ;;
+  run | cran) fields="Imports" ;;
   test) fields="Imports Suggests Config/Needs/check" ;;
   bench) fields="Imports Suggests Config/Needs/bench" ;;
-  *) echo "usage: sh tools/setup.sh run|test|bench" >&2; exit 2 ;;
+  *) echo "usage: sh tools/setup.sh run|test|bench|cran" >&2; exit 2 ;;
 esac
 
 has() { command -v "$1" >/dev/null 2>&1; }
@@ -47,6 +47,7 @@ if [ "$purpose" = test ]; then
   need "pandoc" "has pandoc" pandoc
   need "qpdf" "has qpdf" qpdf
 fi
+[ "$purpose" != cran ] || need "checkbashisms" "has checkbashisms" devscripts
 if [ -n "$lacking" ]; then
   printf "Please install these, then try again:\n%b" "$lacking" >&2
   exit 1

@@ -108,6 +108,10 @@ test_that("insight and parameters read every fit", {
   expect_identical(deparse(insight::find_formula(fits$cbre)$conditional), "y ~ x + kind")
 })
 
+test_that("ranef() says why a model has no effects", {
+  expect_refusal(ranef(fits$switching_probit), "unsupported", "does not model unit effects")
+})
+
 test_that("bayesplot draws a Bayesian fit", {
   skip_if_not_installed("bayesplot")
   intervals <- bayesplot::mcmc_intervals_data(bayes, point_est = "mean")

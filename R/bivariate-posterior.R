@@ -104,12 +104,7 @@ print.summary.bivariate_bayes <- function(x, digits = 3, ...) {
 #' @rdname bivariate-posterior
 #' @export
 print.bivariate_bayes <- function(x, digits = max(3, getOption("digits") - 3), ...) {
-  print_heading(describe_fit(x)$title, x$call)
-  print(format(coef(x), digits = check_count(digits, "digits", 1, 22)), quote = FALSE, print.gap = 2)
-  cat("\n")
-  print_paragraphs(paste0("Posterior means, from ", describe_draws(x), "."))
-  print_paragraphs(sampling_problems(x), "Note: ")
-  invisible(x)
+  print_estimates(x, digits, paste0("Posterior means, from ", describe_draws(x), "."), sampling_problems(x))
 }
 
 #' @rdname bivariate-posterior

@@ -24,7 +24,7 @@ independence_test.bivariate_panel <- function(fit, of = c("both", "errors", "eff
   of <- check_choice(of, c("both", "errors", "effects"), "of")
   type <- check_choice(type, c("auto", "lr", "wald"), "type")
   if (fit$method == "bayes") abort_needs_maximum("A test of independence")
-  if (type == "auto") type <- if (is.null(pseudo_likelihood_reason(fit)) && is.null(vcov)) "lr" else "wald"
+  if (type == "auto") type <- automatic_test(fit, vcov)
   null <- c(
     `(rho_effects)` = if (of != "errors") 0,
     `(rho)` = if (of != "effects") copula_families[[fit$copula$name]]$independence
@@ -33,26 +33,7 @@ independence_test.bivariate_panel <- function(fit, of = c("both", "errors", "eff
   if (all(held) || any(null[held] != fit$fixed[names(null)[held]])) {
     abort("unsupported", "This fit does not estimate that dependence, so there is nothing to test.")
   }
-  null <- null[!held]
-  converged_or_abort(fit)
-  statistic <- if (type == "lr") {
-    require_likelihood(fit, "A likelihood-ratio test")
-    independent <- converged_or_abort(estimate_fit(replace(fit, "fixed", list(c(fit$fixed, null))), coef(fit)))
-    c(LR = likelihood_ratio(independent, fit))
-  } else {
-    moved <- null[coef(fit)[names(null)] != null]
-    c(Wald = if (length(moved) == 0) 0 else wald_statistic(fit, each_of(names(moved)), moved, vcov))
-  }
-  on_boundary <- any(null == fit$parameters$lower[match(names(null), fit$parameters$name)])
-  method <- paste0(
-    c(lr = "Likelihood-ratio", wald = "Wald")[[type]], " test of independent ",
-    if (of == "both") "effects and errors" else of,
-    if (on_boundary) " (on the boundary: 50:50 mixture of chi-squared laws)"
-  )
-  new_htest(
-    statistic, chisq_p_value(unname(statistic), length(null), on_boundary), method, name,
-    parameter = c(df = length(null)), estimate = coef(fit)[names(null)]
-  )
+  test_independence_at(fit, null[!held], type, vcov, if (of == "both") "effects and errors" else of, name)
 }
 
 #' @export

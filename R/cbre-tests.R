@@ -5,16 +5,11 @@ independence_test.cbre <- function(fit, type = c("auto", "lr", "wald", "bootstra
   check_no_dots(...)
   name <- deparse1(substitute(fit), nlines = 1)
   type <- check_choice(type, c("auto", "lr", "wald", "bootstrap"), "type")
-  if (type == "auto") type <- if (is.null(pseudo_likelihood_reason(fit)) && is.null(vcov)) "lr" else "wald"
+  if (type == "auto") type <- automatic_test(fit, vcov)
   tested <- setdiff(copula_names(fit$parameters), names(fit$fixed))
   if (length(tested) == 0) abort("unsupported", "This fit estimates no copula parameter, so there is nothing to test.")
-  converged_or_abort(fit)
-  if (type != "wald") {
-    require_likelihood(fit, "A likelihood-ratio test")
-    independent <- converged_or_abort(estimate_fit(without_copula(fit), coef(fit)))
-  }
   if (type == "bootstrap") {
-    return(bootstrap_independence(fit, independent, check_count(R, "R"), name))
+    return(bootstrap_independence(converged_or_abort(fit), check_count(R, "R"), name))
   }
   null <- regular_independence(fit)
   if (is.null(null)) {
@@ -23,25 +18,7 @@ independence_test.cbre <- function(fit, type = c("auto", "lr", "wald", "bootstra
       "statistic has no standard law. Use `type = \"bootstrap\"`."
     )
   }
-  statistic <- if (type == "lr") {
-    c(LR = likelihood_ratio(independent, fit))
-  } else {
-    c(
-      Wald = if (all(coef(fit)[tested] == null$values[tested])) {
-        0
-      } else {
-        wald_statistic(fit, each_of(tested), null$values[tested], vcov)
-      }
-    )
-  }
-  method <- paste0(
-    c(lr = "Likelihood-ratio", wald = "Wald")[[type]], " test of independent effects",
-    if (null$on_boundary) " (on the boundary: 50:50 mixture of chi-squared laws)"
-  )
-  new_htest(
-    statistic, chisq_p_value(unname(statistic), length(tested), null$on_boundary), method, name,
-    parameter = c(df = length(tested)), estimate = coef(fit)[tested]
-  )
+  test_independence_at(fit, null$values[tested], type, vcov, "effects", name, without_copula(fit))
 }
 
 # The parameters that give independence, and whether they are on the boundary; NULL if no regular
@@ -56,10 +33,12 @@ regular_independence <- function(fit) {
   }
 }
 
-bootstrap_independence <- function(fit, independent, count, name) {
+bootstrap_independence <- function(fit, count, name) {
+  require_likelihood(fit, "A likelihood-ratio test")
   if (any(fit$panel$frequency != 1)) {
     abort("unsupported", "The bootstrap test draws each cluster anew, so it cannot use `frequency`.")
   }
+  independent <- converged_or_abort(estimate_fit(without_copula(fit), coef(fit)))
   observed <- 2 * (fit$loglik - independent$loglik)
   refits <- run_refits(seq_len(count), independence_task, fit, independent = independent, what = "bootstrap sample")
   draws <- unlist(refits$values)

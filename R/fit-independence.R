@@ -28,3 +28,29 @@ independence_test <- function(fit, ...) {
   check_fit(fit)
   UseMethod("independence_test")
 }
+
+automatic_test <- function(fit, vcov) if (is.null(pseudo_likelihood_reason(fit)) && is.null(vcov)) "lr" else "wald"
+
+# The likelihood-ratio or Wald test that the parameters named in `null` have its values, which make
+# `what` independent. `restricted` is the fit under the null, before estimation.
+test_independence_at <- function(fit, null, type, vcov, what, name,
+                                 restricted = replace(fit, "fixed", list(c(fit$fixed, null)))) {
+  converged_or_abort(fit)
+  statistic <- if (type == "lr") {
+    require_likelihood(fit, "A likelihood-ratio test")
+    c(LR = likelihood_ratio(converged_or_abort(estimate_fit(restricted, coef(fit))), fit))
+  } else {
+    # An estimate that sits on the null, at a boundary, adds nothing and has no variance.
+    moved <- null[coef(fit)[names(null)] != null | fit$status[names(null)] == "free"]
+    c(Wald = if (length(moved) == 0) 0 else wald_statistic(fit, each_of(names(moved)), moved, vcov))
+  }
+  on_boundary <- any(null == fit$parameters$lower[match(names(null), fit$parameters$name)])
+  method <- paste0(
+    c(lr = "Likelihood-ratio", wald = "Wald")[[type]], " test of independent ", what,
+    if (on_boundary) " (on the boundary: 50:50 mixture of chi-squared laws)"
+  )
+  new_htest(
+    statistic, chisq_p_value(unname(statistic), length(null), on_boundary), method, name,
+    parameter = c(df = length(null)), estimate = coef(fit)[names(null)]
+  )
+}

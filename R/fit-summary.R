@@ -108,10 +108,14 @@ print.summary.jointpanel_fit <- function(x, digits = max(3, getOption("digits") 
 #' @rdname summary.jointpanel_fit
 #' @export
 print.jointpanel_fit <- function(x, digits = max(3, getOption("digits") - 3), ...) {
-  print_heading(describe_fit(x)$title, x$call)
-  print(format(coef(x), digits = check_count(digits, "digits", 1, 22)), quote = FALSE, print.gap = 2)
+  print_estimates(x, digits, describe_criterion(x), convergence_problems(x))
+}
+
+print_estimates <- function(fit, digits, footer, problems) {
+  print_heading(describe_fit(fit)$title, fit$call)
+  print(format(coef(fit), digits = check_count(digits, "digits", 1, 22)), quote = FALSE, print.gap = 2)
   cat("\n")
-  print_paragraphs(describe_criterion(x))
-  print_paragraphs(convergence_problems(x), "Note: ")
-  invisible(x)
+  print_paragraphs(footer)
+  print_paragraphs(problems, "Note: ")
+  invisible(fit)
 }

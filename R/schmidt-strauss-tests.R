@@ -33,20 +33,15 @@ independence_test.schmidt_strauss <- function(fit, type = c("auto", "lr", "wald"
   if (length(tested) == 0) abort("unsupported", "This fit holds `(rho)` fixed, so there is nothing to test.")
   converged_or_abort(fit)
   if (type == "auto") type <- if (covariance_type(fit, NULL) == "model" && is.null(vcov)) "lr" else "wald"
-  estimate <- coef(fit)[tested]
-  if (type == "lr") {
-    require_likelihood(fit, "A likelihood-ratio test")
-    null <- replace(fit, "fixed", list(c(fit$fixed, 0 * estimate)))
-    statistic <- c(LR = likelihood_ratio(converged_or_abort(estimate_fit(null, coef(fit))), fit))
-  } else if (is.null(fit$odds_ratio)) {
-    statistic <- c(Wald = wald_statistic(fit, each_of(tested), 0, vcov))
-  } else {
-    estimate <- c(`exp(rho)` = fit$odds_ratio[["estimate"]])
-    statistic <- c(Wald = (estimate[[1]] - 1)^2 / odds_ratio_variance(fit, vcov))
+  if (type == "lr" || is.null(fit$odds_ratio)) {
+    return(test_independence_at(fit, 0 * coef(fit)[tested], type, vcov, "outcomes", name))
   }
-  method <- paste(c(lr = "Likelihood-ratio", wald = "Wald")[[type]], "test of independent outcomes")
-  p_value <- chisq_p_value(unname(statistic), length(tested))
-  new_htest(statistic, p_value, method, name, parameter = c(df = length(tested)), estimate = estimate)
+  estimate <- c(`exp(rho)` = fit$odds_ratio[["estimate"]])
+  statistic <- (estimate[[1]] - 1)^2 / odds_ratio_variance(fit, vcov)
+  new_htest(
+    c(Wald = unname(statistic)), chisq_p_value(unname(statistic), 1), "Wald test of independent outcomes", name,
+    parameter = c(df = 1L), estimate = estimate
+  )
 }
 
 require_rho <- function(fit) {

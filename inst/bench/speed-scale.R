@@ -1,5 +1,5 @@
 # Time and peak memory of each model on simulated data of its paper's size and of ten times that, and the
-# gain from a second thread. Each case runs in a process of its own. The largest needs about 10 GB.
+# gain from a second thread. Each case runs in a process of its own. The largest needs about 6 GB.
 source(system.file("bench", "timing.R", package = "jointpanel"))
 
 # nolint start: object_usage_linter.

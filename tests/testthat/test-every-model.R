@@ -1,6 +1,33 @@
-# Each rule of ?"jointpanel-data", and each invariance, for each of the four models. The rules that need
-# a process of their own are in test-fit-object.R.
+# Each rule of ?"jointpanel-data", and each invariance, for each of the four models.
 panel <- common_panel()
+
+alternating <- transform(panel, y = (time + unit) %% 2, other = (time %/% 2 + unit %/% 2) %% 2)
+
+# What reaches a boundary, is unidentified or is too large differs by model.
+own_cases <- list(
+  cbre = list(
+    boundary = function(fit_with) fit_with(alternating),
+    unidentified = function(fit_with) fit_with(panel[panel$half == 1, ]),
+    too_large = function(fit_with) {
+      fit_with(transform(panel, half = time), member = "time", copula = copula_family("t", structure = "unstructured"))
+    }
+  ),
+  schmidt_strauss = list(
+    boundary = function(fit_with) fit_with(alternating, effects = "random"),
+    unidentified = function(fit_with) fit_with(panel[panel$time == 2001, ], effects = "fixed"),
+    too_large = function(fit_with) count_moments(30, "shared")
+  ),
+  switching_probit = list(
+    boundary = function(fit_with) fit_with(transform(panel, y = as.integer(other == 1 & z < 1 | other == 0 & z < -1))),
+    unidentified = function(fit_with) fit_with(transform(panel, other = replace(0 * other, 1, 1))),
+    too_large = function(fit_with) fit_with(transform(panel, other = seq_along(other)))
+  ),
+  bivariate_panel = list(
+    boundary = function(fit_with) fit_with(alternating),
+    unidentified = function(fit_with) fit_with(panel[panel$time == 2001, ]),
+    too_large = function(fit_with) bivariate_panel(cbind(y, other) ~ x, panel, "unit", iter = 1e8, keep_effects = TRUE)
+  )
+)
 
 rules <- list(
   "rows may come in any order" = function(fit_with, base) {
@@ -89,9 +116,40 @@ rules <- list(
     expect_match(warnings, "did not converge", all = FALSE)
     expect_false(fit$converged)
   },
-  "a saved fit can be updated" = function(fit_with, base) {
-    restored <- unserialize(serialize(base, NULL))
-    expect_same_fit(update(restored, subset = unit > 10), fit_with(panel[panel$unit > 10, ]))
+  "a saved fit works in a new process, also after an interrupt" = function(fit_with, base) {
+    skip_on_os("windows")
+    path <- withr::local_tempfile()
+    saveRDS(base, path)
+    output <- run_in_new_process(
+      {
+        library(jointpanel)
+        fit <- readRDS(commandArgs(TRUE))
+        used <- list(summary(fit), predict(fit), simulate(fit), model.frame(fit))
+        tryCatch(
+          {
+            system(paste("sleep 0.5 && kill -INT", Sys.getpid()), wait = FALSE)
+            repeat update(fit)
+          },
+          interrupt = function(condition) cat("interrupted")
+        )
+        saveRDS(update(fit, subset = unit > 10), commandArgs(TRUE))
+      },
+      path
+    )
+    expect_identical(output, "interrupted")
+    expect_same_fit(readRDS(path), fit_with(panel[panel$unit > 10, ]))
+  },
+  "an estimate on a boundary has a note and no Wald interval" = function(fit_with, base) {
+    fit <- suppressWarnings(own_cases[[base$fitter]]$boundary(fit_with))
+    bounded <- fit$status == "boundary"
+    expect_true(any(bounded) && is.finite(logLik(fit)) && all(is.na(confint(fit)[bounded, ])))
+    expect_match(summary(fit)$notes, "boundary", all = FALSE)
+  },
+  "what cannot be identified is an error" = function(fit_with, base) {
+    expect_refusal(suppressMessages(own_cases[[base$fitter]]$unidentified(fit_with)), "identification")
+  },
+  "a job that cannot be done is an error" = function(fit_with, base) {
+    expect_refusal(own_cases[[base$fitter]]$too_large(fit_with), "limit")
   },
   "frequencies equal duplicated units" = function(fit_with, base) {
     copies <- rbind(panel, transform(panel[panel$unit %% 2 == 0, ], unit = -unit))

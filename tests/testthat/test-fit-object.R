@@ -14,13 +14,6 @@ test_that("update() works on a fit made inside a function, from what the fit hol
   expect_identical(update(updated, copula = "joe", evaluate = FALSE)$copula, "joe")
 })
 
-run_in_new_process <- function(code, ...) {
-  script <- withr::local_tempfile(fileext = ".R")
-  writeLines(deparse(substitute(code)), script)
-  withr::local_envvar(R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep), R_TESTS = "")
-  system2(file.path(R.home("bin"), "Rscript"), shQuote(c(script, ...)), stdout = TRUE, stderr = TRUE, timeout = 300)
-}
-
 test_that("a saved fit works in a new process without its data", {
   path <- withr::local_tempfile()
   centre <- function(x) x - 40

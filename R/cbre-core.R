@@ -20,9 +20,12 @@ copula_state <- function(coefficients, block, covariates) {
   )
 }
 
+# `range()` would copy the values.
+extremes <- function(values) c(min(values), max(values))
+
 # The settings of the quadrature rule, which follow the parameters.
 rule_job <- function(fit, state, sizes, periods, grid, copula = fit$copula) {
-  thresholds <- outer(range(-state$index), pmax(range(state$sigma), 1e-3), `/`)
+  thresholds <- outer(-extremes(state$index), pmax(extremes(state$sigma), 1e-3), `/`)
   list(
     link = fit$link, effects = fit$effects, copula = copula, theta = as.double(state$theta),
     largest_sigma = max(state$sigma), thresholds = pmin(pmax(range(thresholds), -50), 50), periods = periods,
@@ -70,6 +73,9 @@ over_dependence <- function(fit, state, clusters, grid, at) {
 
 # Adds up one result, with `width` values for each of `count` clusters, over the parts.
 combine_parts <- function(parts, count, width = 1, pick = identity) {
+  if (length(parts) == 1) {
+    return(matrix(pick(parts[[1]]$result), count, width, byrow = TRUE))
+  }
   total <- matrix(0, count, width)
   for (part in parts) {
     values <- matrix(pick(part$result), ncol = width, byrow = TRUE)
@@ -82,6 +88,6 @@ combine_parts <- function(parts, count, width = 1, pick = identity) {
 state_in_range <- function(fit, state, copula = fit$copula) {
   family <- copula_families[[copula$name]]
   rho <- if (!is.null(state$tie)) cbre_dependence_link(fit)$value(range(state$tie))
-  all(is.finite(state$index)) && all(state$sigma <= largest_sigma * (1 + 1e-6)) &&
+  is.finite(sum(state$index)) && max(state$sigma, 0) <= largest_sigma * (1 + 1e-6) &&
     all(rho >= family$lower - 1e-6 & rho <= family$upper + 1e-6) && copula_is_valid(copula, state$theta)
 }

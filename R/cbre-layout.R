@@ -10,8 +10,8 @@ nest_entries <- function(entries, members, dependence) {
   sizes <- tabulate(members$unit)
   cluster <- number_runs(number_rows(member, members$role, number_rows(dependence)[members$unit]), sizes)
 
-  new_member <- !duplicated(member)
-  new_cluster <- !duplicated(cluster)
+  new_member <- replace(logical(length(member)), first_of(member), TRUE)
+  new_cluster <- replace(logical(length(cluster)), first_of(cluster), TRUE)
   kept_entries <- new_member[entries$member]
   kept_slots <- new_cluster[members$unit]
   list(
@@ -28,7 +28,8 @@ nest_entries <- function(entries, members, dependence) {
 distinct_regressors <- function(equation) {
   row <- number_rows(equation$x, equation$offset)
   first <- first_of(row)
-  list(row = row, x = equation$x[first, , drop = FALSE], offset = equation$offset[first])
+  x <- if (length(first) == length(row)) equation$x else equation$x[first, , drop = FALSE]
+  list(row = row, x = x, offset = take_rows(equation$offset, first))
 }
 
 # Each person's cluster, scale covariates and role. Roles matter only to some copulas.
@@ -50,11 +51,9 @@ likelihood_layout <- function(panel, y, copula) {
   person <- panel$index$person
   regressors <- distinct_regressors(panel$equations$formula)
   sorted <- order(person, regressors$row, y, method = "radix")
-  opens <- changes(person[sorted]) | changes(regressors$row[sorted]) | changes(y[sorted])
-  first <- sorted[opens]
-  entries <- list(
-    row = regressors$row[first], code = tabulate(cumsum(opens)) * (2L * y[first] - 1L), member = person[first]
-  )
+  entry <- number_stretches(list(person, regressors$row, y), sorted)
+  first <- sorted[first_of(entry)]
+  entries <- list(row = regressors$row[first], code = tabulate(entry) * (2L * y[first] - 1L), member = person[first])
   c(
     nest_entries(entries, person_table(panel, copula), cluster_covariates(panel)),
     regressors, list(periods = max(tabulate(person)))

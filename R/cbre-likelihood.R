@@ -24,7 +24,7 @@ without_copula <- function(fit) {
   fit$covariates[["dependence"]] <- FALSE
   fit$method <- "ml"
   fit$vcov_type <- "robust"
-  fit["fixed"] <- list(fit$fixed[names(fit$fixed) %in% cbre_parameters(fit)$table$name])
+  if (!is.null(fit$fixed)) fit$fixed <- fit$fixed[names(fit$fixed) %in% cbre_parameters(fit)$table$name]
   fit
 }
 
@@ -38,7 +38,7 @@ layout_model <- function(fit, layout, held) {
   designs <- designs[c(TRUE, TRUE, fit$covariates[["dependence"]])]
   basis_of <- function(x, block) {
     natural <- block == "scale" && !fit$covariates[["scale"]]
-    orthogonal_basis(x, natural | table$name[table$block == block] %in% held)
+    orthogonal_basis(x, natural | table$name[table$block == block] %in% held, fit$control$threads)
   }
   bases <- Map(basis_of, designs, names(designs))
   # In the working basis the layout's own matrices are rotated, and the coefficients are `u`.
@@ -46,8 +46,13 @@ layout_model <- function(fit, layout, held) {
   working[c(slopes = "x", scale = "scale", dependence = "dependence")[names(designs)]] <- Map(`%*%`, designs, bases)
   design <- design_job(fit, working)
   queue <- evaluation_order(layout)
+  share_out <- remember_last(function(weights) {
+    totals <- sum_by(weights, layout$cluster, length(layout$sizes))
+    clusters <- queue[totals[queue] > 0]
+    list(clusters = clusters, totals = totals[clusters], place = match(layout$cluster, clusters))
+  })
   list(
-    parameters = table, integrated = TRUE,
+    parameters = table, integrated = TRUE, quick_scores = TRUE,
     constraints = stack_constraints(
       c(list(parameters$copula$constraints), range_constraints(fit, layout, parameters)), table$name
     ),
@@ -57,13 +62,15 @@ layout_model <- function(fit, layout, held) {
       if (!state_in_range(fit, state)) {
         return(NULL)
       }
-      totals <- sum_by(weights, layout$cluster, length(layout$sizes))
-      clusters <- queue[totals[queue] > 0]
-      point <- evaluate_clusters(fit, working, design, state, clusters, totals[clusters], order, grid)
+      shared <- share_out(weights)
+      point <- evaluate_clusters(fit, working, design, state, shared$clusters, shared$totals, order, grid)
+      point$loglik <- point$loglik[shared$place]
+      if (order > 0) point$scores <- point$scores[shared$place, , drop = FALSE]
       # Units without weight were skipped, and get zeros.
-      place <- match(layout$cluster, clusters, nomatch = length(clusters) + 1)
-      point$loglik <- c(point$loglik, 0)[place]
-      if (order > 0) point$scores <- rbind(point$scores, 0)[place, , drop = FALSE]
+      if (anyNA(shared$place)) {
+        point$loglik[is.na(shared$place)] <- 0
+        if (order > 0) point$scores[is.na(shared$place), ] <- 0
+      }
       point
     }
   )
@@ -102,7 +109,7 @@ evaluate_clusters <- function(fit, layout, design, state, clusters, weights, ord
   gather <- function(name, width) combine_parts(parts, length(clusters), width, function(result) result[[name]])
   width <- length(across("scores")[[1]]) / length(parts[[1]]$places)
   point <- list(
-    loglik = gather("loglik", 1)[, 1], scores = if (order > 0) gather("scores", width),
+    loglik = drop(gather("loglik", 1)), scores = if (order > 0) gather("scores", width),
     hessian = if (order > 1) matrix(Reduce(`+`, across("hessian")), width),
     nodes = max(unlist(across("nodes"))), capped = any(unlist(across("capped")))
   )

@@ -86,9 +86,8 @@ cbre_parameters <- function(fit) {
     dependence = parameter_table(paste0("(rho)_", columns$dependence)[fit$covariates[["dependence"]]]),
     copula = if (fit$covariates[["dependence"]]) copula$table[-1, ] else copula$table
   )
-  table <- do.call(rbind, unname(blocks))
-  table$block <- rep(names(blocks), vapply(blocks, nrow, 1L))
-  list(table = table, copula = copula)
+  block <- rep(names(blocks), vapply(blocks, nrow, 1L))
+  list(table = list2DF(c(do.call(Map, c(list(c), unname(blocks))), list(block = block))), copula = copula)
 }
 
 copula_names <- function(parameters) parameters$name[parameters$block %in% c("dependence", "copula")]

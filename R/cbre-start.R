@@ -4,8 +4,8 @@ cbre_pooled_logit <- function(fit) {
   layout <- fit$layout
   index <- fit$panel$index
   weights <- estimation_weights(fit)[index$unit[index$person]]
-  counts <- sum_by(weights * cbind(fit$outcome$y, 1 - fit$outcome$y), layout$row)
-  pooled_logit(layout$x, counts[, 1], counts[, 2])
+  successes <- weights * fit$outcome$y
+  pooled_logit(layout$x, sum_by(successes, layout$row), sum_by(weights - successes, layout$row), fit$control$threads)
 }
 
 cbre_start <- function(fit, pooled) {
@@ -53,18 +53,24 @@ marginal_start <- function(fit, pooled, given) {
 # The coefficients whose index is closest to `value` on every row.
 constant_index <- function(x, value) unname(qr.coef(qr(x, tol = 0), rep(value, nrow(x))))
 
-# The last of the candidates before the likelihood first falls.
+# Climbs the candidates until the likelihood first falls. The last before that is moved toward the better
+# of its neighbours, as far as the top of a parabola through the three.
 best_candidate <- function(model, candidates, fit) {
   if (length(candidates) == 1) {
     return(candidates[[1]])
   }
   weights <- estimation_weights(fit)
-  best <- list(value = -Inf, values = candidates[[1]])
-  for (values in candidates) {
-    point <- model$evaluate(to_working(model, values), weights, 0, coarse_grid(fit$control))
-    value <- if (is.null(point)) -Inf else sum(weights * point$loglik)
-    if (isTRUE(value < best$value)) break
-    if (isTRUE(value > best$value)) best <- list(value = value, values = values)
+  heights <- rep(-Inf, length(candidates))
+  for (i in seq_along(candidates)) {
+    point <- model$evaluate(to_working(model, candidates[[i]]), weights, 0, coarse_grid(fit$control))
+    if (!is.null(point)) heights[i] <- max(weighted_total(point$loglik, weights), -Inf, na.rm = TRUE)
+    if (heights[i] < max(heights)) break
   }
-  best$values
+  best <- which.max(heights)
+  falls <- heights[best] - c(-Inf, heights, -Inf)[best + c(0, 2)]
+  shift <- (falls[1] - falls[2]) / sum(falls) / 2
+  if (!is.finite(shift)) {
+    return(candidates[[best]])
+  }
+  candidates[[best]] + abs(shift) * (candidates[[best + sign(shift)]] - candidates[[best]])
 }

@@ -5,6 +5,7 @@
 #   constraints  from `stack_constraints()`, or NULL
 #   basis        parameters = basis %*% u; it leaves bounded and fixed parameters as they are
 #   integrated   whether `evaluate` depends on `grid`
+#   quick_scores TRUE if an evaluation of order 1 costs far less than one of order 2
 #   evaluate     function(u, weights, order, grid) giving, up to `order` and in u, `loglik` and
 #                `scores` by independent unit and the weighted `hessian`; NULL where undefined.
 #                An estimator that is not a weighted sum gives its own `value` and `gradient`.
@@ -21,7 +22,7 @@ estimate_fit.jointpanel_fit <- function(fit, start) {
 }
 
 # How often each unit counts: its frequency, times its number of draws in a refit.
-unit_counts <- function(fit) fit$panel$frequency * (fit$resample %||% 1)
+unit_counts <- function(fit) if (is.null(fit$resample)) fit$panel$frequency else fit$panel$frequency * fit$resample
 
 estimation_weights <- function(fit) fit$panel$weights * unit_counts(fit)
 
@@ -44,7 +45,7 @@ estimate_model <- function(model, start, fixed, weights, control) {
   iterations <- 0L
   if (model$integrated && !all(held)) {
     result <- maximise_roughly(model, u, held, weights, control)
-    u <- result$u
+    u <- if (isTRUE(model$quick_scores)) step_on_first_grid(model, result, held, weights, control) else result$u
     iterations <- result$iterations
     control$near <- result$converged
   }
@@ -74,6 +75,20 @@ estimate_model <- function(model, start, fixed, weights, control) {
 maximise_roughly <- function(model, u, held, weights, control) {
   rough <- replace(control, c("tolerance", "maxit"), list(0.1, ceiling(control$maxit / 4)))
   maximise_free(model, u, held, weights, coarse_grid(control), rough)
+}
+
+# The step from the coarse grid's maximum to the first grid's is short, and the coarse Hessian serves it.
+step_on_first_grid <- function(model, rough, held, weights, control) {
+  if (!rough$converged || control$maxit == 0) {
+    return(rough$u)
+  }
+  evaluate <- model$evaluate
+  model$evaluate <- function(u, weights, order, grid) {
+    point <- evaluate(u, weights, 1, grid)
+    if (!is.null(point)) replace(point, "hessian", rough$point["hessian"])
+  }
+  single <- replace(control, c("tolerance", "maxit", "near"), list(1, 0, TRUE))
+  maximise_free(model, rough$u, held, weights, first_grid(control), single)$u
 }
 
 coarse_grid <- function(control) list(refine = 0.62 * control$refine, max_nodes = min(control$max_nodes, 250))
@@ -136,13 +151,21 @@ sum_point <- function(point, weights, free) {
   if (is.null(point)) {
     return(NULL)
   }
-  used <- weights > 0
-  gradient <- point$gradient %||% drop(crossprod(point$scores[used, , drop = FALSE], weights[used]))
+  gradient <- point$gradient %||% weighted_total(point$scores, weights)
   summed <- list(
-    value = point$value %||% sum(weights[used] * point$loglik[used]),
+    value = point$value %||% weighted_total(point$loglik, weights),
     gradient = gradient[free], hessian = point$hessian[free, free, drop = FALSE]
   )
   if (all(is.finite(unlist(summed, use.names = FALSE)))) summed
+}
+
+# A unit without weight may have any value, even an undefined one.
+weighted_total <- function(values, weights) {
+  if (min(weights) <= 0) {
+    values <- take_rows(values, which(weights > 0))
+    weights <- weights[weights > 0]
+  }
+  if (is.matrix(values)) drop(crossprod(values, weights)) else sum(weights * values)
 }
 
 # The directions in which the estimate is free to move.

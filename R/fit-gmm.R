@@ -9,7 +9,7 @@
 gmm_model <- function(model, moments, u, fit, damped = integer()) {
   first <- moments(u, estimation_weights(fit), first_grid(fit$control))$moments
   units <- sum(unit_counts(fit))
-  covariance <- crossprod(first * fit$panel$weights * sqrt(unit_counts(fit)))
+  covariance <- cross_product(first, scale = score_scale(fit))
   covariance[damped, damped] <- covariance[damped, damped] * (1 + 1 / sqrt(units))
   root <- pseudo_inverse_root(covariance)
   if (ncol(root) >= units - 1) {
@@ -18,6 +18,7 @@ gmm_model <- function(model, moments, u, fit, damped = integer()) {
       count_of(units, "independent unit"), "."
     )
   }
+  model$quick_scores <- FALSE
   model$evaluate <- function(u, weights, order, grid) {
     point <- moments(u, weights, grid)
     if (is.null(point)) {
@@ -52,7 +53,7 @@ join_steps <- function(first, second, fit) {
   total[, lead] <- carried
   directions <- rbind(first$working$directions, matrix(0, ncol(total) - length(lead), ncol(first$working$directions)))
   directions <- cbind(directions, second$working$directions)
-  information <- inverse_information(-crossprod(total * fit$panel$weights * sqrt(unit_counts(fit))), directions)
+  information <- inverse_information(-cross_product(total, scale = score_scale(fit)), directions)
   second$working[c("directions", "scores", "hessian")] <- list(directions, total %*% information, -information)
   second$status[lead] <- first$status
   second$binding <- union(first$binding, second$binding)

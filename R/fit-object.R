@@ -18,10 +18,10 @@ new_fit <- function(fitter, call, arguments, panel, ...) {
 }
 
 with_estimate <- function(fit, estimate) {
-  weights <- estimation_weights(fit)
   estimate$working$bread <- inverse_information(estimate$working$hessian, estimate$working$directions)
   fit[names(estimate)] <- estimate
-  fit$loglik <- sum(weights[weights > 0] * fit$unit_loglik[weights > 0])
+  has_likelihood <- !identical(fit$unit_loglik, NA_real_)
+  fit$loglik <- if (!has_likelihood) NA_real_ else weighted_total(fit$unit_loglik, estimation_weights(fit))
   fit$converged <- length(convergence_problems(fit)) == 0
   fit
 }

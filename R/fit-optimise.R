@@ -107,8 +107,7 @@ constrained_step <- function(point, normals, slack, active, reach) {
   slack <- c(pmax(slack, 0), reach, reach) / lengths
   normals <- normals / lengths
   curvature <- -point$hessian / outer(scale, scale)
-  spectrum <- eigen(curvature, symmetric = TRUE)
-  if (min(spectrum$values) < 1e-10) {
+  if (is.null(tryCatch(chol(curvature - diag(1e-10, length(scale))), error = function(error) NULL))) {
     # Stiffening across active constraints leaves the curvature along them, which is what counts.
     spectrum <- eigen(curvature + 1e3 * crossprod(normals[which(active), , drop = FALSE]), symmetric = TRUE)
     curvature <- spectrum$vectors %*% (pmax(abs(spectrum$values), 1e-10) * t(spectrum$vectors))

@@ -35,14 +35,18 @@ covariance_type <- function(fit, type, cluster = NULL) {
 # A matrix L with L L' the covariance. It is found in the optimiser's well-conditioned basis.
 covariance_root <- function(fit, type = NULL, cluster = NULL, adjust = FALSE) {
   working <- fit$working
+  threads <- fit$control$threads
   check_flag(adjust, "adjust")
   covariance <- switch(covariance_type(fit, type, cluster),
     model = working$bread,
-    opg = inverse_information(-crossprod(working$scores * sqrt(estimation_weights(fit))), working$directions),
+    opg = inverse_information(
+      -cross_product(working$scores, threads, scale = sqrt(estimation_weights(fit))), working$directions
+    ),
     robust = {
-      scores <- cluster_scores(fit, cluster)
+      scores <- if (is.null(cluster)) working$scores else cluster_scores(fit, cluster)
       groups <- if (is.null(cluster)) sum(unit_counts(fit)) else nrow(scores)
-      crossprod(scores %*% working$bread) * if (adjust) groups / (groups - 1) else 1
+      sandwich <- cross_product(scores, threads, scale = if (is.null(cluster)) score_scale(fit), basis = working$bread)
+      sandwich * if (adjust) groups / (groups - 1) else 1
     }
   )
   root <- working$basis %*% matrix_root(covariance)
@@ -69,13 +73,15 @@ matrix_root <- function(covariance) {
 
 # Scores in the working basis whose cross-product is the meat of the sandwich.
 cluster_scores <- function(fit, cluster = NULL) {
-  scores <- fit$working$scores * fit$panel$weights
   if (is.null(cluster)) {
-    scores * sqrt(unit_counts(fit))
+    fit$working$scores * score_scale(fit)
   } else {
-    rowsum(scores * unit_counts(fit), unit_groups(fit, cluster))
+    rowsum(fit$working$scores * estimation_weights(fit), unit_groups(fit, cluster))
   }
 }
+
+# A weight multiplies a unit's score, and a count its square.
+score_scale <- function(fit) fit$panel$weights * sqrt(unit_counts(fit))
 
 unit_groups <- function(fit, cluster, argument = "cluster") {
   panel <- fit$panel

@@ -96,7 +96,8 @@ subset_rows <- function(subset, data) {
   chosen <- with_context(eval(subset[[2]], data, environment(subset)), "argument", "Could not evaluate `subset`")
   if (is.null(chosen)) chosen <- rep(TRUE, nrow(data))
   if (is.logical(chosen) && length(chosen) %in% c(1, nrow(data))) {
-    return(rep_len(chosen %in% TRUE, nrow(data)))
+    chosen <- as.vector(if (anyNA(chosen)) chosen & !is.na(chosen) else chosen)
+    return(if (length(chosen) == nrow(data)) chosen else rep_len(chosen, nrow(data)))
   }
   if (is.character(chosen)) chosen <- match(chosen, rownames(data))
   rows <- if (is.numeric(chosen)) with_context(seq_len(nrow(data))[chosen], "argument", "Could not apply `subset`")

@@ -22,7 +22,26 @@ missing_by_variable <- function(frames) {
   lapply(variables, function(values) !stats::complete.cases(values))
 }
 
-take_rows <- function(values, rows) if (is.null(dim(values))) values[rows] else values[rows, , drop = FALSE]
+# The rows that have every one of `variables`.
+complete_rows <- function(variables, count) {
+  variables <- Filter(anyNA, unname(variables))
+  if (length(variables) == 0) seq_len(count) else which(do.call(stats::complete.cases, variables))
+}
+
+is_every_row <- function(rows, count) {
+  is.integer(rows) && length(rows) == count && isTRUE(call_rust(rust_is_sequence, list(rows = rows)))
+}
+
+# Data that are complete and in order need no copy. `[` is left to drop what attributes it would.
+take_rows <- function(values, rows) {
+  if (!is.null(dim(values))) {
+    values[rows, , drop = FALSE]
+  } else if (is.null(attributes(values)) && is_every_row(rows, length(values))) {
+    values
+  } else {
+    values[rows]
+  }
+}
 
 frame_rows <- function(frame, rows) {
   structure(
@@ -31,8 +50,11 @@ frame_rows <- function(frame, rows) {
   )
 }
 
+# A finite sum settles it without a copy.
+has_infinite <- function(values) is.double(values) && !is.finite(sum(unclass(values))) && any(is.infinite(values))
+
 check_finite <- function(frame) {
-  infinite <- vapply(frame, function(values) is.numeric(values) && any(is.infinite(values)), NA)
+  infinite <- vapply(frame, function(values) is.numeric(values) && has_infinite(values), NA)
   if (any(infinite)) abort("data", "Infinite values in ", enumerate(names(frame)[infinite]), ".")
 }
 
@@ -45,17 +67,24 @@ settle_levels <- function(values) {
 }
 
 build_matrix <- function(terms, frame, contrasts = NULL) {
+  # Most models have an equation such as `~ 1`, on which model.matrix() is slow.
+  if (length(attr(terms, "term.labels")) == 0 && attr(terms, "intercept") == 1) {
+    x <- rep(1, nrow(frame))
+    attributes(x) <- list(dim = c(nrow(frame), 1L), dimnames = list(NULL, "(Intercept)"), assign = 0L)
+    return(x)
+  }
   single <- vapply(frame, function(values) is.factor(values) && nlevels(values) < 2, NA)
   frame[single] <- lapply(frame[single], as.numeric)
   attr(frame, "terms") <- terms
   x <- with_context(stats::model.matrix(terms, frame, contrasts), "formula", "Could not build the model matrix")
-  rownames(x) <- NULL
+  # Nothing else holds the matrix, but `rownames<-` cannot know that and would copy it.
+  data.table::setattr(x, "dimnames", list(NULL, colnames(x)))
   check_finite_columns(x)
   x
 }
 
 check_finite_columns <- function(x) {
-  broken <- !is.finite(crossprod(x, rep(1, nrow(x))))
+  broken <- if (!is.finite(sum(x))) !is.finite(colSums(x))
   if (any(broken)) abort("data", "Infinite values in ", enumerate(colnames(x)[broken]), ".")
 }
 
@@ -71,11 +100,12 @@ new_equation <- function(frame, rows) {
   frame[] <- lapply(frame, settle_levels)
   x <- build_matrix(terms, frame)
   regressors <- if (attr(terms, "response") == 1) frame[-1] else frame
+  contrasts <- attr(x, "contrasts")
+  term_of <- stats::setNames(c("(Intercept)", attr(terms, "term.labels"))[attr(x, "assign") + 1], colnames(x))
+  for (name in c("contrasts", "assign")) data.table::setattr(x, name, NULL)
   list(
-    terms = terms, levels = lapply(Filter(is.factor, regressors), levels), contrasts = attr(x, "contrasts"),
-    x = structure(x, contrasts = NULL, assign = NULL), offset = frame_offset(frame),
-    term_of = stats::setNames(c("(Intercept)", attr(terms, "term.labels"))[attr(x, "assign") + 1], colnames(x)),
-    response = frame_response(frame)
+    terms = terms, levels = lapply(Filter(is.factor, regressors), levels), contrasts = contrasts, x = x,
+    offset = frame_offset(frame), term_of = term_of, response = frame_response(frame)
   )
 }
 
@@ -103,19 +133,9 @@ rebuild_equation <- function(equation, frame, rows) {
   )
 }
 
-# The Cholesky factor of x'x, which costs a quarter of QR; NULL for nearly collinear columns, where it
-# would lose half the digits.
-safe_cholesky <- function(x) {
-  products <- crossprod(x)
-  root <- tryCatch(chol(products), error = function(error) NULL)
-  if (!is.null(root) && isTRUE(all(diag(root) > 1e-4 * sqrt(diag(products))))) root
-}
-
-triangular_factor <- function(x) safe_cholesky(x) %||% qr.R(qr(x, tol = 0))
-
 # Drops, by name, the columns that earlier ones determine.
-drop_collinear <- function(x, where) {
-  if (!is.null(safe_cholesky(x))) {
+drop_collinear <- function(x, where, threads = 1) {
+  if (!is.null(safe_cholesky(x, threads))) {
     return(x)
   }
   decomposition <- qr(x[first_of(number_rows(x)), , drop = FALSE], tol = 1e-10)

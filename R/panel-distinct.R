@@ -4,34 +4,29 @@
 run_starts <- function(lengths) c(0L, cumsum(as.integer(lengths)))
 
 number_runs <- function(values, lengths) {
-  call_rust(rust_number_runs, list(values = as.double(values), start = run_starts(lengths)))
+  call_rust(rust_number_runs, list(values = as.integer(values), start = run_starts(lengths)))
 }
 
 # The rows of vectors and matrices side by side.
 number_rows <- function(...) {
   parts <- Filter(Negate(is.null), list(...))
   rows <- max(vapply(parts, NROW, 1L))
-  as_double <- function(part) {
-    if (NROW(part) < rows) rep_len(as.double(part), rows) else if (is.double(part)) part else as.double(part)
-  }
-  call_rust(
-    rust_number_rows, list(parts = lapply(unname(parts), function(part) list(values = as_double(part))), rows = rows)
-  )
+  whole <- function(part) list(values = if (NROW(part) < rows) rep_len(part, rows) else part)
+  call_rust(rust_number_rows, list(parts = lapply(unname(parts), whole), rows = rows))
 }
 
-# Where each number first appears.
-first_of <- function(numbers) {
-  first <- rep(NA_integer_, max(numbers, 0L))
-  # The last assignment to an element wins, and zeros index nothing.
-  places <- seq.int(length(numbers), by = -1L, length.out = length(numbers))
-  if (min(numbers, 1L) == 0) places <- places[numbers[places] > 0]
-  first[numbers[places]] <- places
-  first
+# Numbers the stretches over which no code changes. The `codes` are read in the order of `rows`.
+number_stretches <- function(codes, rows = NULL) {
+  call_rust(rust_number_stretches, list(parts = lapply(unname(codes), function(code) list(values = code)), rows = rows))
 }
+
+# Where each positive number first appears.
+first_of <- function(numbers) call_rust(rust_first_of, list(numbers = as.integer(numbers)))
 
 # Sums by a group numbered from one; a group with no element gets zero.
 sum_by <- function(values, group, groups = max(group)) {
-  job <- list(values = as.double(values), group = as.integer(group), groups = groups, columns = NCOL(values))
+  job <- list(values = values, group = as.integer(group), groups = groups, columns = NCOL(values))
   sums <- call_rust(rust_sum_by, job)
-  if (is.matrix(values)) matrix(sums, groups, ncol(values)) else sums
+  if (is.matrix(values)) dim(sums) <- c(groups, ncol(values))
+  sums
 }

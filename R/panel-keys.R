@@ -1,25 +1,18 @@
 # Who and when each row is: persons (`id`) within independent units (`cluster`), roles and periods.
 
-# Codes follow the sorted values, so nothing depends on the order of rows or on the locale.
-encode <- function(values) {
-  if (is.factor(values)) {
-    values <- droplevels(values)
-    return(list(code = as.integer(values), levels = levels(values)))
+# The codes of `values[rows]`. They follow the sorted values, so nothing depends on the order of rows or
+# on the locale.
+encode <- function(values, rows = NULL) {
+  plain <- !is.object(values) || is.factor(values) || inherits(values, c("Date", "POSIXct"))
+  if (plain && typeof(values) %in% c("logical", "integer", "double")) {
+    coded <- call_rust(rust_encode, list(values = values, rows = rows))
+    levels <- unname(values[if (is.null(rows)) coded$examples else rows[coded$examples]])
+    return(list(code = coded$code, levels = if (is.factor(levels)) as.character(levels) else levels))
   }
-  if (is_dense_integer(values)) {
-    # Counting is several times quicker than hashing.
-    place <- values - min(values) + 1L
-    present <- tabulate(place) > 0
-    return(list(code = cumsum(present)[place], levels = which(present) - 1L + min(values)))
-  }
+  if (!is.null(rows)) values <- take_rows(values, rows)
   if (is.character(values)) values <- enc2utf8(values)
   levels <- sort(unique(values), method = "radix")
   list(code = match(values, levels), levels = levels)
-}
-
-is_dense_integer <- function(values) {
-  is.integer(values) && is.null(attributes(values)) && length(values) > 0 && !anyNA(values) &&
-    as.numeric(max(values)) - min(values) < 4 * length(values)
 }
 
 # Ids as text, with every digit, so that 1e15, "1000000000000000" and its factor are one id.
@@ -32,21 +25,21 @@ key_labels <- function(values) {
 }
 
 # Ids that are numbers sort as numbers, whatever type holds them.
-encode_id <- function(values, name) {
-  if (is.double(values) && any(abs(values) > 2^53, na.rm = TRUE)) {
+encode_id <- function(values, name, rows = NULL) {
+  coded <- encode(values, rows)
+  if (is.double(values) && any(abs(coded$levels[c(1, length(coded$levels))]) > 2^53, na.rm = TRUE)) {
     warn("id", "`", name, "` has more digits than a double holds, so ids may have merged. Read it as text.")
   }
-  coded <- encode(values)
   if (!is.character(coded$levels)) {
     return(coded)
   }
   sorted <- order(suppressWarnings(as.numeric(coded$levels)), enc2utf8(coded$levels), method = "radix")
-  list(code = match(coded$code, sorted), levels = coded$levels[sorted])
+  list(code = order(sorted)[coded$code], levels = coded$levels[sorted])
 }
 
 # Stata's value labels name the codes that have them.
-encode_labelled <- function(values, labels) {
-  coded <- encode(values)
+encode_labelled <- function(values, labels, rows = NULL) {
+  coded <- encode(values, rows)
   named <- names(labels)[match(coded$levels, labels)] %||% NA
   coded$levels <- ifelse(is.na(named) | logical(length(coded$levels)), key_labels(coded$levels), named)
   coded
@@ -61,25 +54,25 @@ key_columns <- function(data, columns) {
 # person; without `cluster` every person is a unit.
 index_rows <- function(data, columns, rows, roles = NULL) {
   keys <- key_columns(data, columns[c("id", "cluster", "member", "time")])
-  id <- encode_id(keys[["id"]][rows] %||% rows, columns$id)
-  cluster <- if (is.null(keys$cluster)) id else encode_id(keys$cluster[rows], columns$cluster)
-  role <- if (!is.null(keys$member)) encode_labelled(keys$member[rows], attr(keys$member, "labels"))
+  id <- if (is.null(keys[["id"]])) encode(rows) else encode_id(keys[["id"]], columns$id, rows)
+  cluster <- if (is.null(keys$cluster)) id else encode_id(keys$cluster, columns$cluster, rows)
+  role <- if (!is.null(keys$member)) encode_labelled(keys$member, attr(keys$member, "labels"), rows)
   if (!is.null(role) && !is.null(roles)) {
     levels <- union(roles, role$levels)
     role <- list(code = match(role$levels, levels)[role$code], levels = levels)
   }
-  time <- if (!is.null(keys$time)) encode_time(keys$time[rows], columns$time)
+  time <- if (!is.null(keys$time)) encode_time(keys$time, columns$time, rows)
   persons <- Filter(Negate(is.null), list(if (!is.null(keys$cluster)) cluster$code, role$code, id$code))
   sorted <- do.call(order, c(persons, if (!is.null(time)) list(time$code), method = "radix"))
-  starts <- Reduce(`|`, lapply(persons, function(code) changes(code[sorted])))
-  first <- sorted[starts]
+  person <- number_stretches(persons, sorted)
+  first <- sorted[first_of(person)]
   index <- list(
-    rows = rows[sorted], person = cumsum(starts), period = time$code[sorted],
+    rows = take_rows(rows, sorted), person = person, period = take_rows(time$code, sorted),
     unit = cluster$code[first], role = role$code[first], id = id$levels[id$code[first]],
     unit_labels = cluster$levels, roles = role$levels, periods = time$levels, clock = time$clock
   )
   check_one_role(index, id$code[first], columns)
-  check_one_row_per_period(index, starts, columns)
+  if (!is.null(time)) check_one_row_per_period(index, columns)
   index
 }
 
@@ -111,9 +104,10 @@ check_one_role <- function(index, id, columns) {
   }
 }
 
-check_one_row_per_period <- function(index, starts, columns) {
-  repeated <- if (!is.null(index$period)) which(!(starts | changes(index$period)))
-  if (length(repeated) > 0) {
+check_one_row_per_period <- function(index, columns) {
+  cell <- number_stretches(index[c("person", "period")])
+  if (any(cell[length(cell)] < length(cell))) {
+    repeated <- which(!changes(cell))
     first <- utils::head(repeated, 3)
     where <- paste(describe_persons(index, index$person[first], columns), "at", index$periods[index$period[first]])
     abort(
@@ -139,6 +133,10 @@ constant_within <- function(values, group, what, within) {
 # Bases such as poly() give equal inputs values that differ in the last digits.
 varies_within <- function(x, group) {
   reference <- first_of(group)[group]
-  varies <- function(j) max(abs(x[, j] - x[reference, j])) > 1e-12 * max(abs(x[, j]))
+  varies <- function(j) {
+    column <- x[, j]
+    limits <- c(min(column), max(column))
+    limits[1] < limits[2] && max(abs(column - column[reference])) > 1e-12 * max(abs(limits))
+  }
   vapply(seq_len(ncol(x)), varies, NA)
 }

@@ -57,11 +57,11 @@ shared_arguments <- function(env, data, subset) {
 }
 
 # The checked sample of a named list of formulas, with its rows in the order of `index_rows()`.
-# `averaged` names the formulas that take Mundlak means.
-read_panel <- function(formulas, data, arguments, averaged = names(formulas)) {
+# `averaged` names the formulas that take Mundlak means. `lags` is the data's `lag_operator()`, if at hand.
+read_panel <- function(formulas, data, arguments, averaged = names(formulas), lags = NULL) {
   columns <- lapply(stats::setNames(nm = key_arguments), function(key) arguments[[key]])
   if (inherits(arguments$mundlak, "formula")) formulas$.mundlak <- arguments$mundlak
-  lags <- if (uses_lag(formulas)) lag_operator(data, columns, arguments$time_step)
+  lags <- if (uses_lag(formulas)) lags %||% lag_operator(data, columns, arguments$time_step)
   frames <- lapply(formulas, full_frame, data = data, lag = lags$lag)
   sample <- select_sample(frames, data, columns, arguments)
   index <- index_rows(data, columns, sample$rows)
@@ -78,8 +78,8 @@ read_panel <- function(formulas, data, arguments, averaged = names(formulas)) {
   }
   for (name in setdiff(names(formulas), ".mundlak")) {
     x <- panel$equations[[name]]$x
-    if (name %in% averaged) x <- cbind(x, panel$mundlak$means[index$person, , drop = FALSE])
-    panel$equations[[name]]$x <- drop_collinear(x, paste0("`", name, "`"))
+    if (name %in% averaged && !is.null(panel$mundlak)) x <- cbind(x, panel$mundlak$means[index$person, , drop = FALSE])
+    panel$equations[[name]]$x <- drop_collinear(x, paste0("`", name, "`"), arguments$control$threads)
   }
   panel
 }
@@ -88,17 +88,17 @@ select_sample <- function(frames, data, columns, arguments) {
   chosen <- subset_rows(arguments$subset, data)
   keys <- key_columns(data, columns)
   lacking <- missing_by_variable(c(frames, list(stats::setNames(keys, unlist(columns)))))
-  incomplete <- chosen & Reduce(`|`, lacking, FALSE)
   counts <- vapply(lacking, function(rows) sum(rows & chosen), 1)
   counts <- counts[counts > 0]
-  complete <- which(chosen & !incomplete)
+  complete <- which(if (length(counts) > 0) chosen & !Reduce(`|`, lacking) else chosen)
   rows <- weighted_rows(data, columns, complete)
+  within <- sum(chosen)
   dropped <- list(
-    subset = sum(!chosen), missing = sum(incomplete), by_variable = counts,
+    subset = length(chosen) - within, missing = within - length(complete), by_variable = counts,
     zero_weight = length(complete) - length(rows)
   )
   if (length(rows) == 0) abort("data", "No rows are left to fit", describe_dropped(dropped, ": "), ".")
-  excluded <- which(replace(chosen, rows, FALSE))
+  excluded <- if (length(rows) < within) which(replace(chosen, rows, FALSE))
   list(rows = rows, dropped = dropped, na_action = record_omitted(arguments$na.action, data, chosen, excluded, counts))
 }
 

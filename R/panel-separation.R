@@ -1,40 +1,28 @@
 # The pooled logit, which gives starting values and reveals perfect prediction.
 
-# A matrix B such that x B has orthogonal columns with mean square one. Optimising in that basis
-# makes the units and the origin of each regressor irrelevant. Columns in `keep` stay as they are.
-orthogonal_basis <- function(x, keep = logical(ncol(x))) {
-  basis <- diag(1, ncol(x))
-  if (!all(keep)) {
-    triangle <- triangular_factor(if (any(keep)) x[, !keep, drop = FALSE] else x)
-    basis[!keep, !keep] <- backsolve(triangle * sign(diag(triangle)), diag(sqrt(nrow(x)), sum(!keep)))
-  }
-  basis
-}
-
 # Rows of `x` are seen `successes` and `failures` times. Where the maximum is at infinity, Newton's
 # method keeps taking steps of the same length, in the columns to blame.
-pooled_logit <- function(x, successes, failures) {
+pooled_logit <- function(x, successes, failures, threads = 1) {
   if (ncol(x) == 0) {
     return(list(coefficients = numeric(), separating = character()))
   }
-  basis <- orthogonal_basis(x)
-  z <- x %*% basis
+  basis <- orthogonal_basis(x, threads = threads)
+  z <- working_rows(x, basis, threads)
   working <- numeric(ncol(x))
+  ridge <- diag(1e-14 * (sum(successes) + sum(failures)), ncol(x))
+  job <- list(x = z, successes = as.double(successes), failures = as.double(failures), threads = threads)
   for (iteration in 1:20) {
-    index <- drop(z %*% working)
-    yes <- stats::plogis(index)
-    no <- stats::plogis(-index)
-    information <- crossprod(z * sqrt((successes + failures) * yes * no))
-    ridge <- diag(1e-14 * sum(successes + failures), ncol(x))
-    step <- drop(solve(information + ridge, crossprod(z, successes * no - failures * yes), tol = 0))
-    movement <- max(abs(z %*% step))
+    point <- call_rust(rust_pooled_logit, job, list(parameters = working))
+    step <- drop(solve(ridge - point$hessian, point$gradient, tol = 0))
+    change <- step %*% z
+    movement <- max(change, -min(change))
     working <- working + step
     if (iteration <= 5) start <- working
     if (movement < 1e-4) break
   }
-  share <- abs(drop(basis %*% step)) * apply(x, 2, function(column) diff(range(column)))
-  diverging <- movement > 0.1 && any(share > 0)
-  list(coefficients = drop(basis %*% start), separating = if (diverging) colnames(x)[share > 1e-3 * max(share)])
+  spread <- if (movement > 0.1) apply(x, 2, function(column) diff(range(column))) else 0
+  share <- abs(drop(basis %*% step)) * spread
+  list(coefficients = drop(basis %*% start), separating = if (any(share > 0)) colnames(x)[share > 1e-3 * max(share)])
 }
 
 # Warns, and returns the note for the summary.

@@ -2,8 +2,8 @@
 
 # Periods in time order. `clock` holds each period's position and their unit, and is NULL for
 # labels that are not times; those can still identify periods, but not lags.
-encode_time <- function(values, name) {
-  coded <- encode(values)
+encode_time <- function(values, name, rows = NULL) {
+  coded <- encode(values, rows)
   clock <- read_clock(coded$levels)
   labels <- key_labels(coded$levels)
   if (is.null(clock)) {
@@ -11,8 +11,10 @@ encode_time <- function(values, name) {
   }
   if (any(is.infinite(clock$at))) abort("data", "`", name, "` has infinite values.")
   positions <- sort(unique(clock$at))
+  place <- match(clock$at, positions)
   list(
-    code = match(clock$at, positions)[coded$code], levels = labels[match(positions, clock$at)],
+    code = if (is.unsorted(place, strictly = TRUE)) place[coded$code] else coded$code,
+    levels = labels[match(positions, clock$at)],
     clock = list(at = positions, unit = clock$unit)
   )
 }
@@ -71,35 +73,27 @@ uses_lag <- function(formulas) {
 }
 
 # The `lag()` of formulas, over every row of `data` that has its keys, and the step that it takes.
+# `sources(k)` gives the row that each row's lag comes from.
 lag_operator <- function(data, columns, step = NULL) {
   if (is.null(columns$id) || is.null(columns$time)) abort("argument", "Lags need both `id` and `time`.")
   columns <- columns[c("id", "cluster", "time")]
-  index <- index_rows(data, columns, which(do.call(stats::complete.cases, unname(key_columns(data, columns)))))
+  index <- index_rows(data, columns, complete_rows(key_columns(data, columns), nrow(data)))
   if (is.null(index$clock)) {
     abort(
       "time", "Lags need `", columns$time, "` as numbers, dates, year-months or year-quarters; found ",
       enumerate(index$periods, 3), "."
     )
   }
-  at <- index$clock$at[index$period]
-  later <- which(!changes(index$person))
-  spacing <- at[later] - at[later - 1L]
-  if (is.null(step) && length(spacing) == 0) abort("identification", "Lags need units with at least two periods.")
-  step <- step %||% min(spacing)
-  lag <- function(x, k = 1) {
-    wanted <- index$clock$at - check_count(k, "k", minimum = 0) * step
+  timeline <- c(index[c("rows", "person", "period")], list(times = as.double(index$clock$at), count = nrow(data)))
+  step <- step %||% call_rust(rust_least_spacing, timeline)
+  if (is.infinite(step)) abort("identification", "Lags need units with at least two periods.")
+  sources <- function(k) {
+    wanted <- timeline$times - k * step
     # Fractional times, such as 2012 + 1/12, match only up to rounding.
-    earlier <- findInterval(wanted + 1e-6 * step, index$clock$at)
-    earlier[abs(c(Inf, index$clock$at)[earlier + 1] - wanted) > 1e-6 * step] <- NA
-    # Rows are sorted by person and period, so their cells are too.
-    before <- as.numeric(index$person) * length(index$periods)
-    cell <- before + index$period
-    sought <- before + earlier[index$period]
-    found <- pmax(findInterval(sought, cell), 1L)
-    hit <- which(cell[found] == sought)
-    source <- rep(NA_integer_, nrow(data))
-    source[index$rows[hit]] <- index$rows[found[hit]]
-    take_rows(x, source)
+    earlier <- findInterval(wanted + 1e-6 * step, timeline$times)
+    earlier[abs(c(Inf, timeline$times)[earlier + 1] - wanted) > 1e-6 * step] <- NA
+    call_rust(rust_lag_sources, timeline, list(earlier = earlier))
   }
-  list(lag = lag, step = step, unit = index$clock$unit)
+  lag <- function(x, k = 1) take_rows(x, sources(check_count(k, "k", minimum = 0)))
+  list(lag = lag, sources = sources, step = step, unit = index$clock$unit)
 }

@@ -12,8 +12,11 @@ check_weights <- function(values, name, argument) {
 # Drops the rows of units that count for nothing.
 weighted_rows <- function(data, columns, rows) {
   weights <- key_columns(data, columns[c("weights", "frequency")])
+  if (length(weights) == 0) {
+    return(rows)
+  }
   for (argument in names(weights)) check_weights(weights[[argument]][rows], columns[[argument]], argument)
-  zero <- Reduce(`|`, lapply(weights, function(values) values[rows] == 0), logical(length(rows)))
+  zero <- Reduce(`|`, lapply(weights, function(values) values[rows] == 0))
   # A zero in only some rows of a unit is an error, not a way to drop them.
   if (any(zero)) unit_weights(data, columns, index_rows(data, columns, rows))
   rows[!zero]
@@ -32,5 +35,6 @@ unit_weights <- function(data, columns, index) {
   }
   frequency <- by_unit("frequency")
   weights <- by_unit("weights")
-  list(weights = weights / stats::weighted.mean(weights, frequency), frequency = frequency)
+  if (!is.null(columns$weights)) weights <- weights / stats::weighted.mean(weights, frequency)
+  list(weights = weights, frequency = frequency)
 }

@@ -30,7 +30,7 @@ ss_blocks <- function(fit, panel, history, rows) {
     if (is.null(x)) {
       return(matrix(1, length(rows), 1, dimnames = list(NULL, "(Intercept)")))
     }
-    if (length(rows) == nrow(x) && !is.unsorted(rows, strictly = TRUE)) x else x[rows, , drop = FALSE]
+    if (is_every_row(rows, nrow(x))) x else x[rows, , drop = FALSE]
   }
   parameter_block <- function(name, role) {
     x <- matrix_of(name)
@@ -39,7 +39,7 @@ ss_blocks <- function(fit, panel, history, rows) {
   equations <- lapply(1:2, function(j) {
     x <- matrix_of(outcomes[j])
     names <- sprintf("%s_%s", outcomes[j], colnames(x))
-    slopes <- new_block(x, names, "slope", panel$equations[[outcomes[j]]]$offset[rows])
+    slopes <- new_block(x, names, "slope", take_rows(panel$equations[[outcomes[j]]]$offset, rows))
     own_intercept <- fit$effects %in% c("none", "bivariate")
     join_blocks(
       keep_columns(slopes, own_intercept | colnames(x) != "(Intercept)"),
@@ -111,21 +111,17 @@ number_design_rows <- function(panel, ...) {
       return(seq_along(key))
     }
     if (any(colnames(x) != "(Intercept)")) key <- number_rows(key, x)
-    if (any(equation$offset != 0)) key <- number_rows(key, equation$offset)
+    if (!is.null(attr(equation$terms, "offset"))) key <- number_rows(key, equation$offset)
   }
-  for (code in Filter(Negate(is.null), list(...))) key <- number_pairs(key, code)
-  key
-}
-
-number_pairs <- function(a, b) {
-  pair <- a + as.numeric(max(a)) * b
-  match(pair, unique(pair))
+  if (all(vapply(list(...), is.null, NA))) key else number_rows(key, ...)
 }
 
 # The triangular factors of the sets of columns that share no parameter with each other.
-block_triangles <- function(blocks) {
+block_triangles <- function(blocks, threads) {
   used <- Filter(function(block) length(block$names) > 0, blocks)
-  triangles <- lapply_once(lapply(used, `[`, "x"), function(job) call_rust(rust_ss_triangle, job))
+  triangles <- lapply_once(lapply(used, `[[`, "x"), function(x) {
+    safe_cholesky(x, threads) %||% call_rust(rust_ss_triangle, list(x = x))
+  })
   triangles <- Map(`colnames<-`, triangles, lapply(used, `[[`, "names"))
   if (!any(blocks[[1]]$names %in% blocks[[2]]$names)) {
     return(triangles)
@@ -167,7 +163,7 @@ working_blocks <- function(fit, basis) {
     list(x = block$x, loadings = loadings[, at, drop = FALSE], at = at - 1L, offset = block$offset)
   })
   rows <- lapply_once(lapply(jobs, `[`, c("x", "loadings")), function(job) {
-    if (ncol(job$loadings) > 0) call_rust(rust_ss_working_rows, job) else numeric()
+    if (ncol(job$loadings) > 0) working_rows(job$x, job$loadings, fit$control$threads) else numeric()
   })
   Map(function(job, rows) list(x = rows, at = job$at, offset = job$offset), jobs, rows)
 }
@@ -183,18 +179,20 @@ lapply_once <- function(items, task) {
 
 block_values <- function(block, coefficients) drop(block$x %*% coefficients[block$names]) + block$offset
 
-# The distinct runs of entries, as the core takes them, with the `spell` and the `unit` of each run.
-distinct_spells <- function(row, state, lengths, initial, unit) {
-  initial <- initial %||% integer(length(lengths))
-  spell <- if (!anyDuplicated(row) && all(lengths == 1)) {
-    seq_along(lengths)
-  } else {
-    number_pairs(number_runs(4 * row + state, lengths), initial)
-  }
-  first <- first_of(spell)
-  entries <- sequence(lengths[first], run_starts(lengths)[first] + 1L)
-  list(
-    start = run_starts(lengths[first]), row = row[entries] - 1L, state = state[entries], initial = initial[first],
-    spell = spell - 1L, unit = unit - 1L
-  )
+# The distinct runs of entries, as the core takes them, with the `spell` and the `unit` of each run. Runs
+# take the entries in the given `order`, from their `first` places; by default one follows another.
+distinct_spells <- function(row, state, lengths, initial, unit, order = NULL, first = cumsum(lengths) - lengths + 1L) {
+  job <- list(row = row, state = state, order = order, first = first, length = lengths, initial = initial %||% 0L)
+  c(call_rust(rust_ss_distinct_spells, job), list(unit = unit - 1L))
+}
+
+# The same spells, each as a unit of its own.
+spells_as_units <- function(spells) {
+  spells$spell <- spells$unit <- seq_along(spells$initial) - 1L
+  spells
+}
+
+# The sum of a value of each unit over the owners of each distinct spell.
+spell_totals <- function(spells, unit_values) {
+  sum_by(take_rows(unit_values, spells$unit + 1L), spells$spell + 1L, length(spells$initial))
 }

@@ -7,13 +7,13 @@
 # the spurious solutions at no state dependence and at exp(rho) = 0. Regressors are ignored here.
 moment_start <- function(fit, start) {
   held <- ss_names(fit, c("rho", if (fit$layout$varying) "slope"))
-  first <- conditional_step(fit, start, held)
+  first <- conditional_step(fit, start, held, by_unit = FALSE)
   start <- first$coefficients
   start[diverging_parameters(fit, first)] <- 0
   constant <- intersect(ss_names(fit, "rho"), c("(rho)", "(rho)_(Intercept)"))
   if (fit$effects == "shared" && length(constant) > 0) {
     moments <- appendix_moments(fit, first$working$basis, averaged = TRUE)(to_working(first$working, start))
-    odds <- solve_odds_ratio(moments, window_totals(fit$layout$windows, estimation_weights(fit)))$estimate
+    odds <- solve_odds_ratio(moments, spell_totals(fit$layout$windows, estimation_weights(fit)))$estimate
     if (isTRUE(odds > 0)) start[constant] <- min(max(log(odds), -1), 3)
   }
   start
@@ -26,7 +26,7 @@ unit_types <- function(fit) {
   type <- number_runs(spells$spell, tabulate(spells$unit + 1L))
   leads <- replace(logical(length(type)), first_of(type), TRUE)
   of_leaders <- function(runs) {
-    runs <- keep_runs(runs, leads[runs$unit + 1L])
+    runs <- keep_runs(runs, which(leads[runs$unit + 1L]))
     replace(runs, "unit", list(type[runs$unit + 1L] - 1L))
   }
   weights <- estimation_weights(fit)
@@ -71,7 +71,8 @@ solve_moments <- function(fit, start, joint) {
   types <- unit_types(fit)
   job <- c(ss_job(fit), list(blocks = working_blocks(fit, basis), weights = types$weights, scores = TRUE))
   evaluate <- function(u, kind, runs, order) {
-    call_rust(rust_ss_evaluate, job, runs, list(parameters = u, kind = kind, order = order))$point
+    result <- call_rust(rust_ss_evaluate, job, runs, list(parameters = u, kind = kind, order = order, by_unit = TRUE))
+    c(result$totals, result$units)
   }
   stacked <- !joint || (!fit$layout$varying && any(diff(types$spells$start) != fit$layout$window))
   # The parameters whose combined moments are used, and those whose conditional scores are.
@@ -104,7 +105,7 @@ solve_moments <- function(fit, start, joint) {
     joint = joint, iterations = root$iterations, stationary = root$converged, working = list(basis = basis),
     informative = sum(unit_counts(fit)[system$informative[types$type]])
   )
-  fit <- with_influence(fit, estimate, influence[types$type, , drop = FALSE])
+  fit <- with_influence(fit, estimate, influence, types)
   fit$j_test <- if (fit$converged && is.null(fit$resample)) {
     if (length(job$blocks[[1]]$offset) == 1) {
       j_of_all_moments(fit, c(job, list(parameters = u)), types, free)

@@ -61,7 +61,7 @@ j_of_initial_states <- function(states, types, free) {
 j_of_all_moments <- function(fit, job, types, free) {
   width <- fit$layout$window
   windows <- keep_runs(types$windows, types$windows$disjoint)
-  totals <- cbind(window_totals(windows, types$weights), window_totals(windows, types$squares))
+  totals <- cbind(spell_totals(windows, types$weights), spell_totals(windows, types$squares))
   path <- 1 + drop(4^((width - 1):0) %*% matrix(windows$state, width))
   class <- path_classes(width, fit$effects == "shared")
   spanned <- seq_len(4^width - count_moments(width, fit$effects)[["total"]])

@@ -35,7 +35,8 @@ effect_loads <- function(values) {
   )
 }
 
-# With `lean`, an evaluation of the Hessian leaves out the units' scores, which Newton steps do not need.
+# With `lean`, an evaluation of the Hessian leaves out what Newton steps do not need: the units' scores, and
+# their log-likelihoods unless a finer grid has to confirm them.
 ss_likelihood <- function(fit, held, lean = FALSE) {
   basis <- ss_basis(fit, held)
   job <- c(ss_job(fit), list(blocks = working_blocks(fit, basis), kind = ss_kind(fit)))
@@ -44,10 +45,11 @@ ss_likelihood <- function(fit, held, lean = FALSE) {
     effects <- if (any(effect)) effect_loads(u[effect])
     request <- list(
       parameters = c(u[!effect], effects$loads), loads = effects$loads, periods = fit$layout$periods,
-      weights = as.double(weights), order = order, scores = order == 1 || (order == 2 && !lean)
+      weights = as.double(weights), order = order, scores = order == 1 || (order == 2 && !lean),
+      by_unit = order < 2 || !lean || any(effect)
     )
     result <- call_rust(rust_ss_evaluate, job, spells, request, grid)
-    point <- c(result$point, result[c("nodes", "capped")])
+    point <- c(result$totals, result$units, result[c("nodes", "capped")])
     if (any(effect)) chain_loads(point, effects, effect) else point
   }
   list(parameters = fit$parameters, basis = basis, integrated = any(effect), evaluate = evaluate)
@@ -79,20 +81,34 @@ estimate_fit.schmidt_strauss <- function(fit, start) { # nolint: object_name_lin
   )
 }
 
-maximise_ss <- function(fit, start, fixed) {
+# Without `by_unit`, the scores and log-likelihoods are left as those of the distinct spells.
+maximise_ss <- function(fit, start, fixed, by_unit = TRUE) {
   model <- ss_likelihood(fit, names(fixed), lean = TRUE)
-  weights <- estimation_weights(fit)
-  if (fit$effects == "none" && all(start == 0)) start <- thinned_start(fit, model, start, fixed, weights)
+  sample <- list(spells = fit$layout$spells, weights = estimation_weights(fit))
+  if (fit$effects == "none" && all(start == 0)) start <- thinned_start(fit, model, start, fixed, sample$weights)
+  # A search that no grid has to confirm needs only the total weight of each distinct spell.
+  searched <- sample
+  if (!model$integrated && length(sample$spells$initial) < length(sample$spells$spell)) {
+    searched <- list(spells = spells_as_units(sample$spells), weights = spell_totals(sample$spells, sample$weights))
+  }
   # Without random effects the likelihood is concave, and Newton steps serve from any start.
-  estimate <- estimate_model(model, start, fixed, weights, replace(fit$control, "near", !model$integrated))
+  control <- replace(fit$control, "near", !model$integrated)
+  estimate <- estimate_model(on_spells(model, searched$spells), start, fixed, searched$weights, control)
+  if (!by_unit) sample <- searched
   grid <- estimate$integration$grid %||% first_grid(fit$control)
-  point <- model$evaluate(to_working(model, estimate$coefficients), weights, 1, grid)
+  point <- model$evaluate(to_working(model, estimate$coefficients), sample$weights, 1, grid, sample$spells)
   estimate$working[c("scores", "gradient")] <- point[c("scores", "gradient")]
+  if (!model$integrated) estimate$unit_loglik <- point$loglik
   if (has_fixed_effects(fit)) {
-    estimate$informative <- sum(unit_counts(fit)[point$informative])
-    if (estimate$informative == 0 && length(fixed) < length(start)) abort_uninformative()
+    if (!any(point$informative & sample$weights > 0) && length(fixed) < length(start)) abort_uninformative()
+    if (by_unit) estimate$informative <- sum(unit_counts(fit)[point$informative])
   }
   estimate
+}
+
+on_spells <- function(model, spells) {
+  evaluate <- model$evaluate
+  replace(model, "evaluate", list(function(...) evaluate(..., spells = spells)))
 }
 
 # In a large pooled sample, a few steps on a small part of the rows save as many on all of them.
@@ -108,10 +124,8 @@ thinned_start <- function(fit, model, start, fixed, weights) {
     start = 0:length(kept), row = spells$row[entries], state = spells$state[entries], initial = spells$initial[entries],
     spell = seq_along(kept) - 1L, unit = seq_along(kept) - 1L
   )
-  evaluate <- model$evaluate
-  model$evaluate <- function(...) evaluate(..., spells = thin)
   control <- replace(fit$control, c("near", "maxit", "tolerance"), list(TRUE, min(fit$control$maxit, 4), 1))
-  estimate_model(model, start, fixed, weights[spells$unit[kept] + 1L], control)$coefficients
+  estimate_model(on_spells(model, thin), start, fixed, weights[spells$unit[kept] + 1L], control)$coefficients
 }
 
 ss_start <- function(fit) {
@@ -150,11 +164,11 @@ diverging_parameters <- function(fit, estimate = fit) {
 
 # Warns, and returns the note for the summary.
 report_ss_separation <- function(fit) {
-  empty <- state_labels(fit)[tabulate(fit$history$state + 1L, 4) == 0]
   diverging <- if (is.null(fit$layout$window)) diverging_parameters(fit)
   if (length(diverging) == 0) {
     return(NULL)
   }
+  empty <- state_labels(fit)[tabulate(fit$history$state + 1L, 4) == 0]
   note <- paste0(
     if (length(empty) > 0) {
       paste0("The outcome cell ", enumerate(empty), " is empty")

@@ -71,14 +71,14 @@ read_ss_sample <- function(data, arguments) {
 }
 
 # Under `cbind()` the two equations have one matrix, which is built and held once.
-read_ss_panel <- function(formulas, data, arguments) {
+read_ss_panel <- function(formulas, data, arguments, lags = NULL) {
   names <- names(formulas)
   averaged <- if (!is.null(arguments$mundlak)) names[1:2]
   if (is.list(arguments$formula)) {
-    return(read_panel(formulas, data, arguments, averaged))
+    return(read_panel(formulas, data, arguments, averaged, lags))
   }
   formulas[[2]][[3]] <- 1
-  panel <- read_panel(formulas, data, arguments, averaged[1])
+  panel <- read_panel(formulas, data, arguments, averaged[1], lags)
   panel["averaged"] <- list(averaged)
   first <- panel$equations[[1]]
   second <- panel$equations[[2]]
@@ -103,9 +103,9 @@ lagged_outcomes <- function(formulas, data, columns, step) {
   values <- lapply(formulas[1:2], function(formula) {
     frame_response(full_frame(replace(stats::formula(formula), 3, list(1)), data, operator$lag))
   })
-  source <- operator$lag(seq_len(nrow(data)))
-  source[which(!do.call(stats::complete.cases, unname(values))[source])] <- NA
-  list(values = values, source = source, step = operator[c("step", "unit")])
+  source <- operator$sources(1)
+  if (anyNA(values, recursive = TRUE)) source[which(!do.call(stats::complete.cases, unname(values))[source])] <- NA
+  list(values = values, source = source, operator = operator)
 }
 
 # A row without a lag is not missing anything, so it is set aside before `na.action` can object.
@@ -113,40 +113,35 @@ read_dynamic_sample <- function(formulas, data, arguments) {
   columns <- lapply(stats::setNames(nm = key_arguments), function(key) arguments[[key]])
   lagged <- lagged_outcomes(formulas, data, columns, arguments$time_step)
   chosen <- subset_rows(arguments$subset, data)
-  keyed <- do.call(stats::complete.cases, unname(key_columns(data, columns[c("id", "time")])))
-  lagless <- chosen & keyed & is.na(lagged$source)
-  if (any(lagless) && !any(chosen & !is.na(lagged$source))) {
+  unlagged <- which(is.na(lagged$source))
+  lagless <- unlagged[chosen[unlagged]]
+  for (key in Filter(anyNA, key_columns(data, columns[c("id", "time")]))) lagless <- lagless[!is.na(key[lagless])]
+  modelled <- replace(chosen, lagless, FALSE)
+  if (length(lagless) > 0 && sum(chosen[unlagged]) == sum(chosen)) {
     abort("identification", "No row has both outcomes one step earlier. Check `time` and `time_step`.")
   }
-  arguments$subset <- subset_formula(chosen & !lagless, baseenv())
-  panel <- read_ss_panel(formulas, data, arguments)
-  panel$time_step <- lagged$step
-  panel$dropped$subset <- sum(!chosen)
+  arguments$subset <- subset_formula(modelled, baseenv())
+  panel <- read_ss_panel(formulas, data, arguments, lagged$operator)
+  panel$time_step <- lagged$operator[c("step", "unit")]
+  panel$dropped$subset <- length(chosen) - sum(chosen)
 
   rows <- panel$index$rows
   used <- logical(nrow(data))
-  used[c(rows, lagged$source[rows])] <- TRUE
-  outcomes <- Map(function(values, name) {
-    binary_outcome(if (is.matrix(values)) values[used, ] else values[used], name)
-  }, lagged$values, names(lagged$values))
-  state <- rep(NA_integer_, nrow(data))
-  state[used] <- 2L * outcomes[[1]]$y + outcomes[[2]]$y
-  panel$padding <- list(rows = which(lagless), state = state[lagless], na_action = panel$na_action)
-  if (!is.null(panel$na_action)) panel$padding$na_action[] <- cumsum(chosen)[chosen & !lagless][panel$na_action]
+  used[rows] <- used[lagged$source[rows]] <- TRUE
+  outcomes <- Map(binary_outcome, lagged$values, names(lagged$values), list(if (!all(used)) which(used)))
+  state <- 2L * outcomes[[1]]$y + outcomes[[2]]$y
+  if (length(state) < nrow(data)) state <- replace(rep(NA_integer_, nrow(data)), used, state)
+  panel$padding <- list(rows = lagless, state = state[lagless], na_action = panel$na_action)
+  if (!is.null(panel$na_action)) panel$padding$na_action[] <- cumsum(chosen)[modelled][panel$na_action]
   list(panel = panel, outcomes = outcomes, history = follow_spells(rows, lagged$source, state))
 }
 
-# The `state`, `previous` state, `initial` state and `spell` of each of `rows`.
+# The `state`, `previous` state, `initial` state and `spell` of each of `rows`. With a step longer than
+# the spacing, a unit's spells interleave.
 follow_spells <- function(rows, source, state) {
-  place <- rep(NA_integer_, length(source))
-  place[rows] <- seq_along(rows)
-  root <- place[source[rows]]
-  opens <- is.na(root)
-  root[opens] <- which(opens)
-  # With a step longer than the spacing a unit's spells interleave, so each row follows its own lags back.
-  while (!all(opens[root])) root <- root[root]
+  spells <- call_rust(rust_number_spells, list(rows = rows, sources = source))
   previous <- state[source[rows]]
-  list(state = state[rows], previous = previous, initial = previous[root], spell = cumsum(opens)[root])
+  list(state = state[rows], previous = previous, initial = previous[spells$opening][spells$spell], spell = spells$spell)
 }
 
 # The history of a panel of new data. Columns named like `lag(y1)` and `initial(y1)` take the place of

@@ -42,7 +42,7 @@ ss_layout <- function(fit) {
     number_design_rows(fit$panel, history$previous, if (has_random_effects(fit)) history$initial)
   }
   opening <- first_of(history$spell)
-  if (absorbing && max(row) > 1) row <- number_pairs(row, row[opening][history$spell])
+  if (absorbing && max(row) > 1) row <- number_rows(row, row[opening][history$spell])
   distinct <- first_of(row)
   blocks <- ss_blocks(fit, fit$panel, history, distinct)
   check_distinct_names(blocks)
@@ -58,15 +58,15 @@ ss_layout <- function(fit) {
   lengths <- tabulate(history$spell)
   person <- fit$panel$index$person
   spells <- if (fit$effects == "none") {
-    distinct_spells(row, history$state, rep(1L, length(row)), NULL, person)
+    distinct_spells(row, history$state, 1L, NULL, person, first = seq_along(row))
   } else {
     # Only the dynamic conditional likelihood depends on the order of the rows.
     sorted <- if (absorbing && fit$dynamic) order(history$spell) else order(history$spell, row, history$state)
-    distinct_spells(row[sorted], history$state[sorted], lengths, history$initial[opening], person[opening])
+    distinct_spells(row, history$state, lengths, history$initial[opening], person[opening], sorted)
   }
   list(
-    blocks = blocks, triangles = block_triangles(blocks), spells = spells, row = row, varying = varying,
-    periods = max(lengths)
+    blocks = blocks, triangles = block_triangles(blocks, fit$control$threads), spells = spells, row = row,
+    varying = varying, periods = max(lengths)
   )
 }
 
@@ -140,10 +140,9 @@ ss_windows <- function(fit) {
   lengths <- tabulate(history$spell)
   counts <- pmax(lengths - width + 1L, 0L)
   starts <- sequence(counts, run_starts(lengths)[seq_along(lengths)] + 1L)
-  entries <- sorted[sequence(rep(width, length(starts)), starts)]
+  opening <- sorted[starts]
   windows <- distinct_spells(
-    fit$layout$row[entries], history$state[entries], rep(width, length(starts)), history$previous[sorted[starts]],
-    fit$panel$index$person[sorted[starts]]
+    fit$layout$row, history$state, width, history$previous[opening], fit$panel$index$person[opening], sorted, starts
   )
   c(windows, list(disjoint = sequence(counts) %% width == 1L))
 }
@@ -185,7 +184,6 @@ unidentified_rho_note <- function(fit) {
 
 check_ss_identified <- function(fit) {
   free <- function(roles) setdiff(ss_names(fit, roles), names(fit$fixed))
-  history <- fit$history
   if (has_fixed_effects(fit) && length(free(fit$parameters$role)) > 0) {
     short <- fit$layout$periods < 3
     if (fit$dynamic && short && (fit$effects == "fixed" || length(free("lag")) > length(ss_names(fit, "lag")) / 2)) {
@@ -194,7 +192,7 @@ check_ss_identified <- function(fit) {
     if (!fit$dynamic && fit$layout$periods < 2 && length(free("rho")) > 0) {
       abort("identification", "Every unit has only one period, and fixed effects need two. Check `id`.")
     }
-    if (!any(history$state != history$state[first_of(history$spell)][history$spell]) && fit$layout$periods > 1) {
+    if (!has_switchers(fit) && fit$layout$periods > 1) {
       abort_uninformative()
     }
   }
@@ -207,9 +205,14 @@ check_ss_identified <- function(fit) {
       "Use more periods, check `id`, or use `effects = \"none\"`."
     )
   }
-  if (all(history$state == history$state[first_of(history$spell)][history$spell])) {
+  if (!has_switchers(fit)) {
     abort("identification", "No unit's outcomes ever change (there are no switchers), so `(sigma)` would be infinite.")
   }
+}
+
+has_switchers <- function(fit) {
+  spells <- fit$layout$spells
+  any(spells$state != rep(spells$state[utils::head(spells$start, -1) + 1L], diff(spells$start)))
 }
 
 abort_uninformative <- function() {

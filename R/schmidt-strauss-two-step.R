@@ -1,9 +1,9 @@
 # The paper's estimator of rho (Honoré et al. 2023, section 6.2), and its bootstrap.
 
 # The conditional likelihood's estimate, with the parameters in `held` kept at `start` too.
-conditional_step <- function(fit, start, held = ss_names(fit, "rho")) {
+conditional_step <- function(fit, start, held = ss_names(fit, "rho"), by_unit = TRUE) {
   held <- setdiff(held, names(fit$fixed))
-  maximise_ss(fit, start, c(fit$fixed, start[held]))
+  maximise_ss(fit, start, c(fit$fixed, start[held]), by_unit)
 }
 
 # A function of the working parameters that gives the Appendix's moments, intercept + slope * exp(rho),
@@ -18,10 +18,6 @@ appendix_moments <- function(fit, basis, averaged = FALSE) {
     parts <- call_rust(rust_ss_appendix, job, list(parameters = u))
     list(intercept = parts[, used, drop = FALSE] * own_state, slope = parts[, 6 + used, drop = FALSE] * own_state)
   }
-}
-
-window_totals <- function(windows, unit_values) {
-  sum_by(unit_values[windows$unit + 1L], windows$spell + 1L, length(windows$initial))
 }
 
 # The objective is quadratic in exp(rho). Each moment is weighted by its inverse variance at rho = 0.
@@ -44,7 +40,7 @@ estimate_two_step <- function(fit, start) {
     return(with_influence(fit, estimate, influence))
   }
   windows <- fit$layout$windows
-  weights <- window_totals(windows, estimation_weights(fit))
+  weights <- spell_totals(windows, estimation_weights(fit))
   moments_at <- appendix_moments(fit, working$basis)
   u <- to_working(working, estimate$coefficients)
   moments <- moments_at(u)
@@ -58,7 +54,8 @@ estimate_two_step <- function(fit, start) {
     sides <- lapply(c(-1e-5, 1e-5), function(step) combined(moments_at(replace(u, j, u[j] + step))))
     sum(weights * (sides[[2]] - sides[[1]])) / 2e-5
   }, 1)
-  own <- call_rust(rust_ss_unit_sums, windows, list(values = rbind(combined(moments)), weights = fit$panel$weights))
+  by_window <- list(values = rbind(combined(moments)), weights = fit$panel$weights)
+  own <- call_rust(rust_ss_unit_sums, ss_job(fit), windows, by_window)
   rho <- match("(rho)", fit$parameters$name)
   first_step <- influence[, -rho, drop = FALSE]
   influence[, rho] <- own + influence %*% slopes
@@ -84,12 +81,14 @@ check_first_step <- function(fit, estimate) {
 }
 
 # Completes an estimate from each unit's influence on the working parameters. Every type of
-# covariance is then the robust one.
-with_influence <- function(fit, estimate, influence) {
+# covariance is then the robust one. With `types` from `unit_types()`, the influence is that of each type.
+with_influence <- function(fit, estimate, influence, types = NULL) {
   directions <- diag(ncol(influence))[, estimate$status != "fixed", drop = FALSE]
-  covariance <- crossprod(influence * (fit$panel$weights * sqrt(unit_counts(fit))))
+  covariance <- cross_product(influence, scale = if (is.null(types)) score_scale(fit) else sqrt(types$squares))
   information <- inverse_information(-covariance, directions)
-  estimate$working[c("directions", "scores", "hessian")] <- list(directions, influence %*% information, -information)
+  scores <- influence %*% information
+  if (!is.null(types)) scores <- scores[types$type, , drop = FALSE]
+  estimate$working[c("directions", "scores", "hessian")] <- list(directions, scores, -information)
   estimate$unit_loglik <- NA_real_
   estimate$criterion <- character()
   with_estimate(fit, estimate)
@@ -142,7 +141,7 @@ influence_bootstrap <- function(fit, R = 200, level = 0.95) { # nolint: object_n
   draws <- t(vapply(seq_len(count), function(draw) {
     weights <- fit$panel$weights * stats::rmultinom(1, sum(frequency), frequency)[, 1]
     u <- centre + drop(crossprod(influence, weights))
-    odds <- solve_odds_ratio(moments_at(u), window_totals(fit$layout$windows, weights))$estimate
+    odds <- solve_odds_ratio(moments_at(u), spell_totals(fit$layout$windows, weights))$estimate
     c(replace(working$basis %*% u, fit$parameters$role == "rho", log(max(odds, 0))), odds)
   }, numeric(length(centre) + 1)))
   colnames(draws) <- c(names(coef(fit)), "exp(rho)")

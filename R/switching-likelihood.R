@@ -26,7 +26,6 @@ switching_model <- function(fit, held = names(fit$fixed), always_score = FALSE, 
         parts = parts, parameters = as.double(u), weights = as.double(weights), hessian = order > 1,
         scores = order == 1 || (order > 1 && always_score), refine = grid$refine, threads = fit$control$threads
       ))
-      point$hessian <- if (order > 1) matrix(point$hessian, length(u))
       c(point, list(capped = FALSE))
     }
   )
@@ -79,7 +78,8 @@ part_job <- function(part, fit, slots, most_rows) {
     equation <- if (!is.null(slot$equation)) fit$panel$equations[[slot$equation]]
     # The utilities of unordered groups nearly always share their rotated regressors.
     if (!is.null(slot$rotation) && !identical(slot[c("equation", "rotation")], last$source)) {
-      last <<- list(source = slot[c("equation", "rotation")], design = rotated_design(equation$x, rows, slot$rotation))
+      design <- rotated_design(equation$x, rows, slot$rotation, fit$control$threads)
+      last <<- list(source = slot[c("equation", "rotation")], design = design)
     }
     list(
       offset = as.double(equation$offset[rows] %||% slot$constant), design = if (!is.null(slot$rotation)) last$design,
@@ -94,10 +94,10 @@ part_job <- function(part, fit, slots, most_rows) {
 
 evenly_spaced <- function(count, most) if (count <= most) seq_len(count) else round(seq(1, count, length.out = most))
 
-rotated_design <- function(x, rows, rotation) {
+rotated_design <- function(x, rows, rotation, threads) {
   used <- match(rotation$columns, colnames(x))
   basis <- matrix(0, ncol(x), length(used))
   basis[used, ] <- rotation$basis
   centre <- replace(numeric(ncol(x)), used, rotation$centre)
-  call_rust(rust_switching_design, list(x = x, rows = rows - 1L, basis = basis, centre = centre))
+  working_rows(x, basis, threads, rows, centre)
 }

@@ -95,13 +95,14 @@ check_switching_size <- function(fit) {
   }
 }
 
-# A triangular matrix whose columns have the same mean squares and products as those of `x`.
-condense_design <- function(x) {
+# A triangular matrix whose columns have the same mean squares and products as those of `x[rows, ]`.
+condense_design <- function(x, threads, rows = NULL) {
   if (ncol(x) == 0) {
     return(x[1, , drop = FALSE])
   }
-  triangle <- triangular_factor(x)
-  structure(triangle * sqrt(nrow(triangle) / nrow(x)), dimnames = list(NULL, colnames(x)))
+  triangle <- triangular_factor(x, threads, rows)
+  count <- if (is.null(rows)) nrow(x) else length(rows)
+  structure(triangle * sqrt(nrow(triangle) / count), dimnames = list(NULL, colnames(x)))
 }
 
 outcome_prefixes <- function(fit) paste0(fit$groups$name, fit$groups$labels, "_")
@@ -111,18 +112,16 @@ describe_group <- function(fit, group) paste0("`", fit$groups$name, "` = ", fit$
 # Condenses each group's regressors, less those that the group's own rows cannot tell apart.
 settle_group_columns <- function(fit) {
   equations <- fit$panel$equations
-  members <- split(seq_along(fit$groups$code), fit$groups$code)
-  outcome <- lapply(seq_along(members), function(group) {
-    x <- condense_design(equations$formula$x[members[[group]], , drop = FALSE])
+  threads <- fit$control$threads
+  outcome <- lapply(seq_along(fit$groups$labels), function(group) {
+    x <- condense_design(equations$formula$x, threads, which(fit$groups$code == group))
     free <- which(!sprintf("%s%s", outcome_prefixes(fit)[group], colnames(x)) %in% names(fit$arguments$fixed))
     check_group_size(fit, group, length(free))
     decomposition <- qr(x[, free, drop = FALSE], tol = 1e-10)
     x[, !seq_len(ncol(x)) %in% free[decomposition$pivot[seq_along(free) > decomposition$rank]], drop = FALSE]
   })
-  selection <- equations$selection$x
-  fit$condensed <- list(
-    outcome = outcome, selection = condense_design(if (fit$type == "ordered") cbind(1, selection) else selection)
-  )
+  selection <- if (fit$type == "ordered") cbind(1, equations$selection$x) else equations$selection$x
+  fit$condensed <- list(outcome = outcome, selection = condense_design(selection, threads))
   fit
 }
 

@@ -6,6 +6,7 @@ mod cbre;
 mod copula;
 mod failure;
 mod numeric;
+mod panel;
 mod schmidt_strauss;
 mod switching;
 

@@ -31,6 +31,19 @@ pub fn in_parallel<T: Send>(
     with_progress(job, None, work)
 }
 
+/// Like `in_parallel`, but a job of about a millisecond or less stays on this thread.
+pub fn in_parallel_if_large<T: Send>(
+    job: &Fields,
+    operations: usize,
+    work: impl FnOnce(&Workers) -> Fallible<T> + Send,
+) -> Fallible<T> {
+    if operations < 3_000_000 {
+        work(&Workers::alone())
+    } else {
+        in_parallel(job, work)
+    }
+}
+
 /// Like `in_parallel`, and tells the R function `show` now and then how many steps are done.
 pub fn with_progress<T: Send>(
     job: &Fields,

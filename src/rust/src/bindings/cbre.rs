@@ -42,7 +42,7 @@ fn read_rule(
     order: usize,
 ) -> Fallible<impl FnOnce(&Workers) -> Fallible<Rule> + Send + '_> {
     let (plan, pairs, (copula, theta)) = (read_plan(job)?, job.flag("pairs")?, read_copula(job)?);
-    let quantiles = job.has("quantiles").then(|| job.transposed("quantiles")).transpose()?;
+    let quantiles = job.optional("quantiles", Fields::transposed)?;
     Ok(move |workers: &Workers| match quantiles {
         Some(scores) => Ok(Rule::from_quantiles(&scores.to_owned(), &plan)),
         None => Rule::new(copula.as_ref(), theta, &plan, pairs, order, workers),

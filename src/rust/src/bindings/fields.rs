@@ -1,8 +1,33 @@
 //! Typed access, without copies, to the elements of a named R list.
 
 use crate::failure::{Failure, Fallible};
+use crate::panel::column::Column;
 use extendr_api::prelude::*;
+
 use ndarray::ArrayView2;
+use std::ffi::c_void;
+
+extern "C" {
+    fn REAL_RO(vector: *mut c_void) -> *const f64;
+    fn INTEGER_RO(vector: *mut c_void) -> *const i32;
+}
+
+/// The elements of a vector, if it is of the type that `pointer` serves.
+///
+/// extendr's own slices ask for leave to write, at which R copies data that two objects share.
+fn elements<T>(
+    vector: &Robj,
+    has_type: bool,
+    pointer: unsafe extern "C" fn(*mut c_void) -> *const T,
+) -> Option<&[T]> {
+    match vector.len() {
+        // R gives empty vectors a pointer that a slice may not hold.
+        0 => Some(&[]),
+        // SAFETY: this is R's thread, the type is right, and the slice lives no longer than the vector.
+        length => has_type
+            .then(|| unsafe { std::slice::from_raw_parts(pointer(vector.get().cast()), length) }),
+    }
+}
 
 pub struct Fields(Vec<(String, Robj)>);
 
@@ -33,19 +58,27 @@ impl Fields {
         self.find(name).is_some()
     }
 
-    pub fn reals(&self, name: &str) -> Fallible<&[f64]> {
-        // R gives empty vectors a pointer that a slice may not hold.
-        self.read(
-            name,
-            |value| if value.len() == 0 { Some(&[][..]) } else { value.as_real_slice() },
-        )
+    pub fn optional<'a, T>(
+        &'a self,
+        name: &str,
+        read: impl FnOnce(&'a Self, &str) -> Fallible<T>,
+    ) -> Fallible<Option<T>> {
+        self.has(name).then(|| read(self, name)).transpose()
     }
 
+    pub fn reals(&self, name: &str) -> Fallible<&[f64]> {
+        self.read(name, |value| elements(value, value.rtype() == Rtype::Doubles, REAL_RO))
+    }
+
+    /// Logical values count as integers.
     pub fn integers(&self, name: &str) -> Fallible<&[i32]> {
-        self.read(
-            name,
-            |value| if value.len() == 0 { Some(&[][..]) } else { value.as_integer_slice() },
-        )
+        self.read(name, |value| {
+            elements(value, matches!(value.rtype(), Rtype::Integers | Rtype::Logicals), INTEGER_RO)
+        })
+    }
+
+    pub fn column(&self, name: &str) -> Fallible<Column<'_>> {
+        self.reals(name).map(Column::Real).or_else(|_| self.integers(name).map(Column::Integer))
     }
 
     pub fn real(&self, name: &str) -> Fallible<f64> {

@@ -4,17 +4,20 @@ mod bivariate;
 mod call;
 mod cbre;
 mod copula;
-mod distinct;
 mod fields;
+mod output;
+mod panel;
 mod schmidt_strauss;
 mod switching;
+mod tall;
 
 extendr_api::extendr_module! {
     mod bindings;
     use bivariate;
     use cbre;
     use copula;
-    use distinct;
+    use panel;
     use schmidt_strauss;
     use switching;
+    use tall;
 }

@@ -1,21 +1,23 @@
 //! The Schmidt-Strauss models.
 
-use super::call::{in_parallel, respond};
+use super::call::{in_parallel, in_parallel_if_large, respond};
 use super::fields::{malformed, Fields};
+use super::output::{filled, filled_matrix, matrix};
 use crate::failure::Fallible;
 use crate::numeric::parallel::Workers;
+use crate::numeric::vector::add_scaled_few;
 use crate::schmidt_strauss::design::{Block, Design};
 use crate::schmidt_strauss::effects::Nodes;
 use crate::schmidt_strauss::moments::Moments;
-use crate::schmidt_strauss::spells::Spells;
+use crate::schmidt_strauss::owners::{Owners, Results};
+use crate::schmidt_strauss::spells::{Runs, Spells};
 use crate::schmidt_strauss::totals::{Part, Request};
 use crate::schmidt_strauss::triangle::triangle_of;
 use crate::schmidt_strauss::{
     appendix, count, dynamic_fixed, forecast, pooled, random, static_fixed,
 };
 use extendr_api::prelude::*;
-use ndarray::linalg::general_mat_mul;
-use ndarray::{Array2, ArrayView2, ArrayViewMut2};
+use ndarray::Array2;
 
 fn read_design<'a>(job: &Fields, blocks: &'a [Fields]) -> Fallible<Design<'a>> {
     let block = |block: &'a Fields| {
@@ -41,83 +43,61 @@ fn read_nodes(job: &Fields) -> Fallible<Nodes> {
     Ok(Nodes::new(loads, job.count("periods")?, job.real("refine")?, job.count("max_nodes")?))
 }
 
-/// Which distinct spell each spell of the sample is, and its unit. Both count from zero.
-struct Owners<'a> {
-    spell: &'a [i32],
-    unit: &'a [i32],
-    weights: &'a [f64],
+fn read_owners(job: &Fields) -> Fallible<Owners<'_>> {
+    let (spell, unit, weights) =
+        (job.integers("spell")?, job.integers("unit")?, job.reals("weights")?);
+    let in_order =
+        unit.iter().zip(unit.iter().skip(1)).fold(true, |so_far, (a, b)| so_far & (a <= b));
+    in_order.then_some(Owners { spell, unit, weights }).ok_or_else(|| malformed("unit"))
 }
 
-impl<'a> Owners<'a> {
-    fn read(job: &'a Fields) -> Fallible<Self> {
-        Ok(Self {
-            spell: job.integers("spell")?,
-            unit: job.integers("unit")?,
-            weights: job.reals("weights")?,
-        })
-    }
-
-    fn pairs(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
-        self.spell.iter().zip(self.unit).map(|(&spell, &unit)| (spell as usize, unit as usize))
-    }
-
-    fn spell_weights(&self, spells: usize) -> Vec<f64> {
-        let mut weights = vec![0.0; spells];
-        self.pairs().for_each(|(spell, unit)| weights[spell] += self.weights[unit]);
-        weights
-    }
-
-    /// An R matrix with a row for each unit: the sum of its spells' rows.
-    fn sums<'v>(&self, columns: usize, row: impl Fn(usize) -> &'v [f64]) -> Robj {
-        let units = self.weights.len();
-        let mut sums = RMatrix::<f64>::new(units, columns);
-        if columns > 0 {
-            let values = sums.data_mut();
-            values.fill(0.0);
-            for (spell, unit) in self.pairs() {
-                row(spell)
-                    .iter()
-                    .enumerate()
-                    .for_each(|(j, value)| values[j * units + unit] += value);
-            }
-        }
-        sums.into()
-    }
-}
-
-fn matrix(values: ArrayView2<f64>) -> Robj {
-    RMatrix::new_matrix(values.nrows(), values.ncols(), |i, j| values[[i, j]]).into()
+/// An R matrix with a row for each unit, to which `add` adds each of its spells.
+fn unit_sums(
+    job: &Fields,
+    owners: &Owners,
+    width: usize,
+    add: impl Fn(usize, &mut [f64]) + Send + Sync,
+) -> Fallible<Robj> {
+    filled_matrix(owners.weights.len(), width, |out| {
+        let operations = 10 * owners.spell.len() * width;
+        in_parallel_if_large(job, operations, |workers| owners.write_sums(out, workers, add))
+    })
 }
 
 fn rows_matrix<const N: usize>(rows: &[[f64; N]]) -> Robj {
     RMatrix::new_matrix(rows.len(), N, |i, j| rows[i][j]).into()
 }
 
-fn by_unit(parts: &[Part], owners: &Owners, request: &Request, parameters: usize) -> List {
-    let mut places = vec![(&parts[0], 0); request.weights.len()];
-    let (mut gradient, mut hessian) =
-        (vec![0.0; parameters], Array2::zeros((parameters, parameters)));
+fn totals(parts: &[Part], parameters: usize) -> List {
+    let mut total = Part::new(parameters);
     for part in parts {
-        part.spells.iter().enumerate().for_each(|(place, &spell)| places[spell] = (part, place));
-        gradient.iter_mut().zip(&part.gradient).for_each(|(sum, term)| *sum += term);
-        hessian += &part.hessian;
+        total.value += part.value;
+        add_scaled_few(&mut total.gradient, 1.0, &part.gradient);
+        total.hessian += &part.hessian;
     }
-    let mut loglik = vec![0.0; owners.weights.len()];
-    let mut informative = vec![false; owners.weights.len()];
-    for (spell, unit) in owners.pairs() {
-        let (part, place) = places[spell];
-        loglik[unit] += part.loglik[place];
-        informative[unit] |= part.informative[place];
+    list!(value = total.value, gradient = total.gradient, hessian = matrix(total.hessian.view()))
+}
+
+/// Each unit's log-likelihood, and on request its scores and whether it has any information.
+fn by_unit(
+    job: &Fields,
+    parts: &[Part],
+    owners: &Owners,
+    design: &Design,
+    spells: &Spells,
+) -> Fallible<List> {
+    let (results, width) = (Results::new(parts), design.parameters);
+    let (loglik, informative) =
+        filled(owners.weights.len(), |out| owners.write_loglik(&results, out));
+    if !job.flag("scores")? {
+        return Ok(list!(loglik = loglik));
     }
-    let score =
-        |spell: usize| &places[spell].0.scores[places[spell].1 * parameters..][..parameters];
-    list!(
-        loglik = loglik,
-        gradient = gradient,
-        hessian = matrix(hessian.view()),
-        scores = if request.scores { owners.sums(parameters, score) } else { ().into() },
-        informative = if request.scores { informative.into() } else { Robj::from(()) }
-    )
+    let pooled = job.text("kind")? == "pooled";
+    let scores = unit_sums(job, owners, width, |spell, out| match pooled {
+        true => design.spread_all(out, spells.row[spell] as usize, results.scores(spell, 3)),
+        false => add_scaled_few(out, 1.0, results.scores(spell, width)),
+    })?;
+    Ok(list!(loglik = loglik, scores = scores, informative = informative))
 }
 
 /// A likelihood, or the moments, with derivatives up to `order`.
@@ -126,12 +106,13 @@ fn rust_ss_evaluate(job: List) -> List {
     respond(job, |job| {
         let blocks = job.lists("blocks")?;
         let (design, spells) = (&read_design(job, &blocks)?, &read_spells(job)?);
-        let (owners, order) = (Owners::read(job)?, job.count("order")?);
+        let (owners, order) = (read_owners(job)?, job.count("order")?);
         let weights = &owners.spell_weights(spells.count());
         let request = &Request {
             weights,
             gradient: order > 0,
             hessian: order > 1,
+            by_spell: job.flag("by_unit")?,
             scores: job.flag("scores")?,
         };
         let (kind, shared) = (job.text("kind")?, job.flag("shared")?);
@@ -147,8 +128,10 @@ fn rust_ss_evaluate(job: List) -> List {
             _ => Err(malformed("kind")),
         })?;
         let (count, capped) = nodes.map_or((0, false), |nodes| (nodes.per_effect, nodes.capped));
-        let point = by_unit(&parts, &owners, request, design.parameters);
-        Ok(list!(point = point, nodes = count as i32, capped = capped).into())
+        let units =
+            if request.by_spell { by_unit(job, &parts, &owners, design, spells)? } else { list!() };
+        let totals = totals(&parts, design.parameters);
+        Ok(list!(totals = totals, units = units, nodes = count as i32, capped = capped).into())
     })
 }
 
@@ -158,7 +141,7 @@ fn rust_ss_path_tables(job: List) -> List {
     respond(job, |job| {
         let blocks = job.lists("blocks")?;
         let (design, spells) = (&read_design(job, &blocks)?, &read_spells(job)?);
-        let weights = Owners::read(job)?.spell_weights(spells.count());
+        let weights = read_owners(job)?.spell_weights(spells.count());
         let (shared, chosen) = (job.flag("shared")?, job.integers("chosen")?);
         let tables = in_parallel(job, |workers| {
             let moments = Moments::new(design, spells, shared, &weights, workers)?;
@@ -223,19 +206,33 @@ fn rust_ss_posterior(job: List) -> List {
 fn rust_ss_unit_sums(job: List) -> List {
     respond(job, |job| {
         let (values, width) = (job.reals("values")?, job.transposed("values")?.ncols());
-        Ok(Owners::read(job)?.sums(width, |spell| &values[spell * width..][..width]))
+        unit_sums(job, &read_owners(job)?, width, |spell, out| {
+            add_scaled_few(out, 1.0, &values[spell * width..])
+        })
     })
 }
 
-/// The transpose of `x %*% loadings`, so that each row of data is contiguous.
+/// The distinct runs of a sample's entries, and which `spell` each run is.
 #[extendr]
-fn rust_ss_working_rows(job: List) -> List {
+fn rust_ss_distinct_spells(job: List) -> List {
     respond(job, |job| {
-        let (x, loadings) = (job.transposed("x")?.reversed_axes(), job.transposed("loadings")?);
-        let mut rows = RMatrix::<f64>::new(loadings.nrows(), x.nrows());
-        let out = ArrayViewMut2::from_shape((x.nrows(), loadings.nrows()), rows.data_mut());
-        general_mat_mul(1.0, &x, &loadings.t(), 0.0, &mut out.map_err(|_| malformed("x"))?);
-        Ok(rows.into())
+        let runs = Runs {
+            row: job.integers("row")?,
+            state: job.integers("state")?,
+            order: job.optional("order", Fields::integers)?,
+            first: job.integers("first")?,
+            length: job.integers("length")?,
+            initial: job.integers("initial")?,
+        };
+        let (spell, kept) = filled(runs.first.len(), |numbers| runs.distinct(numbers));
+        Ok(list!(
+            start = kept.start,
+            row = kept.row,
+            state = kept.state,
+            initial = kept.initial,
+            spell = spell
+        )
+        .into())
     })
 }
 
@@ -266,7 +263,7 @@ extendr_module! {
     fn rust_ss_forecast;
     fn rust_ss_posterior;
     fn rust_ss_unit_sums;
-    fn rust_ss_working_rows;
+    fn rust_ss_distinct_spells;
     fn rust_ss_triangle;
     fn rust_ss_count_moments;
 }

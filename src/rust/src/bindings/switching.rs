@@ -1,13 +1,12 @@
 //! The switching probit.
 
-use super::call::{in_parallel, respond};
+use super::call::{in_parallel, in_parallel_if_large, respond};
 use super::fields::{malformed, Fields};
+use super::output::{filled_matrix, matrix};
 use crate::failure::Fallible;
-use crate::numeric::vector::product;
 use crate::switching::cell::{Cell, Sorting, Terms, RHO, SORTING};
 use crate::switching::likelihood::{evaluate, Part, Request, Slot};
 use extendr_api::prelude::*;
-use ndarray::Array2;
 
 fn read_sorting(cell: &Fields, job: &Fields) -> Fallible<Sorting> {
     if !cell.has("winner") {
@@ -20,8 +19,8 @@ fn read_sorting(cell: &Fields, job: &Fields) -> Fallible<Sorting> {
 fn read_slot(slot: &Fields) -> Fallible<Slot<'_>> {
     Ok(Slot {
         offset: slot.reals("offset")?,
-        design: slot.has("design").then(|| slot.transposed("design")).transpose()?,
-        first: slot.has("first").then(|| slot.count("first")).transpose()?,
+        design: slot.optional("design", Fields::transposed)?,
+        first: slot.optional("first", Fields::count)?,
     })
 }
 
@@ -47,17 +46,19 @@ fn rust_switching_likelihood(job: List) -> List {
             hessian: job.flag("hessian")?,
         };
         let total = in_parallel(job, |workers| evaluate(&parts, &request, workers))?;
+        let (units, width) = (total.loglik.len(), total.gradient.len());
         let scores = job.flag("scores")?.then(|| {
-            let mut scores = RMatrix::<f64>::new(total.loglik.len(), total.gradient.len());
-            scores.data_mut().fill(0.0);
-            total.add_scores(scores.data_mut());
-            Robj::from(scores)
+            filled_matrix(units, width, |out| {
+                in_parallel_if_large(job, 20 * units * width, |workers| {
+                    total.write_scores(out, workers)
+                })
+            })
         });
         Ok(list!(
             loglik = total.loglik,
             gradient = total.gradient,
-            hessian = total.hessian,
-            scores = scores.unwrap_or_else(|| ().into()),
+            hessian = if request.hessian { matrix(total.hessian.view()) } else { ().into() },
+            scores = scores.unwrap_or_else(|| Ok(().into()))?,
             nodes = total.nodes as i32
         )
         .into())
@@ -91,32 +92,8 @@ fn rust_switching_cells(job: List) -> List {
     })
 }
 
-/// `t((x[rows, ] - centre) %*% basis)`: regressors in the working basis, each row's side by side.
-#[extendr]
-fn rust_switching_design(job: List) -> List {
-    respond(job, |job| {
-        let (x, basis) = (job.transposed("x")?, job.transposed("basis")?);
-        let (rows, centre) = (job.integers("rows")?, job.reals("centre")?);
-        let fits = |&row: &i32| (0..x.ncols() as i32).contains(&row);
-        if basis.ncols() != x.nrows() || centre.len() != x.nrows() || !rows.iter().all(fits) {
-            return Err(malformed("x"));
-        }
-        let mut design = RMatrix::<f64>::new(basis.nrows(), rows.len());
-        for (rows, out) in rows.chunks(256).zip(design.data_mut().chunks_mut(256 * basis.nrows())) {
-            let block = Array2::from_shape_fn((x.nrows(), rows.len()), |(j, i)| {
-                x[[j, rows[i] as usize]] - centre[j]
-            });
-            out.copy_from_slice(
-                product(block.t(), basis.t()).as_slice().expect("products are contiguous"),
-            );
-        }
-        Ok(design.into())
-    })
-}
-
 extendr_module! {
     mod switching;
     fn rust_switching_likelihood;
     fn rust_switching_cells;
-    fn rust_switching_design;
 }

@@ -6,7 +6,7 @@ use super::automaton::{Step, Truth};
 use super::panel::Panel;
 use super::rule::{FactorRule, Route, Rule};
 use crate::failure::{Failure, Fallible};
-use crate::numeric::link::probability;
+use crate::numeric::link::Curve;
 use crate::numeric::parallel::Workers;
 use crate::numeric::vector::{add_product, dot, multiply, product, row, row_mut, vectorised};
 use ndarray::Array2;
@@ -95,6 +95,7 @@ impl<'a> Events<'a> {
     fn chances(&self, unit: usize) -> (Vec<Vec<Chances>>, Vec<usize>) {
         let (panel, effects) = (self.panel, &self.rule.effects);
         let mut sizes = Vec::new();
+        let mut curve = Curve::new(panel.link, effects);
         let of_member = |slot: usize| {
             let member = panel.member(slot);
             let of_entry = |(row, period): (usize, i32)| {
@@ -103,13 +104,7 @@ impl<'a> Events<'a> {
                 sizes[period] += 1;
                 let outcome = [-1.0, 1.0].map(|sign| {
                     let mut out = vec![0.0; effects.len()];
-                    probability(
-                        panel.link,
-                        sign * panel.index[row],
-                        sign * panel.sigma[member],
-                        effects,
-                        &mut out,
-                    );
+                    curve.probability(panel.index[row], panel.sigma[member], sign, &mut out);
                     out.iter_mut().for_each(|p| *p = if *p < 1e-70 { 0.0 } else { *p });
                     out
                 });

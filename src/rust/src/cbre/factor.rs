@@ -16,7 +16,7 @@ use std::ops::Range;
 /// The members of a batch that share a table.
 struct Group<'a> {
     table: &'a Table,
-    profiles: Vec<Profile>,
+    profiles: Vec<Profile<'a>>,
     /// The place of each member's cluster in the batch.
     owners: Vec<usize>,
     likelihoods: Array2<f64>,
@@ -98,11 +98,11 @@ impl Group<'_> {
 type Members = Vec<Vec<(usize, usize)>>;
 
 fn gather<'a>(
-    problem: &Problem,
+    problem: &'a Problem,
     rule: &'a FactorRule,
     batch: &[(usize, f64)],
 ) -> (Vec<Group<'a>>, Members) {
-    let panel = &problem.panel;
+    let (panel, mut profiler) = (&problem.panel, problem.profiler());
     let mut lists: Vec<(Vec<Profile>, Vec<usize>)> =
         rule.members.iter().map(|_| Default::default()).collect();
     let mut members = vec![Vec::new(); batch.len()];
@@ -110,11 +110,11 @@ fn gather<'a>(
         for slot in panel.slots(cluster) {
             let group = rule.table_of(panel.role(slot));
             members[owner].push((group, lists[group].0.len()));
-            lists[group].0.push(problem.profile(panel.member(slot)));
+            lists[group].0.push(profiler.profile(panel.member(slot)));
             lists[group].1.push(owner);
         }
     }
-    let group = |(table, (profiles, owners)): (&'a Table, (Vec<Profile>, Vec<usize>))| {
+    let group = |(table, (profiles, owners)): (&'a Table, (Vec<Profile<'a>>, Vec<usize>))| {
         let likelihoods = stack_likelihoods(profiles.iter(), problem.rule.effects.len());
         let given = product(likelihoods.view(), table.value.t());
         Group { table, profiles, owners, likelihoods, given }
@@ -127,7 +127,8 @@ fn integrate(weights: &[f64], groups: &[Group], members: &[(usize, usize)]) -> (
     let mut joint = Product::ones(weights.len());
     joint.multiply(weights);
     members.iter().for_each(|&(group, i)| joint.multiply(row(&groups[group].given, i)));
-    let (mut posterior, log_scale) = joint.finish();
+    let mut posterior = vec![0.0; weights.len()];
+    let log_scale = joint.finish(&mut posterior);
     let total: f64 = posterior.iter().sum();
     posterior.iter_mut().for_each(|mass| *mass /= total);
     let own_scales: f64 =
@@ -180,8 +181,8 @@ impl ClusterSums<'_> {
         i: usize,
         recorder: &mut Recorder,
     ) {
-        let mut weights = vec![0.0; profile.likelihood.len()];
-        multiply(&mut weights, 1.0, &profile.likelihood, row(&derivatives.others, i));
+        let mut weights = vec![0.0; profile.likelihood().len()];
+        multiply(&mut weights, 1.0, profile.likelihood(), row(&derivatives.others, i));
         recorder.add_member(profile, &weights);
         let slopes: Vec<_> =
             derivatives.slopes.iter().map(|(a, ratios, _)| (*a, row(ratios, i))).collect();
@@ -193,14 +194,17 @@ impl ClusterSums<'_> {
         let Some((ratios, starts)) = &derivatives.directions else { return };
 
         // The Hessian of ln Q is the ratio of its second derivatives less the product of first ratios.
-        let mut block = profile.second_moments(&weights);
-        for u in 0..profile.directions() {
+        let (mut block, size) = (Vec::new(), profile.directions());
+        profile.second_moments(&weights, &mut block);
+        for u in 0..size {
             let ratio = row(ratios, starts[i] + u);
             multiply(&mut self.weighted, 1.0, self.posterior, ratio);
-            (0..profile.directions())
-                .for_each(|v| block[[u, v]] -= dot(&self.weighted, row(ratios, starts[i] + v)));
+            for v in u..size {
+                block[u * size + v] -= dot(&self.weighted, row(ratios, starts[i] + v));
+                block[v * size + u] = block[u * size + v];
+            }
             for &(a, slope) in &slopes {
-                let mixed = row_mut(&mut recorder.second, recorder.coefficients + a);
+                let mixed = recorder.second_row(recorder.coefficients + a);
                 add_scaled(mixed, -2.0 * dot(&self.weighted, slope), row(&profile.loading, u));
             }
             for (j, &loading) in
@@ -209,10 +213,10 @@ impl ClusterSums<'_> {
                 add_scaled(row_mut(&mut self.gradient, j), loading, ratio);
             }
         }
-        recorder.add_block(profile, &block, profile);
+        recorder.add_blocks(profile, &[(&block, profile)]);
         for (a, _, others) in &derivatives.slopes {
             let others = others.as_ref().expect("made at second order");
-            multiply(&mut weights, 2.0, &profile.likelihood, row(others, i));
+            multiply(&mut weights, 2.0, profile.likelihood(), row(others, i));
             recorder.add_mixed(profile, *a, &weights);
         }
     }
@@ -220,10 +224,9 @@ impl ClusterSums<'_> {
     fn add_outer_product(&mut self, recorder: &mut Recorder) {
         for a in 0..self.gradient.nrows() {
             multiply(&mut self.weighted, 1.0, self.posterior, row(&self.gradient, a));
-            recorder.second[[a, a]] += dot(&self.weighted, row(&self.gradient, a));
-            (0..a).for_each(|b| {
-                recorder.second[[a, b]] += 2.0 * dot(&self.weighted, row(&self.gradient, b))
-            });
+            let second = recorder.second_row(a);
+            second[a] += dot(&self.weighted, row(&self.gradient, a));
+            (0..a).for_each(|b| second[b] += 2.0 * dot(&self.weighted, row(&self.gradient, b)));
         }
     }
 }

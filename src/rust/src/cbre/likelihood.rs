@@ -1,6 +1,6 @@
 //! The log-likelihood of clusters (equation 2), with scores and the exact Hessian.
 
-use super::member::Profile;
+use super::member::Profiler;
 use super::panel::Panel;
 use super::rule::{Route, Rule};
 use super::tally::Recorder;
@@ -20,12 +20,10 @@ pub struct Problem<'a> {
     pub request: Request,
 }
 
-impl Problem<'_> {
-    pub(super) fn profile(&self, member: usize) -> Profile {
-        match self.request.order {
-            0 => Profile::value_only(&self.panel, &self.rule.effects, member),
-            _ => Profile::new(&self.panel, &self.design, &self.rule.effects, member),
-        }
+impl<'data> Problem<'data> {
+    pub(super) fn profiler(&self) -> Profiler<'_, 'data> {
+        let design = (self.request.order > 0).then_some(&self.design);
+        Profiler::new(&self.panel, design, &self.rule.effects)
     }
 
     fn route(&self, cluster: usize) -> Route<'_> {
@@ -36,6 +34,17 @@ impl Problem<'_> {
     /// order. Runs of clusters of one size are fastest.
     pub fn evaluate(&self, clusters: &[(usize, f64)], workers: &Workers) -> Fallible<Tally> {
         let coefficients = self.design.coefficients();
+        let pairs: Vec<_> = clusters
+            .iter()
+            .copied()
+            .filter(|&(cluster, _)| self.panel.slots(cluster).len() == 2)
+            .collect();
+        let shared = match pairs.first().map(|&(cluster, _)| self.route(cluster)) {
+            Some(Route::Pair(table)) if pair::members_repeat(self, pairs.len()) => {
+                Some(pair::sides(self, table, &pairs, workers)?)
+            }
+            _ => None,
+        };
         let parts = workers.map(&self.batches(clusters), |batch| {
             let mut recorder = Recorder::new(
                 &self.request,
@@ -45,10 +54,18 @@ impl Problem<'_> {
             );
             match self.route(batch[0].0) {
                 Route::Single => self.evaluate_singles(batch, &mut recorder),
-                Route::Pair(table) => pair::evaluate(self, table, batch, &mut recorder),
+                Route::Pair(table) => match &shared {
+                    Some(sides) => pair::evaluate(self, sides, batch, &mut recorder),
+                    None => pair::evaluate(
+                        self,
+                        &pair::sides(self, table, batch, &Workers::alone())?,
+                        batch,
+                        &mut recorder,
+                    ),
+                },
                 Route::Factor(rule) => factor::evaluate(self, rule, batch, &mut recorder),
             }
-            Ok(recorder.tally)
+            Ok(recorder.finish())
         })?;
         let mut total = Tally::new(coefficients + self.rule.parameters);
         parts.into_iter().for_each(|part| total.append(part));
@@ -78,16 +95,18 @@ impl Problem<'_> {
 
     fn evaluate_singles(&self, batch: &[(usize, f64)], recorder: &mut Recorder) {
         let marginal = &self.rule.marginal;
-        let mut posterior = vec![0.0; marginal.len()];
+        let (mut profiler, mut posterior, mut block) =
+            (self.profiler(), vec![0.0; marginal.len()], Vec::new());
         for &(cluster, weight) in batch {
-            let profile = self.profile(self.panel.member(self.panel.slots(cluster).start));
-            let likelihood = dot(&profile.likelihood, marginal);
+            let profile = profiler.profile(self.panel.member(self.panel.slots(cluster).start));
+            let likelihood = dot(profile.likelihood(), marginal);
             if recorder.request.order > 0 {
-                multiply(&mut posterior, 1.0 / likelihood, &profile.likelihood, marginal);
+                multiply(&mut posterior, 1.0 / likelihood, profile.likelihood(), marginal);
                 recorder.add_member(&profile, &posterior);
             }
             if recorder.request.order > 1 {
-                recorder.add_block(&profile, &profile.second_moments(&posterior), &profile);
+                profile.second_moments(&posterior, &mut block);
+                recorder.add_blocks(&profile, &[(&block, &profile)]);
             }
             recorder.close_cluster(likelihood.ln() + profile.log_scale, weight);
         }

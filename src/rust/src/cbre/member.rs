@@ -4,9 +4,11 @@
 //! those are fewer), then sigma. `loading` maps them to the slopes and scale coefficients.
 
 use super::panel::Panel;
-use crate::numeric::link::{observe, probability};
+use crate::numeric::link::Curve;
 use crate::numeric::product::Product;
-use crate::numeric::vector::{add_scaled, add_scaled_few, dot, multiply, row, row_mut};
+use crate::numeric::vector::{
+    add_scaled, add_scaled_few, inner, multiply, multiply_inline, row, row_mut, vectorised,
+};
 use ndarray::{Array2, ArrayView2};
 
 /// How the index and sigma depend on the coefficients.
@@ -25,157 +27,208 @@ impl Design<'_> {
     }
 }
 
-#[derive(Default)]
-pub struct Profile {
-    /// The likelihood at each node, divided by `exp(log_scale)`.
-    pub likelihood: Vec<f64>,
+pub struct Profile<'a> {
+    effects: &'a [f64],
+    /// Rows along the grid: the likelihood over `exp(log_scale)`, the derivative of its logarithm in
+    /// each direction, and the second derivative of that in each entry's index.
+    rows: Vec<f64>,
     pub log_scale: f64,
-    /// The derivative of the log-likelihood in each direction (row) at each node.
-    pub slopes: Array2<f64>,
     pub loading: Array2<f64>,
-    /// The second derivative of the log-likelihood in each entry's index.
-    curvature: Array2<f64>,
     /// How each entry's index moves in each direction; `None` when the directions are the entries.
     mixing: Option<Array2<f64>>,
-    /// How the index moves at each node in the last direction.
-    stretch: Vec<f64>,
-    log_scale_link: bool,
+    /// With a log link for sigma, sigma: the index moves by this times the effect in the last direction.
+    log_rate: Option<f64>,
 }
 
-impl Profile {
-    /// The likelihood alone, with no directions to differentiate in.
-    pub fn value_only(panel: &Panel, effects: &[f64], member: usize) -> Self {
-        let mut product = Product::ones(effects.len());
-        let mut value = vec![0.0; effects.len()];
-        for (index, count) in panel.entries(member) {
-            let sign = f64::from(count.signum());
-            probability(
-                panel.link,
-                sign * panel.index[index],
-                sign * panel.sigma[member],
-                effects,
-                &mut value,
-            );
-            (0..count.abs()).for_each(|_| product.multiply(&value));
-        }
-        let (likelihood, log_scale) = product.finish();
-        Self { likelihood, log_scale, ..Self::default() }
+/// Makes profiles, and keeps the tables and buffers that one member leaves to the next.
+pub struct Profiler<'a, 'data> {
+    panel: &'a Panel<'data>,
+    /// `None` for the likelihood alone, with no directions to differentiate in.
+    design: Option<&'a Design<'data>>,
+    effects: &'a [f64],
+    curve: Curve<'a>,
+    product: Product,
+    scratch: Vec<f64>,
+}
+
+impl<'a, 'data> Profiler<'a, 'data> {
+    pub fn new(
+        panel: &'a Panel<'data>,
+        design: Option<&'a Design<'data>>,
+        effects: &'a [f64],
+    ) -> Self {
+        let (curve, product) = (Curve::new(panel.link, effects), Product::ones(effects.len()));
+        Self { panel, design, effects, curve, product, scratch: vec![0.0; 3 * effects.len()] }
     }
 
-    pub fn new(panel: &Panel, design: &Design, effects: &[f64], member: usize) -> Self {
+    pub fn profile(&mut self, member: usize) -> Profile<'a> {
+        let mut profile = match self.design {
+            Some(design) => self.with_derivatives(design, member),
+            None => self.value_only(member),
+        };
+        profile.log_scale = self.product.finish(&mut profile.rows[..self.effects.len()]);
+        profile
+    }
+
+    fn value_only(&mut self, member: usize) -> Profile<'a> {
+        let (panel, effects) = (self.panel, self.effects);
+        let mut rows = vec![0.0; effects.len()];
+        for (index, count) in panel.entries(member) {
+            self.curve.probability(
+                panel.index[index],
+                panel.sigma[member],
+                f64::from(count.signum()),
+                &mut rows,
+            );
+            (0..count.abs()).for_each(|_| self.product.multiply(&rows));
+        }
+        Profile {
+            effects,
+            rows,
+            log_scale: 0.0,
+            loading: Array2::zeros((0, 0)),
+            mixing: None,
+            log_rate: None,
+        }
+    }
+
+    fn with_derivatives(&mut self, design: &Design, member: usize) -> Profile<'a> {
+        let (panel, effects, sigma) = (self.panel, self.effects, self.panel.sigma[member]);
         let (nodes, entries, p) =
             (effects.len(), panel.entries(member).len(), design.slopes.ncols());
-        let sigma = panel.sigma[member];
-        let by_entry = entries <= p;
         let last = entries.min(p);
-        let mut slopes = Array2::zeros((last + 1, nodes));
+        let mut rows = vec![0.0; (last + entries + 2) * nodes];
+        let (slopes, curvatures) = rows[nodes..].split_at_mut((last + 1) * nodes);
         let mut loading = Array2::zeros((last + 1, design.coefficients()));
-        let mut curvature = Array2::zeros((entries, nodes));
-        let mut mixing = (!by_entry).then(|| Array2::zeros((entries, p)));
-        let mut product = Product::ones(nodes);
-        let mut scratch = vec![0.0; 3 * nodes];
-        let (value, rest) = scratch.split_at_mut(nodes);
-        let (slope, total) = rest.split_at_mut(nodes);
+        let mut mixing = (entries > p).then(|| Array2::zeros((entries, p)));
+        let (value, rest) = self.scratch.split_at_mut(nodes);
+        let (spare, total) = rest.split_at_mut(nodes);
+        total.fill(0.0);
         for (entry, (index, count)) in panel.entries(member).enumerate() {
-            let out = [&mut *value, &mut *slope, row_mut(&mut curvature, entry)];
-            observe(panel.link, panel.index[index], sigma, f64::from(count), effects, out);
-            (0..count.abs()).for_each(|_| product.multiply(value));
+            let slope =
+                if mixing.is_some() { &mut *spare } else { &mut slopes[entry * nodes..][..nodes] };
+            let curvature = &mut curvatures[entry * nodes..][..nodes];
+            self.curve.observe(
+                panel.index[index],
+                sigma,
+                f64::from(count),
+                [value, slope, curvature],
+            );
+            (0..count.abs()).for_each(|_| self.product.multiply(value));
             add_scaled(total, 1.0, slope);
-            for (j, &x) in design.slopes.row(index).iter().enumerate() {
-                match &mut mixing {
-                    None => loading[[entry, j]] = x,
-                    Some(mixing) => {
-                        (mixing[[entry, j]], loading[[j, j]]) = (x, 1.0);
-                        add_scaled(row_mut(&mut slopes, j), x, slope);
-                    }
-                }
-            }
-            if by_entry {
-                row_mut(&mut slopes, entry).copy_from_slice(slope);
+            let x = design.slopes.row(index).to_slice().expect("rows are contiguous");
+            let Some(mixing) = &mut mixing else {
+                row_mut(&mut loading, entry)[..p].copy_from_slice(x);
+                continue;
+            };
+            row_mut(mixing, entry).copy_from_slice(x);
+            for (j, (slope, &x)) in slopes.chunks_exact_mut(nodes).zip(x).enumerate() {
+                loading[[j, j]] = 1.0;
+                add_scaled(slope, x, spare);
             }
         }
-        let rate = if design.log_scale { sigma } else { 1.0 };
-        let stretch: Vec<f64> = effects.iter().map(|effect| rate * effect).collect();
-        multiply(row_mut(&mut slopes, last), 1.0, total, &stretch);
+        let log_rate = design.log_scale.then_some(sigma);
+        multiply(&mut slopes[last * nodes..], log_rate.unwrap_or(1.0), total, effects);
         for (j, &x) in design.scale.row(member).iter().enumerate() {
             loading[[last, p + j]] = x;
         }
-        let (likelihood, log_scale) = product.finish();
-        Self {
-            likelihood,
-            log_scale,
-            slopes,
-            loading,
-            curvature,
-            mixing,
-            stretch,
-            log_scale_link: design.log_scale,
-        }
+        Profile { effects, rows, log_scale: 0.0, loading, mixing, log_rate }
+    }
+}
+
+impl Profile<'_> {
+    #[inline(always)]
+    fn row(&self, number: usize) -> &[f64] {
+        &self.rows[number * self.effects.len()..][..self.effects.len()]
     }
 
+    pub fn likelihood(&self) -> &[f64] {
+        self.row(0)
+    }
+
+    #[inline(always)]
+    pub fn slope(&self, direction: usize) -> &[f64] {
+        self.row(1 + direction)
+    }
+
+    #[inline(always)]
     pub fn directions(&self) -> usize {
-        self.slopes.nrows()
+        self.loading.nrows()
     }
 
     /// Adds the weighted sum, over nodes, of the log-likelihood's gradient in the coefficients.
     pub fn add_gradient(&self, weights: &[f64], out: &mut [f64]) {
-        for u in 0..self.directions() {
-            add_scaled_few(out, dot(weights, row(&self.slopes, u)), row(&self.loading, u));
+        add_gradient(self, weights, out);
+    }
+
+    /// The posterior mean of the likelihood's second derivatives over the likelihood: a square with a
+    /// row for each direction, at the start of `out`. The rest of `out` is used as scratch.
+    pub fn second_moments(&self, posterior: &[f64], out: &mut Vec<f64>) {
+        let size = self.directions().pow(2);
+        out.resize(size + 2 * posterior.len(), 0.0);
+        let (square, scratch) = out.split_at_mut(size);
+        let (once, twice) = scratch.split_at_mut(posterior.len());
+        second_moments(self, posterior, square, once, twice);
+    }
+}
+
+vectorised! {
+    fn add_gradient(profile: &Profile, weights: &[f64], out: &mut [f64]) {
+        for u in 0..profile.directions() {
+            add_scaled_few(out, inner(weights, profile.slope(u)), row(&profile.loading, u));
         }
     }
 
-    /// The posterior mean of the likelihood's second derivatives over the likelihood, by direction.
-    pub fn second_moments(&self, posterior: &[f64]) -> Array2<f64> {
-        let last = self.directions() - 1;
-        let mut upper = Array2::zeros((last + 1, last + 1));
-        let mut scratch = vec![0.0; 2 * posterior.len()];
-        let (once, twice) = scratch.split_at_mut(posterior.len());
-        for u in 0..=last {
-            multiply(once, 1.0, posterior, row(&self.slopes, u));
-            (u..=last).for_each(|v| upper[[u, v]] = dot(once, row(&self.slopes, v)));
+    fn second_moments(profile: &Profile, posterior: &[f64], out: &mut [f64], once: &mut [f64], twice: &mut [f64]) {
+        let (size, last) = (profile.directions(), profile.directions() - 1);
+        let corner = last * size + last;
+        for u in 0..size {
+            multiply_inline(once, 1.0, posterior, profile.slope(u));
+            for v in u..size {
+                out[u * size + v] = inner(once, profile.slope(v));
+            }
         }
-        if self.log_scale_link {
-            upper[[last, last]] += dot(posterior, row(&self.slopes, last));
+        if profile.log_rate.is_some() {
+            out[corner] += inner(posterior, profile.slope(last));
         }
-        multiply(once, 1.0, posterior, &self.stretch);
-        multiply(twice, 1.0, once, &self.stretch);
-        for entry in 0..self.curvature.nrows() {
-            let [own, mixed, scale] =
-                [posterior, once, twice].map(|weights| dot(weights, row(&self.curvature, entry)));
-            upper[[last, last]] += scale;
-            let Some(mixing) = &self.mixing else {
-                upper[[entry, entry]] += own;
-                upper[[entry, last]] += mixed;
+        let rate = profile.log_rate.unwrap_or(1.0);
+        multiply_inline(once, rate, posterior, profile.effects);
+        multiply_inline(twice, rate, once, profile.effects);
+        for (entry, curvature) in profile.rows.chunks_exact(posterior.len()).skip(1 + size).enumerate() {
+            let (own, mixed) = (inner(posterior, curvature), inner(once, curvature));
+            out[corner] += inner(twice, curvature);
+            let Some(mixing) = &profile.mixing else {
+                out[entry * size + entry] += own;
+                out[entry * size + last] += mixed;
                 continue;
             };
             let x = row(mixing, entry);
             for u in 0..last {
-                add_scaled_few(&mut row_mut(&mut upper, u)[u..], own * x[u], &x[u..]);
-                upper[[u, last]] += mixed * x[u];
+                add_scaled_few(&mut out[u * size + u..], own * x[u], &x[u..]);
+                out[u * size + last] += mixed * x[u];
             }
         }
-        for u in 0..=last {
-            (0..u).for_each(|v| upper[[u, v]] = upper[[v, u]]);
+        for u in 0..size {
+            (0..u).for_each(|v| out[u * size + v] = out[v * size + u]);
         }
-        upper
     }
 }
 
 /// Stacks the members' likelihoods as rows.
 pub fn stack_likelihoods<'a>(
-    profiles: impl ExactSizeIterator<Item = &'a Profile>,
+    profiles: impl ExactSizeIterator<Item = &'a Profile<'a>>,
     nodes: usize,
 ) -> Array2<f64> {
     let mut stacked = Array2::zeros((profiles.len(), nodes));
     for (i, profile) in profiles.enumerate() {
-        row_mut(&mut stacked, i).copy_from_slice(&profile.likelihood);
+        row_mut(&mut stacked, i).copy_from_slice(profile.likelihood());
     }
     stacked
 }
 
 /// Stacks the derivatives of the members' likelihoods, and gives the first row of each member.
 pub fn stack_derivatives<'a>(
-    profiles: impl Iterator<Item = &'a Profile> + Clone,
+    profiles: impl Iterator<Item = &'a Profile<'a>> + Clone,
     nodes: usize,
 ) -> (Array2<f64>, Vec<usize>) {
     let mut stacked = Array2::zeros((profiles.clone().map(Profile::directions).sum(), nodes));
@@ -183,12 +236,7 @@ pub fn stack_derivatives<'a>(
     for profile in profiles {
         starts.push(next);
         for u in 0..profile.directions() {
-            multiply(
-                row_mut(&mut stacked, next),
-                1.0,
-                &profile.likelihood,
-                row(&profile.slopes, u),
-            );
+            multiply(row_mut(&mut stacked, next), 1.0, profile.likelihood(), profile.slope(u));
             next += 1;
         }
     }

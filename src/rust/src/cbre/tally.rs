@@ -2,7 +2,8 @@
 
 use super::member::Profile;
 use crate::numeric::vector::{add_scaled_few, dot, row, row_mut};
-use ndarray::Array2;
+use ndarray::linalg::general_mat_mul;
+use ndarray::{Array2, ArrayView2};
 
 /// What to compute beside the log-likelihood.
 pub struct Request {
@@ -54,10 +55,17 @@ pub struct Recorder<'a> {
     pub coefficients: usize,
     /// The current cluster's first derivatives of the likelihood, over the likelihood.
     pub score: Vec<f64>,
-    /// Likewise its second derivatives. An off-diagonal pair may be added twice over on one side.
-    pub second: Array2<f64>,
-    scratch: Vec<f64>,
-    pub tally: Tally,
+    /// Some of its second derivatives, likewise. An off-diagonal pair may be added twice over on one side.
+    second: Array2<f64>,
+    /// The first row of `second` that is in use.
+    lowest: usize,
+    /// The other second derivatives of recent clusters, as rows of two matrices whose cross product
+    /// they are: one matrix product is far quicker than a small one for each member.
+    left: Vec<f64>,
+    right: Vec<f64>,
+    /// How much of `right` belongs to closed clusters, and has their weights.
+    closed: usize,
+    tally: Tally,
 }
 
 impl<'a> Recorder<'a> {
@@ -68,9 +76,24 @@ impl<'a> Recorder<'a> {
         copula_parameters: usize,
     ) -> Self {
         let size = coefficients + copula_parameters;
-        let (score, scratch, second) =
-            (vec![0.0; size], vec![0.0; size], Array2::zeros((size, size)));
-        Self { request, effects, coefficients, score, second, scratch, tally: Tally::new(size) }
+        Self {
+            request,
+            effects,
+            coefficients,
+            score: vec![0.0; size],
+            second: Array2::zeros((size, size)),
+            lowest: size,
+            left: Vec::new(),
+            right: Vec::new(),
+            closed: 0,
+            tally: Tally::new(size),
+        }
+    }
+
+    /// A row of the current cluster's second derivatives, to add to.
+    pub fn second_row(&mut self, parameter: usize) -> &mut [f64] {
+        self.lowest = self.lowest.min(parameter);
+        row_mut(&mut self.second, parameter)
     }
 
     /// Adds a member's score, given the posterior of its effect.
@@ -81,16 +104,26 @@ impl<'a> Recorder<'a> {
         }
     }
 
-    /// Adds second derivatives between the directions of two members, or of one with itself.
-    pub fn add_block(&mut self, left: &Profile, block: &Array2<f64>, right: &Profile) {
-        for u in 0..left.directions() {
-            self.scratch.fill(0.0);
-            for (v, &entry) in row(block, u).iter().enumerate() {
-                add_scaled_few(&mut self.scratch, entry, row(&right.loading, v));
-            }
-            for (j, &loading) in row(&left.loading, u).iter().enumerate().filter(|(_, &x)| x != 0.0)
-            {
-                add_scaled_few(row_mut(&mut self.second, j), loading, &self.scratch);
+    /// Adds second derivatives between the directions of a member (the rows of each block) and those
+    /// of others, or its own.
+    pub fn add_blocks(&mut self, own: &Profile, blocks: &[(&[f64], &Profile)]) {
+        let (size, start) = (self.score.len(), self.left.len());
+        self.left.resize(start + own.directions() * size, 0.0);
+        self.right.resize(self.left.len(), 0.0);
+        let rows = self.left[start..]
+            .chunks_exact_mut(size)
+            .zip(self.right[start..].chunks_exact_mut(size));
+        for (u, (left, right)) in rows.enumerate() {
+            left[..self.coefficients].copy_from_slice(row(&own.loading, u));
+            for (block, other) in blocks {
+                let loadings = other
+                    .loading
+                    .as_slice()
+                    .expect("standard layout")
+                    .chunks_exact(self.coefficients);
+                for (&entry, loading) in block[u * other.directions()..].iter().zip(loadings) {
+                    add_scaled_few(right, entry, loading);
+                }
             }
         }
     }
@@ -98,12 +131,12 @@ impl<'a> Recorder<'a> {
     /// Adds second derivatives between a member's coefficients and copula parameter `a`, given
     /// twice the derivative of the member's unnormalised posterior in that parameter.
     pub fn add_mixed(&mut self, profile: &Profile, a: usize, doubled: &[f64]) {
-        profile.add_gradient(doubled, row_mut(&mut self.second, self.coefficients + a));
+        profile.add_gradient(doubled, self.second_row(self.coefficients + a));
     }
 
     pub fn add_copula_second(&mut self, (a, b): (usize, usize), value: f64) {
-        self.second[[self.coefficients + a, self.coefficients + b]] +=
-            if a == b { value } else { 2.0 * value };
+        let (a, b) = (self.coefficients + a, self.coefficients + b);
+        self.second_row(a)[b] += if a == b { value } else { 2.0 * value };
     }
 
     pub fn close_cluster(&mut self, loglik: f64, weight: f64) {
@@ -112,19 +145,45 @@ impl<'a> Recorder<'a> {
             self.tally.scores.extend(&self.score);
         }
         if self.request.order > 1 {
-            for j in 0..self.score.len() {
-                add_scaled_few(row_mut(&mut self.second, j), -self.score[j], &self.score);
-            }
-            if self.request.copula_rows {
-                let (second, a) = (&self.second, self.coefficients);
-                self.tally
-                    .copula_rows
-                    .extend((0..self.score.len()).map(|j| 0.5 * (second[[a, j]] + second[[j, a]])));
-            }
-            self.tally.hessian.scaled_add(weight, &self.second);
-            self.second.fill(0.0);
+            self.close_second(weight);
         }
         self.score.fill(0.0);
+    }
+
+    /// The Hessian of the log-likelihood is `second` less the outer product of the score.
+    fn close_second(&mut self, weight: f64) {
+        let (score, size) = (&self.score, self.score.len());
+        if self.request.copula_rows {
+            let (second, a) = (&self.second, self.coefficients);
+            let entry = |j: usize| 0.5 * (second[[a, j]] + second[[j, a]]) - score[a] * score[j];
+            self.tally.copula_rows.extend((0..size).map(entry));
+        }
+        self.left.extend(score);
+        self.right.extend(score.iter().map(|score| -score));
+        self.right[self.closed..].iter_mut().for_each(|value| *value *= weight);
+        self.closed = self.right.len();
+        for j in std::mem::replace(&mut self.lowest, size)..size {
+            add_scaled_few(row_mut(&mut self.tally.hessian, j), weight, row(&self.second, j));
+            row_mut(&mut self.second, j).fill(0.0);
+        }
+        if self.closed >= 256 * size {
+            self.multiply_out();
+        }
+    }
+
+    fn multiply_out(&mut self) {
+        let shape = (self.closed / self.score.len(), self.score.len());
+        let [left, right] = [&self.left, &self.right]
+            .map(|rows| ArrayView2::from_shape(shape, rows).expect("whole rows"));
+        general_mat_mul(1.0, &left.t(), &right, 1.0, &mut self.tally.hessian);
+        self.left.clear();
+        self.right.clear();
+        self.closed = 0;
+    }
+
+    pub fn finish(mut self) -> Tally {
+        self.multiply_out();
+        self.tally
     }
 }
 

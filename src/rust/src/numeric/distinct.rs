@@ -1,9 +1,9 @@
-//! Numbering of repeated items, so that each is evaluated once.
+//! Numbering of repeated items from zero, in order of appearance, so that each is evaluated once.
 
 use rustc_hash::FxHashMap;
-use std::hash::{Hash, Hasher};
+use std::hash::Hash;
 
-/// Numbers the items from zero in order of first appearance; equal items share a number.
+/// Equal items share a number.
 pub fn number<T: Hash + Eq>(items: impl Iterator<Item = T>) -> Vec<usize> {
     let mut seen = FxHashMap::default();
     items
@@ -14,59 +14,38 @@ pub fn number<T: Hash + Eq>(items: impl Iterator<Item = T>) -> Vec<usize> {
         .collect()
 }
 
-/// A row of a table that is stored by columns, with its hash.
-struct Row<'a> {
-    columns: &'a [&'a [f64]],
-    index: usize,
-    hash: u64,
+/// Adds a value to a hash. From one hash, different values give different results.
+#[inline(always)]
+pub fn mix(hash: u64, bits: u64) -> u64 {
+    // Whole numbers as doubles differ only in their high bits, which the shift brings down.
+    let mixed = (hash ^ bits).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    mixed ^ (mixed >> 32)
 }
 
-/// Adding zero makes the two zeros equal; comparing bits makes a missing value equal itself.
-fn bits(value: f64) -> u64 {
-    (value + 0.0).to_bits()
-}
-
-impl Hash for Row<'_> {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        state.write_u64(self.hash);
+/// `number` for items that are known by their places, and so need no copy.
+pub fn number_by(
+    hash: impl Fn(usize) -> u64,
+    same: impl Fn(usize, usize) -> bool,
+    out: &mut [i32],
+) {
+    let mut seen: FxHashMap<u64, (u32, i32)> = FxHashMap::default();
+    for (item, out) in out.iter_mut().enumerate() {
+        // Different items with one hash take the next free key.
+        let mut key = hash(item);
+        *out = loop {
+            let next = seen.len() as i32;
+            let (first, number) = *seen.entry(key).or_insert((item as u32, next));
+            if number == next || same(first as usize, item) {
+                break number;
+            }
+            key = key.wrapping_add(1);
+        };
     }
 }
 
-impl PartialEq for Row<'_> {
-    fn eq(&self, other: &Self) -> bool {
-        self.hash == other.hash
-            && self
-                .columns
-                .iter()
-                .all(|column| bits(column[self.index]) == bits(column[other.index]))
-    }
-}
-
-impl Eq for Row<'_> {}
-
-/// `number` for the rows of a table that is stored by columns, without copying it.
-pub fn number_rows(columns: &[&[f64]], rows: usize) -> Vec<usize> {
-    let mut hashes = vec![0u64; rows];
-    for column in columns {
-        for (hash, &value) in hashes.iter_mut().zip(*column) {
-            // Whole numbers differ only in their high bits, which the shift brings down.
-            let mixed = (*hash ^ bits(value)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-            *hash = mixed ^ (mixed >> 32);
-        }
-    }
-    number(hashes.into_iter().enumerate().map(|(index, hash)| Row { columns, index, hash }))
-}
-
-/// The distinct items in order of first appearance, and each item's place among them.
-pub fn split(items: &[usize]) -> (Vec<usize>, Vec<usize>) {
-    let places = number(items.iter());
-    let mut distinct = Vec::new();
-    for (&item, &place) in items.iter().zip(&places) {
-        if place == distinct.len() {
-            distinct.push(item);
-        }
-    }
-    (distinct, places)
+/// The numbers of items that are known to differ.
+pub fn number_in_turn(out: &mut [i32]) {
+    out.iter_mut().zip(0..).for_each(|(out, number)| *out = number);
 }
 
 #[cfg(test)]
@@ -74,8 +53,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn repeated_items_share_a_place() {
-        assert_eq!(number_rows(&[&[0.0, -0.0, 0.0, 1.0], &[2.0, 2.0, 3.0, 2.0]], 4), [0, 0, 1, 2]);
-        assert_eq!(split(&[7, 3, 7, 9, 3]), (vec![7, 3, 9], vec![0, 1, 0, 2, 1]));
+    fn repeated_items_share_a_number() {
+        assert_eq!(number([7, 3, 7, 9, 3].iter()), [0, 1, 0, 2, 1]);
+    }
+
+    #[test]
+    fn items_whose_hashes_collide_stay_apart() {
+        let (items, mut out) = ([7, 3, 7, 8, 9, 3, 8], [0; 7]);
+        number_by(|i| items[i] % 2, |i, j| items[i] == items[j], &mut out);
+        assert_eq!(out, [0, 1, 0, 2, 3, 1, 2]);
     }
 }

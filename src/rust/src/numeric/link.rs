@@ -1,6 +1,7 @@
 //! The probability of a binary outcome, and its derivatives, along a grid of effects.
 
 use super::normal::{density, mills_ratio};
+use super::taylor::exp;
 use super::vector::{exp_negative, vectorised};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -39,9 +40,91 @@ fn flush(x: f64) -> f64 {
     }
 }
 
+/// The most that the index and the effect may add up to for the product of their exponentials to be a normal number.
+const TABULATED: f64 = 650.0;
+
+/// A link along a grid of standardised effects.
+pub struct Curve<'a> {
+    link: Link,
+    effects: &'a [f64],
+    farthest: f64,
+    sigma: f64,
+    /// `exp(sigma * effect)`, with which the logit needs no exponential at a node.
+    odds: Vec<f64>,
+}
+
+impl<'a> Curve<'a> {
+    pub fn new(link: Link, effects: &'a [f64]) -> Self {
+        let farthest = effects.iter().fold(0.0, |farthest, effect| effect.abs().max(farthest));
+        Self { link, effects, farthest, sigma: f64::NAN, odds: vec![0.0; effects.len()] }
+    }
+
+    /// Whether the odds serve this index. They are made again only when sigma changes.
+    fn tabulates(&mut self, index: f64, sigma: f64) -> bool {
+        let serves =
+            self.link == Link::Logit && index.abs() + sigma.abs() * self.farthest < TABULATED;
+        if serves && sigma != self.sigma {
+            self.sigma = sigma;
+            tabulate_odds(sigma, self.effects, &mut self.odds);
+        }
+        serves
+    }
+
+    /// Writes the probability of a success, or of a failure if `sign` is -1, at each effect.
+    pub fn probability(&mut self, index: f64, sigma: f64, sign: f64, out: &mut [f64]) {
+        if self.tabulates(index, sigma) {
+            probability_by_odds(index.exp(), sign > 0.0, &self.odds, out);
+        } else {
+            probability(self.link, sign * index, sign * sigma, self.effects, out);
+        }
+    }
+
+    /// Writes the probability of an outcome seen `count.abs()` times (a failure when `count` is
+    /// negative), and two derivatives by `index` of the log-likelihood of all those times.
+    pub fn observe(&mut self, index: f64, sigma: f64, count: f64, out: [&mut [f64]; 3]) {
+        let [value, slope, curvature] = out;
+        if self.tabulates(index, sigma) {
+            observe_by_odds(index.exp(), count, &self.odds, value, slope, curvature);
+        } else {
+            let line = [index * count.signum(), sigma * count.signum()];
+            observe(self.link, line, count, self.effects, value, slope, curvature);
+        }
+    }
+}
+
+/// As `logit`, for a success or a failure, from the odds of a success.
+#[inline(always)]
+fn logit_by_odds(odds: f64, success: bool) -> (f64, f64, f64) {
+    let no = 1.0 / (1.0 + odds);
+    let yes = odds * no;
+    if success {
+        (yes, no, -yes * no)
+    } else {
+        (no, yes, -yes * no)
+    }
+}
+
+#[inline(always)]
+fn counted((value, slope, curvature): (f64, f64, f64), count: f64) -> (f64, f64, f64) {
+    (value, flush(count * slope), flush(count.abs() * curvature))
+}
+
 vectorised! {
-    /// Writes `F(index + sigma * effect)` for each effect.
-    pub fn probability(link: Link, index: f64, sigma: f64, effects: &[f64], out: &mut [f64]) {
+    fn tabulate_odds(sigma: f64, effects: &[f64], out: &mut [f64]) {
+        out.iter_mut().zip(effects).for_each(|(out, effect)| *out = exp(sigma * effect));
+    }
+
+    fn probability_by_odds(own: f64, success: bool, odds: &[f64], out: &mut [f64]) {
+        out.iter_mut().zip(odds).for_each(|(out, odds)| *out = logit_by_odds(own * odds, success).0);
+    }
+
+    fn observe_by_odds(own: f64, count: f64, odds: &[f64], value: &mut [f64], slope: &mut [f64], curvature: &mut [f64]) {
+        for (((f, a), b), odds) in value.iter_mut().zip(slope).zip(curvature).zip(odds) {
+            (*f, *a, *b) = counted(logit_by_odds(own * odds, count > 0.0), count);
+        }
+    }
+
+    fn probability(link: Link, index: f64, sigma: f64, effects: &[f64], out: &mut [f64]) {
         let nodes = out.iter_mut().zip(effects);
         match link {
             Link::Logit => nodes.for_each(|(out, e)| *out = logit(index + sigma * e).0),
@@ -49,16 +132,12 @@ vectorised! {
         }
     }
 
-    /// Writes the probability of an outcome seen `count.abs()` times (a failure when `count` is
-    /// negative), and two derivatives by `index` of the log-likelihood of all those times.
-    pub fn observe(link: Link, index: f64, sigma: f64, count: f64, effects: &[f64], out: [&mut [f64]; 3]) {
-        let [value, slope, curvature] = out;
-        let (index, sigma) = (index * count.signum(), sigma * count.signum());
+    fn observe(link: Link, line: [f64; 2], count: f64, effects: &[f64], value: &mut [f64], slope: &mut [f64], curvature: &mut [f64]) {
+        let [index, sigma] = line;
         let nodes = value.iter_mut().zip(slope).zip(curvature).zip(effects);
-        let scaled = |(f, a, b): (f64, f64, f64)| (f, flush(count * a), flush(count.abs() * b));
         match link {
-            Link::Logit => nodes.for_each(|(((f, a), b), e)| (*f, *a, *b) = scaled(logit(index + sigma * e))),
-            Link::Probit => nodes.for_each(|(((f, a), b), e)| (*f, *a, *b) = scaled(probit(index + sigma * e))),
+            Link::Logit => nodes.for_each(|(((f, a), b), e)| (*f, *a, *b) = counted(logit(index + sigma * e), count)),
+            Link::Probit => nodes.for_each(|(((f, a), b), e)| (*f, *a, *b) = counted(probit(index + sigma * e), count)),
         }
     }
 }
@@ -66,6 +145,32 @@ vectorised! {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_logit_curve_matches_the_closed_form_on_both_sides_of_the_tabulated_range() {
+        let effects = [-7.0, -1.5, 0.0, 0.2, 7.0];
+        let mut curve = Curve::new(Link::Logit, &effects);
+        for (index, sigma) in
+            [(0.3, 2.0), (-1.0, 2.0), (-40.0, 87.0), (-40.0, 88.0), (300.0, 200.0), (2.0, 0.0)]
+        {
+            for count in [-3.0, 1.0_f64] {
+                let [mut alone, mut value, mut slope, mut curvature] = [[0.0; 5]; 4];
+                curve.probability(index, sigma, count.signum(), &mut alone);
+                curve.observe(index, sigma, count, [&mut value, &mut slope, &mut curvature]);
+                assert_eq!(alone, value);
+                for (j, effect) in effects.iter().enumerate() {
+                    let v = count.signum() * (index + sigma * effect);
+                    let (yes, no) = (1.0 / (1.0 + (-v).exp()), 1.0 / (1.0 + v.exp()));
+                    assert!((value[j] - yes).abs() < 1e-12 * yes + 1e-299, "at {v}");
+                    assert!((slope[j] - count * no).abs() < 1e-12 * no + 1e-40, "at {v}");
+                    assert!(
+                        (curvature[j] + count.abs() * yes * no).abs() < 1e-12 * yes * no + 1e-40,
+                        "at {v}"
+                    );
+                }
+            }
+        }
+    }
 
     #[test]
     fn derivatives_match_differences() {

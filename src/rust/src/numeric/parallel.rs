@@ -12,9 +12,15 @@ use std::time::Duration;
 pub struct Workers {
     stopped: AtomicBool,
     steps: AtomicUsize,
+    alone: bool,
 }
 
 impl Workers {
+    /// For work that is too short to repay a pool, and that spreads only through `map` and `each`.
+    pub fn alone() -> Self {
+        Self { alone: true, ..Self::default() }
+    }
+
     pub fn check(&self) -> Fallible<()> {
         if self.stopped.load(Ordering::Relaxed) {
             Err(Failure::Interrupted)
@@ -34,7 +40,24 @@ impl Workers {
         items: &[I],
         task: impl Fn(&I) -> Fallible<T> + Sync,
     ) -> Fallible<Vec<T>> {
-        items.par_iter().map(|item| self.check().and_then(|()| task(item))).collect()
+        if self.alone {
+            return items.iter().map(task).collect();
+        }
+        // A thread that is held up must leave its items to the others.
+        items
+            .par_iter()
+            .with_max_len(items.len().div_ceil(256))
+            .map(|item| self.check().and_then(|()| task(item)))
+            .collect()
+    }
+
+    /// Hands every item to `task`.
+    pub fn each<I: Send>(&self, items: Vec<I>, task: impl Fn(I) + Sync) -> Fallible<()> {
+        if self.alone {
+            items.into_iter().for_each(task);
+            return Ok(());
+        }
+        items.into_par_iter().try_for_each(|item| self.check().map(|()| task(item)))
     }
 }
 

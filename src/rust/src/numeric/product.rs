@@ -22,11 +22,15 @@ impl Product {
         absorb(&mut self.mantissa, &mut self.exponent, factors);
     }
 
-    /// The products, scaled so that the largest is in `[1, 2)`, and the logarithm of that scale.
-    pub fn finish(mut self) -> (Vec<f64>, f64) {
-        let top = rescale(&mut self.mantissa, &self.exponent);
-        let vanished = top < 0.5 * ZERO;
-        (self.mantissa, if vanished { f64::NEG_INFINITY } else { top * std::f64::consts::LN_2 })
+    /// Writes the products, scaled so that the largest is in `[1, 2)`, and returns the logarithm of
+    /// that scale. The next product starts from one.
+    pub fn finish(&mut self, out: &mut [f64]) -> f64 {
+        let top = rescale(&mut self.mantissa, &mut self.exponent, out);
+        if top < 0.5 * ZERO {
+            f64::NEG_INFINITY
+        } else {
+            top * std::f64::consts::LN_2
+        }
     }
 }
 
@@ -41,12 +45,13 @@ vectorised! {
         }
     }
 
-    fn rescale(mantissa: &mut [f64], exponent: &[f64]) -> f64 {
+    fn rescale(mantissa: &mut [f64], exponent: &mut [f64], out: &mut [f64]) -> f64 {
         // Exponents are whole numbers, and a maximum of integers vectorises where one of doubles does not.
         let top = exponent.iter().map(|&e| (e + ROUNDER).to_bits()).max().map_or(0.0, |bits| f64::from_bits(bits) - ROUNDER);
-        for (mantissa, exponent) in mantissa.iter_mut().zip(exponent) {
-            let shift = exponent - top;
-            *mantissa *= if shift < DEPTH { 0.0 } else { power_of_two(shift) };
+        for ((mantissa, exponent), out) in mantissa.iter_mut().zip(exponent).zip(out) {
+            let shift = *exponent - top;
+            *out = *mantissa * if shift < DEPTH { 0.0 } else { power_of_two(shift) };
+            (*mantissa, *exponent) = (1.0, 0.0);
         }
         top
     }
@@ -61,9 +66,11 @@ mod tests {
         let mut product = Product::ones(3);
         (0..2000).for_each(|_| product.multiply(&[0.1, 0.9, 0.0]));
         (0..2000).for_each(|_| product.multiply(&[0.9, 0.1, 1.0]));
-        let (values, log_scale) = product.finish();
+        let mut values = [0.0; 3];
+        let log_scale = product.finish(&mut values);
         assert!((values[0].ln() + log_scale - 2000.0 * 0.09f64.ln()).abs() < 1e-9);
         assert!((values[0] / values[1] - 1.0).abs() < 1e-12);
         assert_eq!(values[2], 0.0);
+        assert_eq!((product.finish(&mut values), values), (0.0, [1.0; 3]));
     }
 }

@@ -70,27 +70,47 @@ pub fn exp_negative(x: f64) -> f64 {
     }
 }
 
-const LANES: usize = 8;
+/// `dot`, for use inside a function that is already vectorised.
+#[inline(always)]
+pub fn inner(a: &[f64], b: &[f64]) -> f64 {
+    // Plain loops: an iterator's method may be left as a call, outside the caller's instruction set.
+    let (b, mut sums, mut done) = (&b[..a.len()], [0.0; 8], a.len() / 8 * 8);
+    for (a, b) in a.chunks_exact(8).zip(b.chunks_exact(8)) {
+        for lane in 0..8 {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    let mut halves = [sums[0] + sums[4], sums[1] + sums[5], sums[2] + sums[6], sums[3] + sums[7]];
+    if a.len() - done >= 4 {
+        let (a, b) = (&a[done..done + 4], &b[done..done + 4]);
+        for lane in 0..4 {
+            halves[lane] += a[lane] * b[lane];
+        }
+        done += 4;
+    }
+    let mut total = (halves[0] + halves[2]) + (halves[1] + halves[3]);
+    for (a, b) in a[done..].iter().zip(&b[done..]) {
+        total += a * b;
+    }
+    total
+}
+
+/// `multiply`, for use inside a function that is already vectorised.
+#[inline(always)]
+pub fn multiply_inline(out: &mut [f64], scale: f64, a: &[f64], b: &[f64]) {
+    for ((out, a), b) in out.iter_mut().zip(a).zip(b) {
+        *out = scale * a * b;
+    }
+}
 
 vectorised! {
     pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-        let (a, b) = (a.chunks_exact(LANES), b[..a.len()].chunks_exact(LANES));
-        let rest: f64 = a.remainder().iter().zip(b.remainder()).map(|(a, b)| a * b).sum();
-        let mut sums = [0.0; LANES];
-        for (a, b) in a.zip(b) {
-            for lane in 0..LANES {
-                sums[lane] += a[lane] * b[lane];
-            }
-        }
-        let halves: [f64; 4] = std::array::from_fn(|lane| sums[lane] + sums[lane + 4]);
-        rest + (halves[0] + halves[2]) + (halves[1] + halves[3])
+        inner(a, b)
     }
 
     /// `out = scale * a * b`.
     pub fn multiply(out: &mut [f64], scale: f64, a: &[f64], b: &[f64]) {
-        for ((out, a), b) in out.iter_mut().zip(a).zip(b) {
-            *out = scale * a * b;
-        }
+        multiply_inline(out, scale, a, b);
     }
 
     /// `out += scale * a`.
@@ -111,7 +131,9 @@ vectorised! {
 /// `add_scaled` for a few elements, where choosing an instruction set costs more than the loop.
 #[inline(always)]
 pub fn add_scaled_few(out: &mut [f64], scale: f64, a: &[f64]) {
-    out.iter_mut().zip(a).for_each(|(out, a)| *out += scale * a);
+    for (out, a) in out.iter_mut().zip(a) {
+        *out += scale * a;
+    }
 }
 
 /// Row `index` of a matrix in standard layout.
@@ -147,7 +169,9 @@ mod tests {
 
     #[test]
     fn dot_covers_the_remainder() {
-        let a: Vec<f64> = (1..=19).map(f64::from).collect();
-        assert_eq!(dot(&a, &a), 19.0 * 20.0 * 39.0 / 6.0);
+        for count in 0..24 {
+            let a: Vec<f64> = (1..=count).map(f64::from).collect();
+            assert_eq!(dot(&a, &a), f64::from(count * (count + 1) * (2 * count + 1) / 6));
+        }
     }
 }

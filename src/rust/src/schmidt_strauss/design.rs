@@ -71,7 +71,7 @@ pub struct Design<'a> {
     pub blocks: Vec<Block<'a>>,
     pub parameters: usize,
     /// The parameters of each block.
-    values: Vec<Vec<f64>>,
+    pub values: Vec<Vec<f64>>,
 }
 
 impl<'a> Design<'a> {

@@ -3,7 +3,7 @@
 
 use super::design::{features, Design, Indices, LAGS};
 use super::spells::{Spell, Spells};
-use super::totals::{in_batches, Part, Request};
+use super::totals::{one_by_one, Part, Request};
 use crate::failure::{Failure, Fallible};
 use crate::numeric::parallel::Workers;
 use crate::numeric::vector::row_mut;
@@ -131,7 +131,7 @@ pub fn likelihood(
     workers: &Workers,
 ) -> Fallible<Vec<Part>> {
     let groups = spells.groups(|spell| (spell.rows[0], Class::of(spell, shared)));
-    in_batches(workers, &groups, 16, design.parameters, |group, part| {
+    one_by_one(workers, &groups, 16, design.parameters, |group, part| {
         let first = spells.get(group[0]);
         let row = first.rows[0] as usize;
         let theta = coefficients(&design.indices(row));

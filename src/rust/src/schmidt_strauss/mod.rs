@@ -9,6 +9,7 @@ pub mod dynamic_fixed;
 pub mod effects;
 pub mod forecast;
 pub mod moments;
+pub mod owners;
 pub mod pooled;
 pub mod random;
 pub mod spells;

@@ -7,7 +7,7 @@
 
 use super::design::Design;
 use super::spells::{Spell, Spells};
-use super::totals::{in_batches, Part, Request};
+use super::totals::{one_by_one, Part, Request};
 use super::triangle::Stacked;
 use super::window::{path_number, Grid, Window};
 use crate::failure::Fallible;
@@ -95,7 +95,7 @@ impl<'a> Moments<'a> {
     /// requested it is minus their outer product, which is right if the working distribution is.
     pub fn evaluate(&self, request: &Request, workers: &Workers) -> Fallible<Vec<Part>> {
         let groups = self.windows.groups(|spell| (spell.initial, spell.rows));
-        in_batches(workers, &groups, 1, self.design.parameters, |group, part| {
+        one_by_one(workers, &groups, 1, self.design.parameters, |group, part| {
             self.add_group(group, request, part);
             Ok(())
         })

@@ -4,7 +4,7 @@
 use super::design::{covariance, means, Design, OUTCOMES};
 use super::effects::{chances, state_weights, Nodes};
 use super::spells::{Spell, Spells};
-use super::totals::{in_batches, Part, Request};
+use super::totals::{one_by_one, Part, Request};
 use crate::failure::Fallible;
 use crate::numeric::parallel::Workers;
 use crate::numeric::product::Product;
@@ -50,7 +50,8 @@ fn posterior(entries: &[Entry], nodes: &Nodes) -> (Vec<f64>, f64) {
             (0..entry.counts[state]).for_each(|_| joint.multiply(&factor));
         }
     }
-    let (mut shares, log_scale) = joint.finish();
+    let mut shares = vec![0.0; nodes.count()];
+    let log_scale = joint.finish(&mut shares);
     let total: f64 = shares.iter().sum();
     shares.iter_mut().for_each(|share| *share /= total);
     (shares, log_scale + total.ln())
@@ -64,7 +65,7 @@ pub fn likelihood(
     workers: &Workers,
 ) -> Fallible<Vec<Part>> {
     let all: Vec<usize> = (0..spells.count()).collect();
-    in_batches(workers, &all, 8, design.parameters, |&spell, part| {
+    one_by_one(workers, &all, 8, design.parameters, |&spell, part| {
         let entries = entries(design, spells.get(spell));
         let (shares, loglik) = posterior(&entries, nodes);
         let mut score = vec![0.0; design.parameters];

@@ -2,7 +2,7 @@
 
 use super::design::{cells, Design, OUTCOMES};
 use super::spells::{Spell, Spells};
-use super::totals::{in_batches, Part, Request};
+use super::totals::{one_by_one, Part, Request};
 use crate::failure::{Failure, Fallible};
 use crate::numeric::parallel::Workers;
 use crate::numeric::vector::{add_scaled, row, row_mut};
@@ -19,7 +19,7 @@ pub fn likelihood(
     workers: &Workers,
 ) -> Fallible<Vec<Part>> {
     let all: Vec<usize> = (0..spells.count()).collect();
-    in_batches(workers, &all, 64, design.parameters, |&number, part| {
+    one_by_one(workers, &all, 64, design.parameters, |&number, part| {
         let spell = spells.get(number);
         // The totals are the digits of one number, to which each state adds its step.
         let base = if shared { 1 } else { spell.rows.len() + 1 };

@@ -10,7 +10,8 @@ pub struct Request<'a> {
     pub weights: &'a [f64],
     pub hessian: bool,
     pub gradient: bool,
-    /// Whether to keep the gradient of each spell.
+    /// Whether to keep the log-likelihood of each spell, and with it the gradient.
+    pub by_spell: bool,
     pub scores: bool,
 }
 
@@ -22,6 +23,8 @@ pub struct Part {
     pub informative: Vec<bool>,
     /// A row for each spell.
     pub scores: Vec<f64>,
+    /// The weighted sum of `loglik`.
+    pub value: f64,
     pub gradient: Vec<f64>,
     pub hessian: Array2<f64>,
 }
@@ -33,6 +36,7 @@ impl Part {
             loglik: Vec::new(),
             informative: Vec::new(),
             scores: Vec::new(),
+            value: 0.0,
             gradient: vec![0.0; parameters],
             hessian: Array2::zeros((parameters, parameters)),
         }
@@ -46,11 +50,29 @@ impl Part {
         score: &[f64],
         informative: bool,
     ) {
-        self.spells.push(spell);
-        self.loglik.push(loglik);
-        self.informative.push(informative);
+        self.keep(request, spell, loglik, score, informative);
         if request.weights[spell] > 0.0 {
             add_scaled(&mut self.gradient, request.weights[spell], score);
+        }
+    }
+
+    /// Like `push`, and leaves the gradient to the caller.
+    #[inline(always)]
+    pub fn keep(
+        &mut self,
+        request: &Request,
+        spell: usize,
+        loglik: f64,
+        score: &[f64],
+        informative: bool,
+    ) {
+        if request.weights[spell] > 0.0 {
+            self.value += request.weights[spell] * loglik;
+        }
+        if request.by_spell {
+            self.spells.push(spell);
+            self.loglik.push(loglik);
+            self.informative.push(informative);
         }
         if request.scores {
             self.scores.extend_from_slice(score);
@@ -72,16 +94,26 @@ pub fn in_batches<I: Sync>(
     items: &[I],
     least: usize,
     parameters: usize,
-    task: impl Fn(&I, &mut Part) -> Fallible<()> + Sync,
+    task: impl Fn(&[I], &mut Part) -> Fallible<()> + Sync,
 ) -> Fallible<Vec<Part>> {
     let batches: Vec<&[I]> = items.chunks(least.max(items.len().div_ceil(128))).collect();
     workers.map(&batches, |batch| {
         let mut part = Part::new(parameters);
-        for item in *batch {
-            workers.check()?;
-            task(item, &mut part)?;
-        }
+        task(batch, &mut part)?;
         part.scores.shrink_to_fit();
         Ok(part)
+    })
+}
+
+/// `in_batches`, for a task that takes one item at a time.
+pub fn one_by_one<I: Sync>(
+    workers: &Workers,
+    items: &[I],
+    least: usize,
+    parameters: usize,
+    task: impl Fn(&I, &mut Part) -> Fallible<()> + Sync,
+) -> Fallible<Vec<Part>> {
+    in_batches(workers, items, least, parameters, |batch, part| {
+        batch.iter().try_for_each(|item| workers.check().and_then(|()| task(item, part)))
     })
 }

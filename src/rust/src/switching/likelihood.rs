@@ -2,15 +2,15 @@
 
 use super::cell::{Cell, Sorting, Terms, RHO};
 use crate::failure::Fallible;
+use crate::numeric::linear::{add_indices, Derivatives, Regressors, Sums, BLOCK};
 use crate::numeric::parallel::Workers;
-use crate::numeric::vector::{add_scaled, dot, product, vectorised};
-use ndarray::{s, Array2, ArrayView2};
+use crate::numeric::tall::{fill_by_rows, places_within};
+use crate::numeric::vector::{add_scaled_few, row_mut};
+use ndarray::{Array2, ArrayView2};
 use std::ops::Range;
 
-/// Rows whose regressors and derivatives fit in the cache together.
-const BLOCK: usize = 128;
 /// Each task keeps a Hessian of its own, so a part is split into at most this many.
-const MOST_TASKS: usize = 16;
+const MOST_TASKS: usize = 32;
 
 /// How one slot of a cell follows from the parameters: `offset + design * parameters[first..]`.
 pub struct Slot<'a> {
@@ -31,21 +31,28 @@ impl Slot<'_> {
         self.first.map_or(0..0, |first| first..first + self.width())
     }
 
-    #[inline(always)]
-    fn regressors(&self, row: usize) -> &[f64] {
-        match &self.design {
+    /// The regressors of at most `BLOCK` rows, for the slot with this number.
+    fn regressors(&self, rows: Range<usize>, place: usize) -> Regressors<'_> {
+        let width = self.width();
+        let values = match &self.design {
             Some(design) => &design.as_slice().expect("rows are contiguous")
-                [row * design.ncols()..][..design.ncols()],
-            None => &[1.0],
-        }
+                [rows.start * width..rows.end * width],
+            None => &[1.0; BLOCK][..rows.len()],
+        };
+        Regressors { values, width, place }
     }
 
-    fn value(&self, row: usize, parameters: &[f64]) -> f64 {
-        let offset = self.offset[row.min(self.offset.len() - 1)];
+    fn write_values(&self, rows: Range<usize>, parameters: &[f64], out: &mut [f64]) {
+        match self.offset {
+            &[offset] => out.fill(offset),
+            offsets => out.copy_from_slice(&offsets[rows.clone()]),
+        }
         match (self.first, self.design) {
-            (None, _) => offset,
-            (Some(first), None) => offset + parameters[first],
-            (Some(first), Some(_)) => offset + dot(self.regressors(row), &parameters[first..]),
+            (None, _) => {}
+            (Some(first), None) => out.iter_mut().for_each(|value| *value += parameters[first]),
+            (Some(first), Some(_)) => {
+                add_indices(self.regressors(rows, 0), &parameters[first..], out)
+            }
         }
     }
 }
@@ -55,6 +62,7 @@ pub struct Part<'a> {
     pub sorting: Sorting,
     pub slots: Vec<Slot<'a>>,
     pub sign: &'a [f64],
+    /// In order.
     pub unit: &'a [i32],
     /// How many rows each of these stands for, in a thinned sample.
     pub stands_for: f64,
@@ -71,31 +79,13 @@ struct Share {
     loglik: Vec<f64>,
     /// For each row, the derivatives by its slots.
     slopes: Vec<f64>,
-    /// The upper triangle, over the parameters of `estimated_slots` end to end.
-    hessian: Array2<f64>,
-    gradient: Vec<f64>,
+    /// Over the parameters of `estimated_slots` end to end.
+    sums: Sums,
     nodes: usize,
 }
 
-vectorised! {
-    /// Writes side by side, for each of `rows`, the regressors of each slot times that slot's factor.
-    fn scaled_regressors(slots: &[(usize, &Slot)], rows: Range<usize>, factors: &[f64], stride: usize, out: &mut [f64]) {
-        let mut at = 0;
-        for (i, row) in rows.enumerate() {
-            for (number, slot) in slots {
-                let (factor, regressors) = (factors[i * stride + number], slot.regressors(row));
-                for (out, x) in out[at..at + regressors.len()].iter_mut().zip(regressors) {
-                    *out = factor * x;
-                }
-                at += regressors.len();
-            }
-        }
-    }
-}
-
 impl<'a> Part<'a> {
-    /// The slots that have parameters, with their numbers. The widest come first, which leaves
-    /// little for the inefficient products of a single column.
+    /// The slots that have parameters, with their numbers. The widest come first.
     fn estimated_slots(&self) -> Vec<(usize, &Slot<'a>)> {
         let mut slots: Vec<_> =
             self.slots.iter().enumerate().filter(|(_, slot)| slot.width() > 0).collect();
@@ -106,55 +96,40 @@ impl<'a> Part<'a> {
     fn share(&self, rows: Range<usize>, request: &Request, workers: &Workers) -> Fallible<Share> {
         let (size, estimated) = (self.slots.len(), self.estimated_slots());
         let width: usize = estimated.iter().map(|(_, slot)| slot.width()).sum();
-        let mut cell = Cell::new(self.sorting, self.slots[RHO].value(0, request.parameters), size);
+        let mut rho = [0.0];
+        self.slots[RHO].write_values(0..1, request.parameters, &mut rho);
+        let mut cell = Cell::new(self.sorting, rho[0], size);
         let (mut terms, mut values) = (Terms::new(size), vec![0.0; size]);
         let mut share = Share {
             loglik: Vec::with_capacity(rows.len()),
             slopes: Vec::with_capacity(rows.len() * size),
-            hessian: Array2::zeros(if request.hessian { (width, width) } else { (0, 0) }),
-            gradient: vec![0.0; request.parameters.len()],
+            sums: Sums::new(width, request.hessian),
             nodes: 0,
         };
-        let (mut bends, mut scaled) = (Vec::new(), vec![0.0; BLOCK * width]);
+        let (mut lanes, mut slopes, mut bends) = (vec![[0.0; BLOCK]; size], Vec::new(), Vec::new());
         for start in rows.clone().step_by(BLOCK) {
             workers.check()?;
             let block = start..rows.end.min(start + BLOCK);
+            for (slot, lane) in self.slots.iter().zip(&mut lanes) {
+                slot.write_values(block.clone(), request.parameters, &mut lane[..block.len()]);
+            }
+            slopes.clear();
             bends.clear();
             for row in block.clone() {
                 let weight = self.stands_for * request.weights[self.unit[row] as usize];
-                for (value, slot) in values.iter_mut().zip(&self.slots) {
-                    *value = slot.value(row, request.parameters);
-                }
+                values.iter_mut().zip(&lanes).for_each(|(value, lane)| *value = lane[row - start]);
                 cell.evaluate(self.sign[row], &values, request.hessian, &mut terms);
                 share.loglik.push(terms.value);
                 share.slopes.extend_from_slice(&terms.gradient);
                 share.nodes = share.nodes.max(terms.nodes);
-                for (number, slot) in &estimated {
-                    let factor = weight * terms.gradient[*number];
-                    add_scaled(&mut share.gradient[slot.places()], factor, slot.regressors(row));
-                }
+                slopes.extend(terms.gradient.iter().map(|slope| weight * slope));
                 bends.extend(terms.hessian.iter().map(|bend| weight * bend));
             }
-            let mut done = 0;
-            for (i, (number, slot)) in estimated.iter().enumerate().filter(|_| request.hessian) {
-                scaled_regressors(
-                    &estimated[i..],
-                    block.clone(),
-                    &bends[number * size..],
-                    size * size,
-                    &mut scaled,
-                );
-                let right = ArrayView2::from_shape((block.len(), width - done), &scaled)
-                    .expect("the buffer holds a block");
-                let mut target = share.hessian.slice_mut(s![done..done + slot.width(), done..]);
-                match slot.design {
-                    Some(design) => {
-                        target += &product(design.slice(s![block.clone(), ..]).t(), right)
-                    }
-                    None => (0..width - done).for_each(|j| target[[0, j]] += right.column(j).sum()),
-                }
-                done += slot.width();
-            }
+            let regressors: Vec<_> = estimated
+                .iter()
+                .map(|(number, slot)| slot.regressors(block.clone(), *number))
+                .collect();
+            share.sums.add(&regressors, &Derivatives { size, slopes: &slopes, bends: &bends });
         }
         Ok(share)
     }
@@ -164,7 +139,7 @@ pub struct Evaluation<'p, 'a> {
     pub loglik: Vec<f64>,
     pub gradient: Vec<f64>,
     /// Empty unless it was requested.
-    pub hessian: Vec<f64>,
+    pub hessian: Array2<f64>,
     pub nodes: usize,
     shares: Vec<((&'p Part<'a>, Range<usize>), Share)>,
 }
@@ -186,7 +161,7 @@ pub fn evaluate<'p, 'a>(
     let mut total = Evaluation {
         loglik: vec![0.0; request.weights.len()],
         gradient: vec![0.0; count],
-        hessian: vec![0.0; if request.hessian { count * count } else { 0 }],
+        hessian: Array2::zeros(if request.hessian { (count, count) } else { (0, 0) }),
         nodes: shares.iter().map(|share| share.nodes).max().unwrap_or(0),
         shares: tasks.into_iter().zip(shares).collect(),
     };
@@ -194,31 +169,34 @@ pub fn evaluate<'p, 'a>(
         for (unit, value) in part.unit[rows.clone()].iter().zip(&share.loglik) {
             total.loglik[*unit as usize] += part.stands_for * value;
         }
-        add_scaled(&mut total.gradient, 1.0, &share.gradient);
         let places: Vec<_> =
             part.estimated_slots().iter().flat_map(|(_, slot)| slot.places()).collect();
-        for ((i, j), bend) in share.hessian.indexed_iter().filter(|((i, j), _)| i <= j) {
-            total.hessian[places[i] * count + places[j]] += bend;
-            total.hessian[places[j] * count + places[i]] =
-                total.hessian[places[i] * count + places[j]];
-        }
+        share.sums.scatter(&places, &mut total.gradient, &mut total.hessian);
     }
     Ok(total)
 }
 
 impl Evaluation<'_, '_> {
-    /// Adds the scores to a matrix that is stored by columns, with a row for each unit.
-    pub fn add_scores(&self, scores: &mut [f64]) {
-        let units = self.loglik.len();
-        for ((part, rows), share) in &self.shares {
-            for (number, slot) in part.estimated_slots() {
-                for (row, slopes) in rows.clone().zip(share.slopes.chunks_exact(part.slots.len())) {
-                    let (unit, slope) = (part.unit[row] as usize, part.stands_for * slopes[number]);
-                    for (place, x) in slot.places().zip(slot.regressors(row)) {
-                        scores[place * units + unit] += slope * x;
+    /// Writes the scores to a matrix that is stored by columns, with a row for each unit.
+    pub fn write_scores(&self, out: &mut [f64], workers: &Workers) -> Fallible<()> {
+        fill_by_rows(out, self.loglik.len(), workers, |units, scores| {
+            for ((part, rows), share) in &self.shares {
+                let (own, size) =
+                    (places_within(&part.unit[rows.clone()], &units), part.slots.len());
+                for (number, slot) in
+                    part.slots.iter().enumerate().filter(|(_, slot)| slot.width() > 0)
+                {
+                    for (i, row) in own.clone().map(|i| (i, rows.start + i)) {
+                        let score = row_mut(scores, part.unit[row] as usize - units.start);
+                        let slope = part.stands_for * share.slopes[i * size + number];
+                        add_scaled_few(
+                            &mut score[slot.places()],
+                            slope,
+                            slot.regressors(row..row + 1, number).values,
+                        );
                     }
                 }
             }
-        }
+        })
     }
 }

@@ -44,6 +44,14 @@ vectorised! {
         }
         (scale, exponent)
     }
+
+    fn relative_masses(scale: &Block, exponent: &Block, reference: f64) -> Block {
+        let mut masses = [0.0; LANES];
+        for lane in 0..LANES {
+            masses[lane] = scale[lane] * exp_negative(exponent[lane] - reference);
+        }
+        masses
+    }
 }
 
 /// Where the exponent of `factors` is largest: Newton's method on a piecewise quadratic.
@@ -163,9 +171,7 @@ impl Race {
                     std::array::from_fn(|lane| centre + stride * ((first + lane) as f64 + 0.5));
                 let (scale, exponent) = block(self, &nodes);
                 let reference = *reference.get_or_insert(exponent[0]);
-                let masses: Block = std::array::from_fn(|lane| {
-                    scale[lane] * exp_negative(exponent[lane] - reference)
-                });
+                let masses = relative_masses(&scale, &exponent, reference);
                 self.nodes.extend_from_slice(&nodes);
                 self.masses.extend_from_slice(&masses);
                 highest = masses.into_iter().fold(highest, f64::max);

@@ -1,0 +1,35 @@
+# Products of matrices that have a row for each observation. The core takes them without copies, on
+# several threads, and at the same speed whichever BLAS R has.
+
+# `crossprod((scale * x[rows, ]) %*% basis)`.
+cross_product <- function(x, threads = 1, rows = NULL, scale = NULL, basis = NULL) {
+  call_rust(rust_cross_product, list(x = x, threads = threads, rows = rows, scale = scale, basis = basis))
+}
+
+# `t((x[rows, ] - centre) %*% basis)`: the core reads each row's values side by side.
+working_rows <- function(x, basis, threads = 1, rows = NULL, centre = NULL) {
+  call_rust(rust_working_rows, list(x = x, threads = threads, rows = rows, centre = centre, basis = basis))
+}
+
+# The Cholesky factor of x'x, which costs a quarter of QR; NULL for nearly collinear columns, where it
+# would lose half the digits.
+safe_cholesky <- function(x, threads = 1, rows = NULL) {
+  products <- cross_product(x, threads, rows)
+  root <- tryCatch(chol(products), error = function(error) NULL)
+  if (!is.null(root) && isTRUE(all(diag(root) > 1e-4 * sqrt(diag(products))))) root
+}
+
+triangular_factor <- function(x, threads = 1, rows = NULL) {
+  safe_cholesky(x, threads, rows) %||% qr.R(qr(if (is.null(rows)) x else take_rows(x, rows), tol = 0))
+}
+
+# A matrix B such that x B has orthogonal columns with mean square one. Optimising in that basis
+# makes the units and the origin of each regressor irrelevant. Columns in `keep` stay as they are.
+orthogonal_basis <- function(x, keep = logical(ncol(x)), threads = 1) {
+  basis <- diag(1, ncol(x))
+  if (!all(keep)) {
+    triangle <- triangular_factor(if (any(keep)) x[, !keep, drop = FALSE] else x, threads)
+    basis[!keep, !keep] <- backsolve(triangle * sign(diag(triangle)), diag(sqrt(nrow(x)), sum(!keep)))
+  }
+  basis
+}

@@ -4,7 +4,7 @@ export R_LIBS := $(CURDIR)/build/library$(if $(R_LIBS),:$(R_LIBS))
 export JOINTPANEL_TARGET_DIR := $(CURDIR)/build/cargo
 export CARGO_TARGET_DIR := $(JOINTPANEL_TARGET_DIR)
 
-.PHONY: demo test install document bench cran test-install clean
+.PHONY: demo test install document bench test-portable cran test-install clean
 
 demo: install
 	Rscript tools/demo.R
@@ -26,7 +26,11 @@ document:
 
 bench: install
 	sh tools/setup.sh bench
-	for script in inst/bench/speed-*.R; do Rscript $$script || exit 1; done
+	Rscript inst/bench/speed.R $(PARTS)
+
+test-portable:
+	sh tools/setup.sh test
+	sh tools/test-portable.sh
 
 cran:
 	sh tools/setup.sh test

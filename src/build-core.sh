@@ -1,12 +1,14 @@
 #!/bin/sh
 # Builds libjointpanel.a, for the given target or else this machine's.
-# Set JOINTPANEL_TARGET_DIR to keep compiled crates between installs.
+# Set JOINTPANEL_TARGET_DIR to keep compiled crates between installs, and JOINTPANEL_FEATURES=portable to
+# leave out the vector instructions.
 set -eu
 PATH="$PATH:$HOME/.cargo/bin"
 target=${1:-}
 output=${JOINTPANEL_TARGET_DIR:-rust/target}
 set -- --lib --release --locked --jobs 2 --manifest-path=rust/Cargo.toml --target-dir "$output"
 [ -z "$target" ] || set -- "$@" --target "$target"
+[ -z "${JOINTPANEL_FEATURES:-}" ] || set -- "$@" --features "$JOINTPANEL_FEATURES"
 
 # A tarball from `make cran` carries its crates, and builds with no network and nothing outside its tree.
 if [ -f rust/vendor.tar.xz ]; then

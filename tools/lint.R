@@ -1,7 +1,7 @@
 # Lints all R code. The package must be installed, so that lintr sees its functions.
 library(testthat)
 invisible(source_test_helpers("tests/testthat", env = globalenv()))
-for (path in c("inst/bench/timing.R", "inst/bench/designs.R")) source(path)
+for (path in file.path("inst/bench", c("timing.R", "designs.R", "cases.R", "accuracy.R"))) source(path)
 lints <- lintr::lint_dir(".", pattern = "\\.(R|Rmd)$")
 for (lint in lints) cat(sprintf("%s:%d: [%s] %s\n", lint$filename, lint$line_number, lint$linter, lint$message))
 

@@ -1,38 +1,31 @@
-# Time and peak memory of each model on simulated data of its paper's size and of ten times that, and the
-# gain from a second thread. Each case runs in a process of its own. The largest needs about 6 GB.
-source(system.file("bench", "timing.R", package = "jointpanel"))
+# What ten times the data cost, and what a second thread gains. Part of speed.R; it needs about 8 GB.
+cat("\n== Tenfold simulated data. Memory is what the fit adds to the process that holds the data.\n")
+cases <- speed_cases()
+resized <- function(case, title, data = case$data) replace(case, c("title", "data"), list(title, data))
+growing <- list(
+  resized(cases$couples, "14,123 couples", function(times = 1) simulate_clusters(14123 * times, 2, sigma = 5)),
+  cases$tens,
+  resized(cases$clayton, "200 clusters of 10, Clayton 2, as each grows", function(times = 1) {
+    simulate_clusters(200, 10 * times, sigma = 3, clayton = 2)
+  }),
+  cases$static, cases$dynamic, cases$switching,
+  switching_case("Three unordered groups, 14,750 rows", 14750, 20, 3, excluded = 4),
+  resized(sampler_case(chains = 2, iter = 400), "Bayesian probit, 1,000 units, 2 chains of 400")
+)
 
-# nolint start: object_usage_linter.
-run_case <- function(model, times, threads) {
-  library(jointpanel)
-  for (name in c("timing.R", "designs.R")) source(system.file("bench", name, package = "jointpanel"))
-  options(jointpanel.threads = threads)
-  set.seed(1)
-  data <- switch(model,
-    cbre = simulate_clusters(14123 * times, 2, sigma = 5),
-    schmidt_strauss = simulate_couples(1002489 * times),
-    switching_probit = simulate_rows(14750 * times, 20, 3, excluded = 4),
-    bivariate_panel = simulate_probit_pairs(1000 * times)
-  )
-  measure(function() {
-    coef(switch(model,
-      cbre = cbre(y ~ x1 + x2 + x3, data, "person", "couple"),
-      schmidt_strauss = schmidt_strauss(cbind(y1, y2) ~ 1, data, "id", "time", dynamic = TRUE, effects = "shared"),
-      switching_probit = switching_probit(data$formula, data$selection, data$data, id = "id"),
-      bivariate_panel = suppressWarnings(bivariate_panel(cbind(y1, y2) ~ x, data, "id", chains = 2, iter = 1000))
+for (case in growing) {
+  cat(case$title, "\n", sep = "")
+  runs <- lapply(c(1, 10), function(times) {
+    run <- measure_ours(case, case_data(case, times), budget = 20)
+    cat(sprintf(
+      "  %2d times: %.2f s, %.2f GB; %s (%s)%s%s\n", times, run$seconds[1], run$added, describe_threads(run),
+      against_target(run$seconds[2] / run$seconds[1], 1.7),
+      if (is.null(run$value$steps)) "" else sprintf("; %.1f gradients an iteration", run$value$steps),
+      if (isFALSE(run$value$converged)) "; NOT CONVERGED" else ""
     ))
+    c(run$seconds[1], run$added)
   })
-}
-# nolint end
-
-for (model in c("cbre", "schmidt_strauss", "switching_probit", "bivariate_panel")) {
-  serial <- in_own_process(run_case, model, 1, 1)
-  paper <- in_own_process(run_case, model, 1, 2)
-  tenfold <- in_own_process(run_case, model, 10, 2)
-  cat(sprintf(
-    "%s\n  paper's size %.1f s, %.2f GB; tenfold %.1f s, %.2f GB; two threads %.2f times as fast as one, %s\n",
-    model, paper$value$elapsed, paper$gigabytes, tenfold$value$elapsed, tenfold$gigabytes,
-    serial$value$elapsed / paper$value$elapsed,
-    if (identical(serial$value$value, paper$value$value)) "with identical estimates" else "WITH OTHER ESTIMATES"
-  ))
+  growth <- runs[[2]] / runs[[1]]
+  verdicts <- vapply(growth, against_target, "", target = 12, most = TRUE)
+  cat(sprintf("  %.1f times the time (%s), %.1f times the memory (%s)\n", growth[1], verdicts[1], growth[2], verdicts[2]))
 }

@@ -1,37 +1,80 @@
-# What the speed benchmarks share. Each prints ratios to a peer that ran in the same process.
+# How the speed benchmark measures. Each side of a comparison runs in a process of its own, so that its
+# peak memory is its own and no other package's objects slow its garbage collections.
 
-# The fastest of `times` runs, in seconds on the clock and of CPU, with the last result as `value`.
-measure <- function(run, times = 1) {
-  best <- c(elapsed = Inf, cpu = Inf)
-  for (attempt in seq_len(times)) {
-    took <- system.time(value <- run())
-    best <- pmin(best, c(took[["elapsed"]], took[["user.self"]] + took[["sys.self"]]))
-  }
-  list(elapsed = best[["elapsed"]], cpu = best[["cpu"]], value = value)
+bench_file <- function(name) system.file("bench", name, package = "jointpanel", mustWork = TRUE)
+
+# In gigabytes, on Linux: "VmHWM" is the peak so far, and "VmRSS" what the process holds now.
+process_memory <- function(field) {
+  status <- if (file.exists("/proc/self/status")) readLines("/proc/self/status")
+  as.numeric(gsub("\\D", "", grep(paste0("^", field), status, value = TRUE))[1]) * 1024 / 1e9
 }
 
-report_ratio <- function(case, peer_name, ours, peer) {
-  cat(sprintf(
-    "%s\n  jointpanel %.3f s, %s %.2f s: %.1f times as fast (%.1f times in CPU time)\n",
-    case, ours$elapsed, peer_name, peer$elapsed, peer$elapsed / ours$elapsed, peer$cpu / ours$cpu
-  ))
+# Calls `fit(data)` on each number of `threads` in turn, up to seven times or until `budget` seconds are
+# spent. Gives the best `seconds` for each, the first `value`, whether all values were `identical`, and
+# the first call's `peak` memory and what it `added`.
+measure <- function(fit, data, threads, budget) {
+  invisible(gc())
+  before <- process_memory("VmRSS")
+  result <- list(seconds = rep(Inf, length(threads)), identical = TRUE)
+  for (i in rep(seq_along(threads), 7)) {
+    options(jointpanel.threads = threads[i])
+    set.seed(1)
+    seconds <- system.time(value <- fit(data))[["elapsed"]]
+    if (is.null(result$value)) result[c("value", "peak")] <- list(value, process_memory("VmHWM"))
+    result$seconds[i] <- min(result$seconds[i], seconds)
+    result$identical <- result$identical && identical(value, result$value)
+    budget <- budget - seconds
+    if (budget < 0 && i == length(threads)) break
+  }
+  c(result, list(added = result$peak - before))
+}
+
+# Calls `task(data, ...)` in a new R process that has loaded `packages` and the benchmark's files.
+in_own_process <- function(task, data, packages, ...) {
+  path <- tempfile()
+  saveRDS(data, path, compress = FALSE)
+  worker <- parallel::makePSOCKcluster(1)
+  on.exit({
+    parallel::stopCluster(worker)
+    unlink(path)
+  })
+  parallel::clusterCall(worker, lapply, packages, library, character.only = TRUE)
+  parallel::clusterCall(worker, lapply, lapply(c("timing.R", "cases.R"), bench_file), source)
+  call <- function(task, path, ...) task(data = readRDS(path), ...)
+  environment(call) <- globalenv()
+  parallel::clusterCall(worker, call, task, path, ...)[[1]]
+}
+
+case_data <- function(case, ...) {
+  set.seed(1)
+  case$data(...)
+}
+
+measure_ours <- function(case, data, threads = 2:1, budget = 15) {
+  in_own_process(measure, data, "jointpanel", fit = case$ours, threads = threads, budget = budget)
+}
+
+measure_peer <- function(case, data) {
+  in_own_process(measure, data, case$package, fit = case$peer, threads = 1, budget = 15)
 }
 
 # A real survey file, or NULL with a message where it is absent.
-survey_file <- function(name) {
+read_survey <- function(name) {
   path <- file.path(Sys.getenv("JOINTPANEL_SURVEY_DATA", "../shared/data"), name)
   if (file.exists(path)) {
-    return(path)
+    return(utils::read.csv(path))
   }
   cat("Skipped: ", name, " is absent. Set JOINTPANEL_SURVEY_DATA to its folder.\n", sep = "")
   NULL
 }
 
-# Calls `run(...)` in a new R process. Returns its `value`, and the process's peak memory (on Linux).
-in_own_process <- function(run, ...) {
-  worker <- parallel::makePSOCKcluster(1)
-  on.exit(parallel::stopCluster(worker))
-  value <- parallel::clusterCall(worker, run, ...)[[1]]
-  status <- parallel::clusterEvalQ(worker, if (file.exists("/proc/self/status")) readLines("/proc/self/status"))[[1]]
-  list(value = value, gigabytes = as.numeric(gsub("\\D", "", grep("^VmHWM", status, value = TRUE))[1]) / 1e6)
+against_target <- function(reached, target, most = FALSE) {
+  sprintf("target %s %g: %s", if (most) "at most" else "at least", target,
+    if (isTRUE(if (most) reached <= target else reached >= target)) "met" else "MISSED"
+  )
+}
+
+describe_threads <- function(ours) {
+  gain <- ours$seconds[2] / ours$seconds[1]
+  sprintf("two threads %.2f times as fast as one, %s", gain, if (ours$identical) "identical results" else "OTHER RESULTS")
 }

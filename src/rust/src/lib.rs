@@ -1,5 +1,6 @@
 //! The numerical core of jointpanel. Only `bindings` knows about R.
 
+mod benchmark;
 mod bindings;
 mod bivariate;
 mod cbre;

@@ -1,5 +1,6 @@
 //! The functions that R calls. Each takes one named list and returns a value or a failure.
 
+mod benchmark;
 mod bivariate;
 mod call;
 mod cbre;
@@ -13,6 +14,7 @@ mod tall;
 
 extendr_api::extendr_module! {
     mod bindings;
+    use benchmark;
     use bivariate;
     use cbre;
     use copula;

@@ -1,7 +1,9 @@
 //! Hamiltonian Monte Carlo on the parameters and the standardised effects together.
 //!
 //! The metric is the Laplace covariance, revised in warm-up. The target is then close to a standard
-//! normal, for which a trajectory of about a quarter turn gives an independent draw.
+//! normal, for which a trajectory of about a quarter turn gives an independent draw. The
+//! effects' part of that normal is followed exactly, as a rotation, and only the rest of the force is
+//! given in kicks. That allows longer steps, the more so the more units there are.
 
 use super::chain::{
     acceptance, accepts, normal, Model, Random, Report, Sampler, Settings, DIVERGENCE,
@@ -67,18 +69,22 @@ impl<'a> Hmc<'a> {
         }
     }
 
-    fn kick(&self, momentum: &mut [f64], step: f64, force: &[f64]) {
-        let size = self.root.nrows();
+    fn kick(&self, momentum: &mut [f64], step: f64, state: &State) {
+        let (size, force) = (self.root.nrows(), &state.force);
         let whitened = self.root.tr_mul(&DVectorView::from_slice(force, size));
         add_scaled(&mut momentum[..size], step, whitened.as_slice());
         add_scaled(&mut momentum[size..], step, &force[size..]);
+        add_scaled(&mut momentum[size..], step, &state.point[size..]);
     }
 
-    fn drift(&self, point: &mut [f64], step: f64, momentum: &[f64]) {
+    fn drift(&self, point: &mut [f64], step: f64, momentum: &mut [f64]) {
         let size = self.root.nrows();
         let velocity = &self.root * DVectorView::from_slice(momentum, size);
         add_scaled(&mut point[..size], step, velocity.as_slice());
-        add_scaled(&mut point[size..], step, &momentum[size..]);
+        let (sine, cosine) = step.sin_cos();
+        for (z, p) in point[size..].iter_mut().zip(&mut momentum[size..]) {
+            (*z, *p) = (cosine * *z + sine * *p, cosine * *p - sine * *z);
+        }
     }
 
     fn learn(&mut self, acceptance: f64) {
@@ -126,15 +132,15 @@ impl Sampler for Hmc<'_> {
         let mut finite = true;
         for leap in 0..leapfrogs {
             workers.check()?;
-            self.kick(&mut momentum, if leap == 0 { 0.5 * step } else { step }, &next.force);
-            self.drift(&mut next.point, step, &momentum);
+            self.kick(&mut momentum, if leap == 0 { 0.5 * step } else { step }, &next);
+            self.drift(&mut next.point, step, &mut momentum);
             finite = dot(&next.point, &next.point).is_finite();
             if !finite {
                 break;
             }
             self.target.force(&next.point, &mut next.force);
         }
-        self.kick(&mut momentum, 0.5 * step, &next.force);
+        self.kick(&mut momentum, 0.5 * step, &next);
         next.ln_density = if finite { self.target.ln_density(&next.point) } else { f64::NAN };
         let ln_ratio = energy - 0.5 * dot(&momentum, &momentum) + next.ln_density;
         if accepts(ln_ratio, random) {

@@ -72,14 +72,16 @@ impl Plan {
     }
 
     /// Beyond the thresholds every likelihood is smooth, so the step grows with the distance.
-    fn likelihood_density(&self, z: f64) -> f64 {
+    fn likelihood_density(&self) -> impl Fn(f64) -> f64 + '_ {
         let peak = self.peak_density().max(1e-3);
-        let (effect, slope) = self.effects.outline(z);
         let (blur, margin) = (2.0 / peak, (self.periods as f64).ln() / self.sigma.max(1e-3));
         let [low, high] = self.thresholds;
-        let beyond =
-            softplus((effect - high - margin) / blur) + softplus((low - margin - effect) / blur);
-        slope * peak / (0.12 * beyond * blur * peak).hypot(1.0)
+        move |z| {
+            let (effect, slope) = self.effects.outline(z);
+            let beyond = softplus((effect - high - margin) / blur)
+                + softplus((low - margin - effect) / blur);
+            slope * peak / ((0.12 * beyond * blur * peak).powi(2) + 1.0).sqrt()
+        }
     }
 
     fn depth(&self) -> f64 {
@@ -94,13 +96,14 @@ impl Plan {
 
     pub fn grid(&self, copula: &dyn Copula, theta: &[f64]) -> Grid {
         let reach = (2.0 * self.depth()).sqrt();
+        let likelihood_density = self.likelihood_density();
         let density = |z: f64| {
             let dependence = if self.cluster_size > 1 {
                 copula.sharpness(theta, z, self.cluster_size)
             } else {
                 0.0
             };
-            self.likelihood_density(z).hypot(dependence).hypot(1.6) * self.refine
+            (likelihood_density(z).powi(2) + dependence.powi(2) + 1.6 * 1.6).sqrt() * self.refine
         };
         let planned: f64 =
             (-50..=50).map(|j| density(reach * f64::from(j) / 50.0) * reach / 50.0).sum();
@@ -120,7 +123,8 @@ impl Plan {
                 .map(|stop| Node::new(stop.state[0], stop.rate[0].abs()))
                 .collect::<Vec<_>>()
         };
-        let nodes = side(-1.0).into_iter().rev().chain(side(1.0)).collect();
+        let (below, above) = rayon::join(|| side(-1.0), || side(1.0));
+        let nodes = below.into_iter().rev().chain(above).collect();
         Grid { nodes, capped: coarsening > 1.0 }
     }
 }

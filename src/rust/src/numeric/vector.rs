@@ -29,15 +29,16 @@ pub fn power_of_two(exponent: f64) -> f64 {
     f64::from_bits((exponent + ROUNDER).to_bits().wrapping_add(1023) << 52)
 }
 
-/// A polynomial, highest power first, in two interleaved halves to shorten the dependency chain.
+/// A polynomial, highest power first, in four interleaved parts to shorten the dependency chain.
 #[inline(always)]
 pub fn polynomial<const N: usize>(coefficients: &[f64; N], x: f64) -> f64 {
     let square = x * x;
-    let mut halves = [coefficients[0], coefficients[1]];
-    for k in 2..N {
-        halves[k % 2] = halves[k % 2] * square + coefficients[k];
+    let fourth = square * square;
+    let mut parts = [coefficients[0], coefficients[1], coefficients[2], coefficients[3]];
+    for k in 4..N {
+        parts[k % 4] = parts[k % 4] * fourth + coefficients[k];
     }
-    halves[N % 2] * x + halves[(N + 1) % 2]
+    (parts[N % 4] * x + parts[(N + 1) % 4]) * square + (parts[(N + 2) % 4] * x + parts[(N + 3) % 4])
 }
 
 /// `exp(x)` for `x <= 0`, without branches; zero below -690.
@@ -104,6 +105,17 @@ pub fn multiply_inline(out: &mut [f64], scale: f64, a: &[f64], b: &[f64]) {
 }
 
 vectorised! {
+    /// The width of the registers in the version of a vectorised function that runs; `None` if it is the portable one.
+    pub fn vector_bits() -> Option<i32> {
+        #[cfg(not(feature = "portable"))]
+        for (feature, bits) in [("avx512f", 512), ("avx2", 256)] {
+            if multiversion::target::selected_target!().supports_feature_str(feature) {
+                return Some(bits);
+            }
+        }
+        None
+    }
+
     pub fn dot(a: &[f64], b: &[f64]) -> f64 {
         inner(a, b)
     }
@@ -165,6 +177,13 @@ mod tests {
             assert!((exp_negative(x) / libm::exp(x) - 1.0).abs() < 1e-15, "at {x}");
         }
         assert_eq!(exp_negative(f64::NEG_INFINITY), 0.0);
+    }
+
+    #[test]
+    #[cfg(target_arch = "x86_64")]
+    fn the_vector_path_runs_wherever_it_is_built_and_the_core_has_it() {
+        let expected = !cfg!(feature = "portable") && is_x86_feature_detected!("avx2");
+        assert_eq!(vector_bits().is_some(), expected);
     }
 
     #[test]

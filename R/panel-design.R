@@ -34,7 +34,7 @@ is_every_row <- function(rows, count) {
 
 # Data that are complete and in order need no copy. `[` is left to drop what attributes it would.
 take_rows <- function(values, rows) {
-  if (!is.null(dim(values))) {
+  if (length(dim(values)) > 1) {
     values[rows, , drop = FALSE]
   } else if (is.null(attributes(values)) && is_every_row(rows, length(values))) {
     values

@@ -7,9 +7,10 @@ encode <- function(values, rows = NULL) {
   if (plain && typeof(values) %in% c("logical", "integer", "double")) {
     coded <- call_rust(rust_encode, list(values = values, rows = rows))
     levels <- unname(values[if (is.null(rows)) coded$examples else rows[coded$examples]])
+    dim(levels) <- NULL
     return(list(code = coded$code, levels = if (is.factor(levels)) as.character(levels) else levels))
   }
-  if (!is.null(rows)) values <- take_rows(values, rows)
+  if (!is.null(rows)) values <- values[rows]
   if (is.character(values)) values <- enc2utf8(values)
   levels <- sort(unique(values), method = "radix")
   list(code = match(values, levels), levels = levels)
@@ -27,7 +28,7 @@ key_labels <- function(values) {
 # Ids that are numbers sort as numbers, whatever type holds them.
 encode_id <- function(values, name, rows = NULL) {
   coded <- encode(values, rows)
-  if (is.double(values) && any(abs(coded$levels[c(1, length(coded$levels))]) > 2^53, na.rm = TRUE)) {
+  if (is.double(values) && any(abs(unclass(coded$levels)[c(1, length(coded$levels))]) > 2^53, na.rm = TRUE)) {
     warn("id", "`", name, "` has more digits than a double holds, so ids may have merged. Read it as text.")
   }
   if (!is.character(coded$levels)) {

@@ -80,6 +80,6 @@ switching_accuracy <- function(case, ours) {
   outcome <- ifelse(group == 1, index(case$formula, "group1_"), index(case$formula, "group2_"))
   signs <- cbind(2 * case$data$y - 1, 2 * group - 3)
   rho <- ours$coefficients[paste0("(rho)_", group)] * signs[, 1] * signs[, 2]
-  chances <- VGAM::pbinorm(signs[, 1] * outcome, signs[, 2] * index(case$selection, "selection_"), cov12 = rho)
-  sprintf("our log-likelihood is within %.0e of one from VGAM::pbinorm()", abs(ours$loglik - sum(log(chances))))
+  chances <- pbivnorm::pbivnorm(cbind(outcome, index(case$selection, "selection_")) * signs, rho = unname(rho))
+  sprintf("our log-likelihood is within %.0e of one from pbivnorm", abs(ours$loglik - sum(log(chances))))
 }

@@ -14,7 +14,7 @@ delayedAssign("as_draws", posterior::as_draws)
 #' @rdname bivariate-posterior
 #' @method as_draws bivariate_panel
 #' @rawNamespace S3method(posterior::as_draws, bivariate_panel)
-as_draws.bivariate_panel <- function(x, effects = FALSE, ...) {
+as_draws.bivariate_panel <- function(x, effects = FALSE, ...) { # nolint: object_name_linter.
   posterior::as_draws_array(as.array(check_sampled(x, "x"), effects))
 }
 

@@ -1,4 +1,4 @@
-# The cases of the speed benchmark. `data(times)` makes a case's data, `times` as large as usual. `ours` and
+# The cases of the speed benchmark. `data()` makes a case's data; some can be made `times` as large. `ours` and
 # `peer` fit them, standard errors included, and `accuracy(data, ours, peer)` describes the two results.
 
 # What is kept of a fit. The fit itself would stay in memory during the next run.
@@ -27,7 +27,7 @@ spanish_couples <- function() {
 }
 
 couples_case <- function(title, ...) {
-  data <- function(times = 1) simulate_clusters(round(1685 * times), 2, sigma = 5)
+  data <- function() simulate_clusters(1685, 2, sigma = 5)
   cbre_case(paste("1,685 simulated couples,", title), data, y ~ x1 + x2 + x3, ...)
 }
 
@@ -39,7 +39,7 @@ young_men_case <- function(formula = union ~ married + educ + exper + black + hi
     peer = function(data) {
       fit <- suppressWarnings(lme4::glmer(stats::update(formula, . ~ . + (1 | id)), data, stats::binomial(), nAGQ = 25))
       coefficients <- c(lme4::fixef(fit), `(sigma)` = unname(lme4::getME(fit, "theta")))
-      list(coefficients = coefficients, errors = sqrt(diag(as.matrix(vcov(fit)))), loglik = as.numeric(logLik(fit)))
+      list(coefficients = coefficients, vcov = vcov(fit), loglik = as.numeric(logLik(fit)))
     },
     accuracy = function(data, ours, peer) {
       cbre_accuracy(formula, cbind(data, person = data$id, couple = data$id), "logit", "independence", ours, peer)

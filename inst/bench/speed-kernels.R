@@ -6,4 +6,5 @@ titles <- c(
   peak = "Peak: multiply-adds in registers", product = "Matrix product, 320 by 64 by 64",
   probit = "Probit with two derivatives on 64 nodes", bivariate = "Bivariate probit gradient on 4,000 rows"
 )
-cat(sprintf("  %-42s %5.1f GFLOP/s, %3.0f%%\n", titles[names(rates)], rates / 1e9, 100 * rates / rates[["peak"]]), sep = "")
+shares <- 100 * rates / rates[["peak"]]
+cat(sprintf("  %-42s %5.1f GFLOP/s, %3.0f%%\n", titles[names(rates)], rates / 1e9, shares), sep = "")

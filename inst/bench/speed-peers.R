@@ -7,7 +7,8 @@ for (name in names(cases)) {
   if (is.null(data)) next
   ours <- measure_ours(case, data)
   if (name == "couples") gaussian <- ours$seconds[1]
-  cat(sprintf("%s\n  jointpanel %.3f s, peak %.2f GB; %s\n", case$title, ours$seconds[1], ours$peak, describe_threads(ours)))
+  cat(case$title, "\n", sep = "")
+  cat(sprintf("  jointpanel %.3f s, peak %.2f GB; %s\n", ours$seconds[1], ours$peak, describe_threads(ours)))
   peer <- NULL
   if (is.null(case$target)) {
     cost <- ours$seconds[1] / gaussian
@@ -20,5 +21,6 @@ for (name in names(cases)) {
       peer$seconds, peer$peak, ratios[1], against_target(ratios[1], case$target), ratios[2]
     ))
   }
-  cat("  Accuracy: ", if (!ours$value$converged) "NOT CONVERGED; ", case$accuracy(data, ours$value, peer$value), "\n", sep = "")
+  accuracy <- case$accuracy(data, ours$value, peer$value)
+  cat("  Accuracy: ", if (!ours$value$converged) "NOT CONVERGED; ", accuracy, "\n", sep = "")
 }

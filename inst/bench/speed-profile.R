@@ -29,5 +29,7 @@ profile_stages <- function(data, fit) {
 }
 
 cases <- speed_cases()[c("couples", "tens", "static", "dynamic", "switching")]
-shares <- t(sapply(cases, function(case) in_own_process(profile_stages, case_data(case), "jointpanel", fit = case$ours)))
+shares <- t(sapply(cases, function(case) {
+  in_own_process(profile_stages, case_data(case), "jointpanel", fit = case$ours)
+}))
 print(cbind(round(100 * shares), `Most gain from two threads` = round(1 / (1 - shares[, "Threaded core"] / 2), 2)))

@@ -10,15 +10,17 @@ growing <- list(
   }),
   cases$static, cases$dynamic, cases$switching,
   switching_case("Three unordered groups, 14,750 rows", 14750, 20, 3, excluded = 4),
-  resized(sampler_case(chains = 2, iter = 400), "Bayesian probit, 1,000 units, 2 chains of 400")
+  resized(sampler_case(chains = 2, iter = 200), "Bayesian probit, 1,000 units, 2 chains of 200")
 )
 
 for (case in growing) {
   cat(case$title, "\n", sep = "")
   runs <- lapply(c(1, 10), function(times) {
-    run <- measure_ours(case, case_data(case, times), budget = 20)
+    # The first call in a process is slow to get its memory, which must not count against two threads alone.
+    run <- measure_ours(case, case_data(case, times), least = 2)
     cat(sprintf(
-      "  %2d times: %.2f s, %.2f GB; %s (%s)%s%s\n", times, run$seconds[1], run$added, describe_threads(run),
+      "  %2d times: %.2f s (%.0f%% in the system), %.2f GB; %s (%s)%s%s\n", times, run$seconds[1], 100 * run$system,
+      run$added, describe_threads(run),
       against_target(run$seconds[2] / run$seconds[1], 1.7),
       if (is.null(run$value$steps)) "" else sprintf("; %.1f gradients an iteration", run$value$steps),
       if (isFALSE(run$value$converged)) "; NOT CONVERGED" else ""
@@ -27,5 +29,5 @@ for (case in growing) {
   })
   growth <- runs[[2]] / runs[[1]]
   verdicts <- vapply(growth, against_target, "", target = 12, most = TRUE)
-  cat(sprintf("  %.1f times the time (%s), %.1f times the memory (%s)\n", growth[1], verdicts[1], growth[2], verdicts[2]))
+  cat(sprintf("  %.1f times the %s (%s)\n", growth, c("time", "memory"), verdicts), sep = "")
 }

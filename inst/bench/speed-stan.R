@@ -24,7 +24,8 @@ if (file.exists(program) && requireNamespace("rstan", quietly = TRUE)) {
   case <- sampler_case(prior = bivariate_prior(10, 10, autoscale = FALSE), chains = 1, iter = 1000)
   data <- case_data(case)
   runs <- list(
-    jointpanel = measure_ours(case, data, threads = 1), Stan = in_own_process(run_stan, data, "rstan", program = program)
+    jointpanel = measure_ours(case, data, threads = 1),
+    Stan = in_own_process(run_stan, data, "rstan", program = program)
   )
   each <- function(statistic) suppressWarnings(sapply(runs, function(run) apply(run$value$draws, 3, statistic)))
   worst <- apply(each(posterior::ess_bulk), 2, min)

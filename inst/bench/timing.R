@@ -9,22 +9,25 @@ process_memory <- function(field) {
   as.numeric(gsub("\\D", "", grep(paste0("^", field), status, value = TRUE))[1]) * 1024 / 1e9
 }
 
-# Calls `fit(data)` on each number of `threads` in turn, up to seven times or until `budget` seconds are
-# spent. Gives the best `seconds` for each, the first `value`, whether all values were `identical`, and
-# the first call's `peak` memory and what it `added`.
-measure <- function(fit, data, threads, budget) {
+# Calls `fit(data)` on each number of `threads` in turn: seven times, or until `budget` seconds are spent, but at
+# `least` so often. Gives the best `seconds` for each, the `system`'s share of the first's CPU time, the first
+# `value`, whether all values were `identical`, and the first call's `peak` memory and what it `added`.
+measure <- function(fit, data, threads, budget, least = 1) {
   invisible(gc())
   before <- process_memory("VmRSS")
   result <- list(seconds = rep(Inf, length(threads)), identical = TRUE)
-  for (i in rep(seq_along(threads), 7)) {
-    options(jointpanel.threads = threads[i])
-    set.seed(1)
-    seconds <- system.time(value <- fit(data))[["elapsed"]]
-    if (is.null(result$value)) result[c("value", "peak")] <- list(value, process_memory("VmHWM"))
-    result$seconds[i] <- min(result$seconds[i], seconds)
-    result$identical <- result$identical && identical(value, result$value)
-    budget <- budget - seconds
-    if (budget < 0 && i == length(threads)) break
+  for (round in 1:7) {
+    for (i in seq_along(threads)) {
+      options(jointpanel.threads = threads[i])
+      set.seed(1)
+      took <- system.time(value <- fit(data))
+      if (is.null(result$value)) result[c("value", "peak")] <- list(value, process_memory("VmHWM"))
+      if (i == 1 && took[["elapsed"]] < result$seconds[1]) result$system <- took[["sys.self"]] / sum(took[1:2])
+      result$seconds[i] <- min(result$seconds[i], took[["elapsed"]])
+      result$identical <- result$identical && identical(value, result$value)
+      budget <- budget - took[["elapsed"]]
+    }
+    if (budget < 0 && round >= least) break
   }
   c(result, list(added = result$peak - before))
 }
@@ -50,8 +53,8 @@ case_data <- function(case, ...) {
   case$data(...)
 }
 
-measure_ours <- function(case, data, threads = 2:1, budget = 15) {
-  in_own_process(measure, data, "jointpanel", fit = case$ours, threads = threads, budget = budget)
+measure_ours <- function(case, data, threads = 2:1, budget = 15, ...) {
+  in_own_process(measure, data, "jointpanel", fit = case$ours, threads = threads, budget = budget, ...)
 }
 
 measure_peer <- function(case, data) {
@@ -69,12 +72,11 @@ read_survey <- function(name) {
 }
 
 against_target <- function(reached, target, most = FALSE) {
-  sprintf("target %s %g: %s", if (most) "at most" else "at least", target,
-    if (isTRUE(if (most) reached <= target else reached >= target)) "met" else "MISSED"
-  )
+  met <- isTRUE(if (most) reached <= target else reached >= target)
+  sprintf("target %s %g: %s", if (most) "at most" else "at least", target, if (met) "met" else "MISSED")
 }
 
 describe_threads <- function(ours) {
-  gain <- ours$seconds[2] / ours$seconds[1]
-  sprintf("two threads %.2f times as fast as one, %s", gain, if (ours$identical) "identical results" else "OTHER RESULTS")
+  results <- if (ours$identical) "identical results" else "OTHER RESULTS"
+  sprintf("two threads %.2f times as fast as one, %s", ours$seconds[2] / ours$seconds[1], results)
 }

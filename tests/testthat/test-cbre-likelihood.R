@@ -51,6 +51,18 @@ test_that("derivatives hold for the extended models", {
   check(small_groups(3, 3), three, copula = copula_family("gaussian", structure = "unstructured"))
 })
 
+test_that("members that repeat across many pairs give the same sums and derivatives", {
+  set.seed(1)
+  panel <- normal_clusters(700, periods = 2)
+  panel$x <- rep(sample(-10:10 / 5, 1400, TRUE), each = 2)
+  fit <- fit_reference(panel, fixed = c(marginal_values(), "(rho)" = 0.5))
+  # The core shares members between its batches when they are fewer than the pairs.
+  expect_lt(nrow(fit$layout$scale), length(fit$layout$sizes))
+  expect_within(logLik(fit), brute_loglik(panel, normal_masses(exchangeable(0.5))), 1e-5)
+  expect_exact_derivatives(fit)
+  expect_exact_derivatives(update(fit, copula = "t", fixed = c(coef(fit), "(df)" = 5)))
+})
+
 test_that("rotations, Bernstein copulas and mixtures match sums over their densities", {
   pairs <- read_reference("cbre-pairs.csv")
   check <- function(copula, values, density) {

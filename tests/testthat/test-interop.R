@@ -128,3 +128,11 @@ test_that("a table of several fits escapes its names", {
   expect_match(latex[5], "50\\% \\& more\\_", fixed = TRUE)
   expect_match(latex[3], "schmidt\\_strauss", fixed = TRUE)
 })
+
+test_that("as_draws() is posterior's own generic, and loads that package only when used", {
+  output <- run_in_new_process({
+    library(jointpanel)
+    cat(isNamespaceLoaded("posterior"), identical(as_draws, posterior::as_draws))
+  })
+  expect_identical(output, "FALSE TRUE")
+})

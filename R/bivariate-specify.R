@@ -38,12 +38,13 @@ specify_bivariate <- function(fit) {
 
 is_binary <- function(outcome) !is.null(outcome$values)
 
+# Adding zero copies a continuous outcome, which may still be the caller's column.
 binary_or_continuous <- function(values, name) {
   distinct <- if (is.numeric(values) && NCOL(values) == 1) length(unique(values)) else 0
   if (distinct < 5 || (distinct < 10 && mean(values %in% 0:1) > 0.5)) {
     return(binary_outcome(values, name))
   }
-  list(name = name, y = as.numeric(values))
+  list(name = name, y = as.numeric(values) + 0)
 }
 
 check_error_copula <- function(copula, both_binary) {

@@ -88,7 +88,11 @@ check_finite_columns <- function(x) {
   if (any(broken)) abort("data", "Infinite values in ", enumerate(colnames(x)[broken]), ".")
 }
 
-frame_offset <- function(frame) as.vector(stats::model.offset(frame) %||% numeric(nrow(frame)))
+# Adding zero makes a copy: the fit must not hold a column that its owner could change in place.
+frame_offset <- function(frame) {
+  offset <- stats::model.offset(frame)
+  if (is.null(offset)) numeric(nrow(frame)) else as.vector(offset) + 0
+}
 
 frame_response <- function(frame) if (attr(attr(frame, "terms"), "response") == 1) frame[[1]]
 

@@ -16,7 +16,12 @@ working_rows <- function(x, basis, threads = 1, rows = NULL, centre = NULL) {
 safe_cholesky <- function(x, threads = 1, rows = NULL) {
   products <- cross_product(x, threads, rows)
   root <- tryCatch(chol(products), error = function(error) NULL)
-  if (!is.null(root) && isTRUE(all(diag(root) > 1e-4 * sqrt(diag(products))))) root
+  if (is.null(root) || !all(is.finite(root))) {
+    return(NULL)
+  }
+  # Rounding can leave a dependent column a large pivot when its parents are nearly collinear themselves.
+  scaled <- root / rep(sqrt(diag(products)), each = nrow(root))
+  if (all(diag(scaled) > 1e-4) && rcond(scaled) > 1e-6) root
 }
 
 triangular_factor <- function(x, threads = 1, rows = NULL) {

@@ -92,6 +92,12 @@ lag_operator <- function(data, columns, step = NULL) {
     # Fractional times, such as 2012 + 1/12, match only up to rounding.
     earlier <- findInterval(wanted + 1e-6 * step, timeline$times)
     earlier[abs(c(Inf, timeline$times)[earlier + 1] - wanted) > 1e-6 * step] <- NA
+    if (k > 0 && any(earlier >= seq_along(earlier), na.rm = TRUE)) {
+      abort(
+        "time", "A step of ", signif(step, 3), " is lost in the rounding of `", columns$time, "`. Round the times, ",
+        "or give a larger `time_step`."
+      )
+    }
     call_rust(rust_lag_sources, timeline, list(earlier = earlier))
   }
   lag <- function(x, k = 1) take_rows(x, sources(check_count(k, "k", minimum = 0)))

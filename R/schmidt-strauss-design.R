@@ -111,7 +111,7 @@ number_design_rows <- function(panel, ...) {
       return(seq_along(key))
     }
     if (any(colnames(x) != "(Intercept)")) key <- number_rows(key, x)
-    if (!is.null(attr(equation$terms, "offset"))) key <- number_rows(key, equation$offset)
+    if (any(equation$offset != 0)) key <- number_rows(key, equation$offset)
   }
   if (all(vapply(list(...), is.null, NA))) key else number_rows(key, ...)
 }

@@ -48,6 +48,13 @@ test_that("a lag is the same person's row that many steps earlier", {
   }
 })
 
+test_that("a step that rounding swallows is refused", {
+  data <- data.frame(id = 1, time = c(0.3, 0.1 + 0.2, 5, 6))
+  columns <- list(id = "id", cluster = NULL, time = "time")
+  expect_refusal(lag_operator(data, columns)$lag(data$time), "time", "lost in the rounding of `time`")
+  expect_refusal(lag_operator(data[3:4, ], columns, 1e-20)$sources(1), "time", "step of 1e-20")
+})
+
 test_that("columns made by tapply() serve as keys and regressors", {
   couples <- few_couples(60)
   arrays <- couples

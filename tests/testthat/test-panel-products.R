@@ -21,6 +21,15 @@ test_that("products of tall matrices equal R's own, on any number of threads", {
   }
 })
 
+test_that("a column is dropped when it depends on others that are nearly collinear themselves", {
+  set.seed(29)
+  kept <- replicate(300, {
+    post <- rbinom(500, 1, runif(1, 0.03, 0.5))
+    toString(colnames(suppressMessages(drop_collinear(cbind(one = 1, year = 2012 + post, post), "x"))))
+  })
+  expect_identical(unique(kept), "one, year")
+})
+
 test_that("the pooled logit matches glm() on counts", {
   set.seed(2)
   x <- cbind(one = 1, a = rnorm(20000), b = 2000 + runif(20000))

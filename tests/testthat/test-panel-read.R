@@ -36,6 +36,15 @@ test_that("other kinds of data frame give the same fit and stay unchanged", {
   expect_identical(fit$panel$index$roles, c("man", "woman"))
 })
 
+test_that("changing sorted data in place does not reach a fit's outcome or offset", {
+  set.seed(1)
+  data <- data.frame(id = rep(1:40, each = 3), x = rnorm(120), o = rnorm(120), y = rbinom(120, 1, 0.5), c = rnorm(120))
+  fit <- bivariate_panel(cbind(y, c) ~ x + offset(o), data, "id", method = "ml", fixed = c("(rho_effects)" = 0))
+  before <- residuals(fit) + 0
+  data.table::setorder(data, x)
+  expect_identical(unname(residuals(fit)), unname(before))
+})
+
 test_that("names are never parsed", {
   odd <- setNames(couples[c("couple", "person", "year", "employed", "role", "age", "kids")], c(
     "the couple", "stop('x')", "a\u00f1o", "is employed", "role", "\u00e2ge %s", "2 kids"

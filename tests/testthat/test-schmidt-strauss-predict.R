@@ -149,3 +149,11 @@ test_that("the shared verbs work", {
   skip_if_not_installed("sandwich")
   for (fit in list(pooled, random, moments)) expect_within(sandwich::sandwich(fit), vcov(fit, "robust"), 1e-8)
 })
+
+test_that("rows with equal regressors keep their own offsets", {
+  set.seed(1)
+  data <- data.frame(b = rbinom(400, 1, 0.5), o = rnorm(400), y1 = rbinom(400, 1, 0.5), y2 = rbinom(400, 1, 0.5))
+  fit <- schmidt_strauss(list(y1 ~ b + offset(o), y2 ~ 1), data, fixed = c("(rho)" = 0))
+  new <- data.frame(b = 0, o = c(-2, 0, 2))
+  expect_within(predict(fit, new)[, 1], plogis(coef(fit)[["y1_(Intercept)"]] + new$o), 1e-12)
+})

@@ -87,7 +87,7 @@ step_on_first_grid <- function(model, rough, held, weights, control) {
     point <- evaluate(u, weights, 1, grid)
     if (!is.null(point)) replace(point, "hessian", rough$point["hessian"])
   }
-  single <- replace(control, c("tolerance", "maxit", "near"), list(1, 0, TRUE))
+  single <- replace(control, c("tolerance", "maxit", "near"), list(0.1, 0, TRUE))
   maximise_free(model, rough$u, held, weights, first_grid(control), single)$u
 }
 

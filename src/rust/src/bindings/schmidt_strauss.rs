@@ -10,7 +10,8 @@ use crate::schmidt_strauss::design::{Block, Design};
 use crate::schmidt_strauss::effects::Nodes;
 use crate::schmidt_strauss::moments::Moments;
 use crate::schmidt_strauss::owners::{Owners, Results};
-use crate::schmidt_strauss::spells::{Runs, Spells};
+use crate::schmidt_strauss::runs::Runs;
+use crate::schmidt_strauss::spells::Spells;
 use crate::schmidt_strauss::totals::{Part, Request};
 use crate::schmidt_strauss::triangle::triangle_of;
 use crate::schmidt_strauss::{

@@ -12,6 +12,7 @@ pub mod moments;
 pub mod owners;
 pub mod pooled;
 pub mod random;
+pub mod runs;
 pub mod spells;
 pub mod static_fixed;
 pub mod totals;

@@ -23,7 +23,7 @@ rust_tests() { R CMD cargo test "${crate[@]}" --locked --quiet 2>&1 | tee build/
 
 # MMTEST_FEATURE, read when matrixmultiply is compiled, makes it ignore the CPU's vector instructions too.
 portable_tests() {
-  MMTEST_FEATURE=none CARGO_TARGET_DIR=$PWD/build/portable R CMD cargo test "${crate[@]}" --locked --quiet --features portable
+  MMTEST_FEATURE=none R CMD cargo test "${crate[@]}" --locked --quiet --features portable
 }
 
 help_is_current() {
@@ -47,13 +47,23 @@ package_check() {
 export JOINTPANEL_SURVEY_DATA=${JOINTPANEL_SURVEY_DATA:-$PWD/../shared/data}
 export NOT_CRAN=true
 
+# The check takes as long as all the rest, so it runs beside them.
+package_check >build/check/package.log 2>&1 &
+checking=$!
+await_check() {
+  wait "$checking"
+  local status=$?
+  cat build/check/package.log
+  return $status
+}
+
 step rustfmt cargo fmt "${crate[@]}" --check
 step clippy cargo clippy "${crate[@]}" --locked --quiet --all-targets -- -D warnings
 step "cargo test" rust_tests
 step "cargo test, without vector instructions" portable_tests
 step lintr Rscript tools/lint.R
 step "help pages are current" help_is_current
-step "R CMD check, with testthat" package_check
+step "R CMD check, with testthat" await_check
 
 cat build/check/jointpanel.Rcheck/tests/testthat.Rout* 2>/dev/null | sed -n '/test_check/,$p' | tee build/check/testthat.log
 add passed '[0-9]+ passed' build/check/cargo.log

@@ -20,9 +20,6 @@ copula_state <- function(coefficients, block, covariates) {
   )
 }
 
-# `range()` would copy the values.
-extremes <- function(values) c(min(values), max(values))
-
 # The settings of the quadrature rule, which follow the parameters.
 rule_job <- function(fit, state, sizes, periods, grid, copula = fit$copula) {
   thresholds <- outer(-extremes(state$index), pmax(extremes(state$sigma), 1e-3), `/`)

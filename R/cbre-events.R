@@ -109,7 +109,7 @@ event_layout <- function(fit, panel, cases) {
   case <- cases$case[rows]
   person <- index$person[rows]
   by_period <- order(case, index$period[rows], method = "radix")
-  occasions <- cumsum(changes(cases$occasion[rows][by_period]))
+  occasions <- number_stretches(list(cases$occasion[rows]), by_period)
   period <- integer(length(rows))
   period[by_period] <- occasions - occasions[first_of(case[by_period])][case[by_period]]
 

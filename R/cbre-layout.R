@@ -10,8 +10,8 @@ nest_entries <- function(entries, members, dependence) {
   sizes <- tabulate(members$unit)
   cluster <- number_runs(number_rows(member, members$role, number_rows(dependence)[members$unit]), sizes)
 
-  new_member <- replace(logical(length(member)), first_of(member), TRUE)
-  new_cluster <- replace(logical(length(cluster)), first_of(cluster), TRUE)
+  new_member <- is_first(member)
+  new_cluster <- is_first(cluster)
   kept_entries <- new_member[entries$member]
   kept_slots <- new_cluster[members$unit]
   list(

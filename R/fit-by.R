@@ -66,7 +66,7 @@ data_parts <- function(fit, by, window) {
   groups <- if (is.null(window)) values else values[-length(by)]
   codes <- c(list(integer(length(rows))), unname(lapply(groups, function(column) encode(column)$code)))
   sorted <- do.call(order, codes)
-  members <- unname(split(sorted, cumsum(changes(do.call(number_rows, codes)[sorted]))))
+  members <- unname(split(sorted, number_stretches(codes, sorted)))
   labels <- lapply(groups, `[`, vapply(members, `[`, 1L, 1))
   if (!is.null(window)) {
     along <- values[[length(by)]]

@@ -23,6 +23,9 @@ number_stretches <- function(codes, rows = NULL) {
 # Where each positive number first appears.
 first_of <- function(numbers) call_rust(rust_first_of, list(numbers = as.integer(numbers)))
 
+# `!duplicated(numbers)`, without hashing.
+is_first <- function(numbers) replace(logical(length(numbers)), first_of(numbers), TRUE)
+
 # Sums by a group numbered from one; a group with no element gets zero.
 sum_by <- function(values, group, groups = max(group)) {
   job <- list(values = values, group = as.integer(group), groups = groups, columns = NCOL(values))

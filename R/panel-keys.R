@@ -136,8 +136,11 @@ varies_within <- function(x, group) {
   reference <- first_of(group)[group]
   varies <- function(j) {
     column <- x[, j]
-    limits <- c(min(column), max(column))
+    limits <- extremes(column)
     limits[1] < limits[2] && max(abs(column - column[reference])) > 1e-12 * max(abs(limits))
   }
   vapply(seq_len(ncol(x)), varies, NA)
 }
+
+# `range()` would copy the values.
+extremes <- function(values) c(min(values), max(values))

@@ -24,7 +24,7 @@ moment_start <- function(fit, start) {
 unit_types <- function(fit) {
   spells <- fit$layout$spells
   type <- number_runs(spells$spell, tabulate(spells$unit + 1L))
-  leads <- replace(logical(length(type)), first_of(type), TRUE)
+  leads <- is_first(type)
   of_leaders <- function(runs) {
     runs <- keep_runs(runs, which(leads[runs$unit + 1L]))
     replace(runs, "unit", list(type[runs$unit + 1L] - 1L))

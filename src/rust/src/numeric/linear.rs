@@ -60,7 +60,7 @@ vectorised! {
             let bends = &derivatives.bends[(i * size + own) * size..][..size];
             for x in indices {
                 let (factor, row, out) = (bends[x.place], x.row(i), &mut out[at..at + x.width]);
-                // Rows are short: fours and then ones beat the compiler's own unrolling.
+                // Rows are short, so they go in fours and then ones, with no long unrolled loop.
                 let (mut fours, given) = (out.chunks_exact_mut(4), row.chunks_exact(4));
                 let rest = given.remainder();
                 for (out, x) in fours.by_ref().zip(given) {

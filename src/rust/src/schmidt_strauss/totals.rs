@@ -10,8 +10,9 @@ pub struct Request<'a> {
     pub weights: &'a [f64],
     pub hessian: bool,
     pub gradient: bool,
-    /// Whether to keep the log-likelihood of each spell, and with it the gradient.
+    /// Whether to keep the log-likelihood of each spell.
     pub by_spell: bool,
+    /// Whether to keep the gradient of each spell too. Needs `by_spell`.
     pub scores: bool,
 }
 

@@ -97,6 +97,7 @@ bivariate_panel <- function(formula, data, id, time = NULL, copula = "gaussian",
   if (any(absent)) abort("argument", "`bivariate_panel()` needs ", enumerate(names(absent)[absent]), ".")
   if (is.null(column_name(id, "id"))) abort("argument", "`id` must name a column.")
   data <- plain_data(data)
+  formula <- formula_argument("formula", environment(), parent.frame())
   iter <- check_count(iter, "iter")
   arguments <- c(
     list(
@@ -112,7 +113,7 @@ bivariate_panel <- function(formula, data, id, time = NULL, copula = "gaussian",
       target_acceptance = check_between(target_acceptance, "target_acceptance", 0, 1),
       keep_effects = check_flag(keep_effects, "keep_effects")
     ),
-    shared_arguments(environment(), data, subset_formula(substitute(subset), parent.frame()))
+    shared_arguments(environment(), data, parent.frame())
   )
   check_flag(progress, "progress")
   panel <- read_panel(pair_formulas(arguments$formula, data), data, arguments)

@@ -38,13 +38,6 @@ specify_cbre <- function(fit) {
   fit
 }
 
-has_covariates <- function(equation, name) {
-  if (ncol(equation$x) == 0 || !is.null(attr(equation$terms, "offset"))) {
-    abort("formula", "`", name, "` needs at least one term, and takes no offset. Use `fixed` to hold a value.")
-  }
-  !identical(colnames(equation$x), "(Intercept)")
-}
-
 # Two roles have one correlation, so their unstructured copula is the ordinary one.
 settle_structure <- function(copula, index) {
   if (copula$structure == "unstructured" && length(index$roles) == 2) copula$structure <- "exchangeable"

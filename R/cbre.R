@@ -70,11 +70,7 @@ cbre <- function(formula, data, id, cluster, time = NULL, member = NULL,
     abort("argument", "`id` and `cluster` must each name a column.")
   }
   data <- plain_data(data)
-  formulas <- list(
-    formula = check_formula(formula, "formula", 2), scale = check_formula(scale, "scale", 1),
-    dependence = check_formula(dependence, "dependence", 1)
-  )
-  formulas <- lapply(formulas, detach_formula, data = data)
+  formulas <- model_formulas(c(formula = 2, scale = 1, dependence = 1), environment(), data, parent.frame())
   arguments <- c(
     formulas,
     list(
@@ -82,7 +78,7 @@ cbre <- function(formula, data, id, cluster, time = NULL, member = NULL,
       effects = check_choice(effects, c("normal", "laplace"), "effects"),
       method = check_choice(method, c("ml", "two-step", "augmented", "improved"), "method")
     ),
-    shared_arguments(environment(), data, subset_formula(substitute(subset), parent.frame()))
+    shared_arguments(environment(), data, parent.frame())
   )
   panel <- read_panel(formulas, data, arguments, averaged = "formula")
   fit <- specify_cbre(new_fit("cbre", match.call(), arguments, panel))

@@ -33,7 +33,7 @@
 #' plot(paths, c("(sigma)", "(rho)"))
 #' @export
 fit_by <- function(fit, by, window = NULL, statistic = NULL, level = 0.95) {
-  check_fit(fit)
+  fit <- current_fit(check_fit(fit))
   level <- check_between(level, "level", 0, 1)
   if (!is.null(statistic) && !is.function(statistic)) abort("argument", "`statistic` must be a function of a fit.")
   by <- if (missing(by)) NULL else if (is_formula(by, 1)) all.vars(by) else by
@@ -56,7 +56,7 @@ fit_by <- function(fit, by, window = NULL, statistic = NULL, level = 0.95) {
 # The `labels` of the parts, named by their values for messages, and the `rows` of the data in each.
 data_parts <- function(fit, by, window) {
   data <- fit$panel$data
-  rows <- which(subset_rows(fit$arguments$subset, data))
+  rows <- which(subset_rows(fit$arguments, data))
   values <- lapply(stats::setNames(nm = by), function(name) pull_column(data, name, "by")[rows])
   placed <- do.call(stats::complete.cases, unname(values))
   if (!any(placed)) abort("missing", "Every row lacks a value of `by`.")
@@ -97,15 +97,14 @@ rolling_windows <- function(along, window, name) {
 part_task <- function(rows, fit, statistic, level) {
   panel <- fit$panel
   data <- panel$data
-  # Other units' rows matter only to bases that are computed from the data; leaving them out saves time.
-  self_contained <- function(equation) identical(attr(equation$terms, "predvars"), attr(equation$terms, "variables"))
   unit <- panel$columns$cluster %||% panel$columns$id
-  if (!is.null(unit) && all(vapply(panel$equations, self_contained, NA)) && !uses_outside_data(panel)) {
+  # Leaving out other units' rows saves time.
+  if (!is.null(unit) && units_stand_alone(panel)) {
     needed <- which(data[[unit]] %in% data[[unit]][rows])
     data <- data[needed, , drop = FALSE]
     rows <- match(rows, needed)
   }
-  changes <- list(data = data, subset = subset_formula(rows, baseenv()))
+  changes <- list(data = data, subset = subset_formula(rows, baseenv()), time_step = panel$time_step$step)
   refit <- converged_or_abort(withCallingHandlers(
     call_fitter(fit, changes),
     jointpanel_warning_convergence = function(warning) abort("convergence", conditionMessage(warning))
@@ -118,8 +117,11 @@ part_task <- function(rows, fit, statistic, level) {
   list2DF(c(lapply(table, identity), list(nobs = rep(nobs(refit), nrow(table)))))
 }
 
-# Whether a formula takes a value for each row from outside the data, as in `y ~ x[order]`.
-uses_outside_data <- function(panel) {
-  by_row <- function(equation) any(unlist(eapply(environment(equation$terms), NROW)) == nrow(panel$data))
-  any(vapply(panel$equations, by_row, NA))
+# Whether no term, and no lag, takes anything from other units' rows. What a step in dates means depends on them all.
+units_stand_alone <- function(panel) {
+  as_written <- function(equation) {
+    written <- lapply(term_variables(equation$terms), panel_lags)
+    length(equation$tied) == 0 && identical(unname(equation$frozen), written)
+  }
+  is.null(panel$time_step$unit) && all(vapply(panel$equations, as_written, NA))
 }

@@ -54,9 +54,10 @@ terms.jointpanel_fit <- function(x, equation = 1, ...) chosen_equations(x, equat
 #' @rdname jointpanel-methods
 #' @export
 model.frame.jointpanel_fit <- function(formula, equation = NULL, ...) {
-  panel <- formula$panel
-  equations <- chosen_equations(formula, equation)
-  frames <- equation_frames(panel, equations, panel$data, outcomes = TRUE)
+  fit <- current_fit(formula)
+  panel <- fit$panel
+  equations <- chosen_equations(fit, equation)
+  frames <- equation_frames(panel, equations, panel, outcomes = TRUE)
   frame <- frames[[1]]
   for (other in frames[-1]) frame[setdiff(names(other), names(frame))] <- other[setdiff(names(other), names(frame))]
   structure(frame[sort(panel$index$rows), , drop = FALSE], terms = equations[[1]]$terms, na.action = panel$na_action)

@@ -16,17 +16,27 @@
 update.jointpanel_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
   expressions <- as.list(substitute(list(...)))[-1]
   if (sum(nzchar(names(expressions))) < length(expressions)) abort("argument", "Name each argument to change.")
-  changes <- lapply(seq_along(expressions), function(i) if (names(expressions)[i] != "subset") ...elt(i))
+  object <- current_fit(object)
+  caller <- parent.frame()
+  written <- lapply(rlang::enquos0(...), unquote_argument, caller)
+  changes <- lapply(seq_along(expressions), function(i) {
+    name <- names(expressions)[i]
+    if (name == "subset") {
+      return(subset_formula(written[[i]]$expr, written[[i]]$env))
+    }
+    is_model_formula <- name %in% c("selection", "scale", "dependence", "lags", "kappa", "mundlak")
+    if (is_model_formula) as_formula(...elt(i), written[[i]]$env) else ...elt(i)
+  })
   names(changes) <- names(expressions)
-  if ("subset" %in% names(changes)) changes["subset"] <- list(subset_formula(expressions$subset, parent.frame()))
   for (name in setdiff(names(changes), "subset")) {
     old <- object$arguments[[name]]
     if (inherits(old, "formula") && inherits(changes[[name]], "formula") && "." %in% all.vars(changes[[name]])) {
-      changes[[name]] <- expressions[[name]] <- update_formula(old, changes[[name]])
+      changes[[name]] <- expressions[[name]] <- update_formula(expand_dot(old, object$panel$data), changes[[name]])
     }
   }
   if (!missing(formula.)) {
-    changes$formula <- update_equations(formula(object), formula., object$panel$data)
+    change <- formula_argument("formula.", environment(), caller)
+    changes$formula <- update_equations(formula(object), change, object$panel$data)
     expressions$formula <- if (is.list(changes$formula)) as.call(c(quote(list), changes$formula)) else changes$formula
   }
   call <- replace_elements(object$call, expressions)
@@ -54,7 +64,7 @@ call_fitter <- function(fit, changes) {
 # The formula of a fit with one outcome or two. `cbind()` stays as long as the equations change alike.
 update_equations <- function(old, change, data) {
   if (!is.list(old) && !(binds_two(old) && (is.list(change) || "." %in% all.vars(old)))) {
-    return(update_formula(old, change))
+    return(update_formula(expand_dot(old, data), change))
   }
   changes <- if (is.list(change) || binds_two(change)) split_pair(change) else list(change, change)
   if (length(changes) != 2) abort("argument", "`formula.` must be a formula or a list of two.")

@@ -1,4 +1,4 @@
-# Turning what users pass into a plain data frame, column names and self-contained formulas.
+# Turning what users pass into a plain data frame and column names.
 
 plain_data <- function(data, name = "data") {
   if (!is.data.frame(data)) abort("argument", "`", name, "` must be a data frame.")
@@ -61,48 +61,4 @@ pull_column <- function(data, name, argument) {
     abort("column", "`", name, "`, given as `", argument, "`, must be a plain vector.")
   }
   column
-}
-
-# Gives a formula an environment with just the objects that it uses, so that a saved fit works
-# elsewhere and does not drag its caller's frame along.
-detach_formula <- function(formula, data) {
-  if (!inherits(formula, "formula")) {
-    return(formula)
-  }
-  home <- environment(formula) %||% globalenv()
-  kept <- new.env(parent = asNamespace("stats"))
-  variables <- all.vars(formula)
-  for (name in unique(setdiff(all.names(formula), intersect(variables, names(data))))) {
-    value <- get0(name, home, mode = if (name %in% variables) "any" else "function")
-    standard <- get0(name, asNamespace("stats"), inherits = FALSE) %||% get0(name, baseenv())
-    if (!is.null(value) && !identical(value, standard)) assign(name, value, kept)
-  }
-  environment(formula) <- kept
-  formula
-}
-
-# `subset` as a one-sided formula: it is evaluated in the data, again if they are updated.
-subset_formula <- function(expr, env) {
-  if (is.null(expr) || inherits(expr, "formula")) {
-    return(expr)
-  }
-  structure(call("~", expr), class = "formula", .Environment = env)
-}
-
-subset_rows <- function(subset, data) {
-  if (is.null(subset)) {
-    return(rep(TRUE, nrow(data)))
-  }
-  chosen <- with_context(eval(subset[[2]], data, environment(subset)), "argument", "Could not evaluate `subset`")
-  if (is.null(chosen)) chosen <- rep(TRUE, nrow(data))
-  if (is.logical(chosen) && length(chosen) %in% c(1, nrow(data))) {
-    chosen <- as.vector(if (anyNA(chosen)) chosen & !is.na(chosen) else chosen)
-    return(if (length(chosen) == nrow(data)) chosen else rep_len(chosen, nrow(data)))
-  }
-  if (is.character(chosen)) chosen <- match(chosen, rownames(data))
-  rows <- if (is.numeric(chosen)) with_context(seq_len(nrow(data))[chosen], "argument", "Could not apply `subset`")
-  if (is.null(rows) || anyNA(rows) || anyDuplicated(rows)) {
-    abort("argument", "`subset` must be a logical value for each row, or distinct row numbers or names.")
-  }
-  seq_len(nrow(data)) %in% rows
 }

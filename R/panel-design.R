@@ -1,18 +1,52 @@
 # From a formula to a model matrix: once for the sample, and again for any other data.
 
-# The model frame of every row of `data`, missing values included.
-full_frame <- function(terms, data, lag = NULL) {
-  home <- environment(terms)
-  if (!is.null(lag)) environment(terms) <- list2env(list(lag = lag), parent = home)
-  frame <- with_context(
-    stats::model.frame(terms, data, na.action = stats::na.pass),
-    "formula", "Could not evaluate the formula in the data"
+# The model frame of every row of `data`, missing values included. Its attribute `design` has the `frozen`
+# expressions of the variables that the model uses, and their `tied` parts.
+full_frame <- function(formula, data, keys, lags) {
+  terms <- with_context(stats::terms(formula, data = data), "formula", "Could not read the formula")
+  scope <- new_scope(data, environment(formula), keys, lags)
+  check_no_bars(terms, scope)
+  variables <- term_variables(terms)
+  # These are the names under which model.matrix() looks for them.
+  names <- vapply(variables, function(expr) {
+    paste(deparse(expr, width.cutoff = 500L, backtick = is.call(expr)), collapse = " ")
+  }, "")
+  written <- lapply(variables, panel_lags)
+  frame <- stats::setNames(Map(frame_variable, written, names, list(scope)), names)
+  used <- is_used(terms)
+  predvars <- Map(function(values, expr) if (is.call(expr)) stats::makepredictcall(values, expr) else expr, frame, variables)
+  terms <- structure(
+    terms, predvars = as.call(c(quote(list), unname(predvars))), dataClasses = vapply(frame, stats::.MFclass, "")
   )
-  if (ncol(frame) > 0 && nrow(frame) != nrow(data)) {
-    abort("formula", "The formula gives ", count_of(nrow(frame), "row"), ", but the data have ", nrow(data), ".")
+  structure(
+    frame, class = "data.frame", row.names = .set_row_names(nrow(data)), terms = terms,
+    design = freeze_variables(written[used], frame[used], scope)
+  )
+}
+
+frame_variable <- function(expr, name, scope) {
+  values <- evaluate_or_explain(expr, scope, name, "formula", "Could not evaluate the formula in the data")
+  if (inherits(values, "POSIXlt")) values <- as.POSIXct(values)
+  if (is.null(values) || !is.atomic(values)) {
+    abort("formula", "`", name, "` must be a vector or a matrix, but is of type ", typeof(values), ".")
   }
-  environment(attr(frame, "terms")) <- home
-  frame
+  if (NROW(values) != scope$count) {
+    if (names_a_shift(expr, scope)) abort_shift(name)
+    abort("formula", "`", name, "` gives ", count_of(NROW(values), "row"), ", but the data have ", scope$count, ".")
+  }
+  values
+}
+
+evaluate_or_explain <- function(expr, scope, name, class, context) {
+  if (is.name(expr) && as.character(expr) %in% names(scope$columns)) {
+    return(scope$columns[[as.character(expr)]])
+  }
+  tryCatch(evaluate_written(expr, scope), error = function(error) {
+    if (inherits(error, "jointpanel_error")) stop(error)
+    known <- vapply(value_names(expr), function(name) name %in% names(scope$columns) || exists(name, scope$home), NA)
+    if (is.call(expr) && all(known) && names_a_shift(expr, scope)) abort_shift(name)
+    abort(class, context, ": ", conditionMessage(error), text_hint(expr, scope))
+  })
 }
 
 # For each variable of the frames, whether each row lacks it.
@@ -60,9 +94,23 @@ check_finite <- function(frame) {
 
 # Unused levels go, as in glm(). A factor left with one level becomes a constant, which is then
 # dropped by name as collinear.
-settle_levels <- function(values) {
+settle_levels <- function(values, name) {
   if (is.character(values)) values <- factor(values)
-  if (is.factor(values) && any(tabulate(values, nlevels(values)) == 0)) values <- droplevels(values)
+  if (is.factor(values) && any(tabulate(values, nlevels(values)) == 0)) {
+    if (!is.null(attr(values, "contrasts"))) {
+      warn(
+        "contrasts", "The contrasts chosen for `", name, "` are not used, because some of its levels are not in the ",
+        "sample. It gets the default contrasts; to keep yours, drop those levels and then set them."
+      )
+    }
+    values <- droplevels(values)
+  }
+  values
+}
+
+in_fitted_levels <- function(values, levels, name) {
+  values <- with_levels(values, levels, name)
+  if (anyNA(values)) abort_unseen(name, NA)
   values
 }
 
@@ -98,10 +146,14 @@ frame_response <- function(frame) if (attr(attr(frame, "terms"), "response") == 
 
 # An equation: its matrix on the sample, and what it takes to build the same columns elsewhere.
 new_equation <- function(frame, rows) {
-  terms <- attr(frame, "terms")
-  frame <- frame_rows(frame, rows)
+  design <- attr(frame, "design")
+  terms <- without_removed(attr(frame, "terms"))
+  frame <- frame_rows(structure(as.list(frame)[is_used(attr(frame, "terms"))], terms = terms), rows)
   check_finite(frame)
-  frame[] <- lapply(frame, settle_levels)
+  for (j in setdiff(seq_along(frame), attr(terms, "response"))) {
+    check_categories(frame[[j]], names(frame)[j], is.name(design$frozen[[j]]))
+  }
+  frame[] <- Map(settle_levels, frame, names(frame))
   x <- build_matrix(terms, frame)
   regressors <- if (attr(terms, "response") == 1) frame[-1] else frame
   contrasts <- attr(x, "contrasts")
@@ -109,7 +161,8 @@ new_equation <- function(frame, rows) {
   for (name in c("contrasts", "assign")) data.table::setattr(x, name, NULL)
   list(
     terms = terms, levels = lapply(Filter(is.factor, regressors), levels), contrasts = contrasts, x = x,
-    offset = frame_offset(frame), term_of = term_of, response = frame_response(frame)
+    offset = frame_offset(frame), term_of = term_of, frozen = design$frozen, tied = design$tied,
+    response = frame_response(frame)
   )
 }
 
@@ -118,14 +171,7 @@ rebuild_equation <- function(equation, frame, rows) {
   terms <- attr(frame, "terms")
   frame <- frame_rows(frame, rows)
   check_finite(frame)
-  for (name in names(equation$levels)) {
-    values <- as.character(frame[[name]])
-    unseen <- setdiff(values, equation$levels[[name]])
-    if (length(unseen) > 0) {
-      abort("level", "`", name, "` has levels that the fit has not seen: ", enumerate(unseen), ".")
-    }
-    frame[[name]] <- factor(values, equation$levels[[name]])
-  }
+  for (name in names(equation$levels)) frame[[name]] <- in_fitted_levels(frame[[name]], equation$levels[[name]], name)
   expected <- attr(equation$terms, "dataClasses")
   outcome <- names(expected)[attr(equation$terms, "response")]
   expected <- expected[setdiff(names(expected), c(outcome, names(equation$levels)))]
@@ -137,16 +183,9 @@ rebuild_equation <- function(equation, frame, rows) {
   )
 }
 
-# Drops, by name, the columns that earlier ones determine.
-drop_collinear <- function(x, where, threads = 1) {
-  if (!is.null(safe_cholesky(x, threads))) {
-    return(x)
+has_covariates <- function(equation, name) {
+  if (ncol(equation$x) == 0 || !is.null(attr(equation$terms, "offset"))) {
+    abort("formula", "`", name, "` needs at least one term, and takes no offset. Use `fixed` to hold a value.")
   }
-  decomposition <- qr(x[first_of(number_rows(x)), , drop = FALSE], tol = 1e-10)
-  dropped <- decomposition$pivot[seq_len(ncol(x)) > decomposition$rank]
-  if (length(dropped) == 0) {
-    return(x)
-  }
-  inform("collinear", "Dropped from ", where, " as collinear: ", enumerate(colnames(x)[sort(dropped)], Inf), ".")
-  x[, -dropped, drop = FALSE]
+  !identical(colnames(equation$x), "(Intercept)")
 }

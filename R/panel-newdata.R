@@ -13,7 +13,7 @@ target_panel <- function(panel, newdata, keys = character(), equations = names(p
   keys <- setdiff(keys, weighted[!vapply(panel$columns[weighted], function(name) any(name %in% names(data)), NA)])
   columns <- Map(function(name, key) if (key %in% keys) name, panel$columns, names(panel$columns))
   equations <- panel$equations[union(setdiff(equations, ".mundlak"), if (averages) panel$mundlak$sources)]
-  frames <- equation_frames(panel, equations, data, outcomes)
+  frames <- equation_frames(panel, equations, list(data = data, is_new = TRUE), outcomes)
   given_means <- data[intersect(colnames(panel$mundlak$means), names(data))]
   lacking <- missing_by_variable(c(frames, list(key_columns(data, columns), given_means)))
   rows <- weighted_rows(data, columns, which(!Reduce(`|`, lacking, logical(nrow(data)))))
@@ -44,20 +44,14 @@ averaging_panel <- function(panel, newdata, keys, ...) {
   target
 }
 
-# Lags follow the keys of `keyed`, which stay put when `data` is a counterfactual.
-equation_frames <- function(panel, equations, data, outcomes = FALSE, keyed = data) {
-  terms <- lapply(equations, function(equation) {
-    if (outcomes) equation$terms else stats::delete.response(equation$terms)
-  })
-  lag <- if (uses_lag(terms)) lag_operator(keyed, panel$columns, panel$time_step$step)$lag
-  lapply(terms, full_frame, data = data, lag = lag)
-}
-
-# Keeps, of rebuilt equations and the unit means, the columns that the fit kept.
+# Splits rebuilt equations and the unit means into the columns that the fit kept, and those that it `dropped`.
 fitted_columns <- function(panel, built, means) {
   built$.mundlak <- NULL
   for (name in names(built)) {
-    built[[name]]$x <- cbind(built[[name]]$x, means)[, colnames(panel$equations[[name]]$x), drop = FALSE]
+    x <- cbind(built[[name]]$x, means)
+    fitted <- panel$equations[[name]]
+    built[[name]]$x <- x[, colnames(fitted$x), drop = FALSE]
+    if (!is.null(fitted$aliases)) built[[name]]$dropped <- x[, colnames(fitted$aliases), drop = FALSE]
   }
   built
 }

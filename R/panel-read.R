@@ -43,14 +43,17 @@ NULL
 
 key_arguments <- c("id", "cluster", "time", "member", "weights", "frequency")
 
-# Checks the arguments that all models share, and makes them fit to be stored and passed again.
-shared_arguments <- function(env, data, subset) {
+key_names <- function(arguments) lapply(stats::setNames(nm = key_arguments), function(key) arguments[[key]])
+
+# Checks the arguments that all models share, and makes them fit to be stored and passed again. `env` is the
+# frame of the fitting function, and `caller` the one that called it.
+shared_arguments <- function(env, data, caller) {
   keys <- intersect(key_arguments, names(env))
   arguments <- lapply(stats::setNames(nm = keys), function(key) column_name(env[[key]], key))
   na_action <- with_context(match.fun(env$na.action), "argument", "`na.action` must be a function")
   c(arguments, list(
-    subset = detach_formula(subset, data), na.action = na_action,
-    mundlak = detach_formula(check_mundlak(env$mundlak), data),
+    subset = detach_formula(subset_argument(env, caller), data), na.action = na_action,
+    mundlak = detach_formula(check_mundlak(formula_argument("mundlak", env, caller)), data),
     time_step = if (!is.null(env$time_step)) check_between(env$time_step, "time_step"),
     start = env$start, fixed = env$fixed, control = check_control(env$control)
   ))
@@ -59,11 +62,11 @@ shared_arguments <- function(env, data, subset) {
 # The checked sample of a named list of formulas, with its rows in the order of `index_rows()`.
 # `averaged` names the formulas that take Mundlak means. `lags` is the data's `lag_operator()`, if at hand.
 read_panel <- function(formulas, data, arguments, averaged = names(formulas), lags = NULL) {
-  columns <- lapply(stats::setNames(nm = key_arguments), function(key) arguments[[key]])
+  columns <- key_names(arguments)
   if (inherits(arguments$mundlak, "formula")) formulas$.mundlak <- arguments$mundlak
-  lags <- if (uses_lag(formulas)) lags %||% lag_operator(data, columns, arguments$time_step)
-  frames <- lapply(formulas, full_frame, data = data, lag = lags$lag)
-  sample <- select_sample(frames, data, columns, arguments)
+  lags <- if (uses_lag(c(formulas, arguments$subset))) lags %||% lag_operator(data, columns, arguments$time_step)
+  frames <- lapply(formulas, full_frame, data, columns, lags)
+  sample <- select_sample(frames, data, subset_rows(arguments, data, lags), arguments)
   index <- index_rows(data, columns, sample$rows)
   panel <- c(
     list(
@@ -77,15 +80,17 @@ read_panel <- function(formulas, data, arguments, averaged = names(formulas), la
     panel$mundlak <- mundlak_means(sources, index$person, requested = !isTRUE(arguments$mundlak))
   }
   for (name in setdiff(names(formulas), ".mundlak")) {
-    x <- panel$equations[[name]]$x
-    if (name %in% averaged && !is.null(panel$mundlak)) x <- cbind(x, panel$mundlak$means[index$person, , drop = FALSE])
-    panel$equations[[name]]$x <- drop_collinear(x, paste0("`", name, "`"), arguments$control$threads)
+    equation <- panel$equations[[name]]
+    if (name %in% averaged && !is.null(panel$mundlak)) {
+      equation$x <- cbind(equation$x, panel$mundlak$means[index$person, , drop = FALSE])
+    }
+    panel$equations[[name]] <- drop_collinear(equation, paste0("`", name, "`"), arguments$control$threads)
   }
   panel
 }
 
-select_sample <- function(frames, data, columns, arguments) {
-  chosen <- subset_rows(arguments$subset, data)
+select_sample <- function(frames, data, chosen, arguments) {
+  columns <- key_names(arguments)
   keys <- key_columns(data, columns)
   lacking <- missing_by_variable(c(frames, list(stats::setNames(keys, unlist(columns)))))
   counts <- vapply(lacking, function(rows) sum(rows & chosen), 1)

@@ -68,10 +68,6 @@ text_clock <- function(text) {
   NULL
 }
 
-uses_lag <- function(formulas) {
-  any(vapply(formulas, function(formula) "lag" %in% setdiff(all.names(formula), all.vars(formula)), NA))
-}
-
 # The `lag()` of formulas, over every row of `data` that has its keys, and the step that it takes.
 # `sources(k)` gives the row that each row's lag comes from.
 lag_operator <- function(data, columns, step = NULL) {
@@ -100,6 +96,15 @@ lag_operator <- function(data, columns, step = NULL) {
     }
     call_rust(rust_lag_sources, timeline, list(earlier = earlier))
   }
-  lag <- function(x, k = 1) take_rows(x, sources(check_count(k, "k", minimum = 0)))
+  lag <- function(x, k = 1) {
+    if (!is_number(k) || k != round(k) || k < 0) {
+      abort(
+        "argument", "In `lag(x, k)`, `k` must be a whole number of steps back in time, such as 1. Write each lag as ",
+        "a term of its own, and make a lead a column of the data beforehand."
+      )
+    }
+    if (NROW(x) != nrow(data)) abort("formula", "`lag()` needs a value for each row of the data.")
+    take_rows(x, sources(k))
+  }
   list(lag = lag, sources = sources, step = step, unit = index$clock$unit)
 }

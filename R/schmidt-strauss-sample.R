@@ -25,7 +25,7 @@ current_variables <- function(expression) {
   if (!is.call(expression)) {
     return(all.vars(expression))
   }
-  if (!identical(expression[[1]], quote(lag))) unlist(lapply(as.list(expression)[-1], current_variables))
+  if (!is_call_to(expression, "lag")) unlist(lapply(as.list(expression)[-1], current_variables))
 }
 
 # The outcomes' variables that `find` meets on the right of any formula.
@@ -82,10 +82,11 @@ read_ss_panel <- function(formulas, data, arguments, lags = NULL) {
   panel["averaged"] <- list(averaged)
   first <- panel$equations[[1]]
   second <- panel$equations[[2]]
-  panel$equations[[2]] <- replace(
-    first, c("terms", "response"), list(with_response_of(first$terms, second$terms), second$response)
-  )
-  dropped <- setdiff(c(names(first$term_of), colnames(panel$mundlak$means)), colnames(first$x))
+  panel$equations[[2]] <- replace(first, c("terms", "frozen", "tied", "response"), list(
+    with_response_of(first$terms, second$terms), c(second$frozen, first$frozen[-1]),
+    c(second$tied, first$tied[setdiff(names(first$tied), names(second$tied))]), second$response
+  ))
+  dropped <- colnames(first$aliases)
   if (length(dropped) > 0) inform("collinear", "Likewise from `", names[2], "`: ", enumerate(dropped, Inf), ".")
   panel
 }
@@ -97,23 +98,24 @@ with_response_of <- function(terms, other) {
   structure(terms, dataClasses = c(attr(other, "dataClasses"), attr(terms, "dataClasses")[-1]))
 }
 
-# For each row of `data`: both outcomes, and the row one step earlier if that has both.
-lagged_outcomes <- function(formulas, data, columns, step) {
-  operator <- lag_operator(data, columns, step)
-  values <- lapply(formulas[1:2], function(formula) {
-    frame_response(full_frame(replace(stats::formula(formula), 3, list(1)), data, operator$lag))
-  })
-  source <- operator$sources(1)
+# For each row, the row one step earlier if that has both of the outcomes' `values`.
+outcome_sources <- function(values, lags) {
+  source <- lags$sources(1)
   if (anyNA(values, recursive = TRUE)) source[which(!do.call(stats::complete.cases, unname(values))[source])] <- NA
-  list(values = values, source = source, operator = operator)
+  source
 }
 
 # A row without a lag is not missing anything, so it is set aside before `na.action` can object.
 read_dynamic_sample <- function(formulas, data, arguments) {
-  columns <- lapply(stats::setNames(nm = key_arguments), function(key) arguments[[key]])
-  lagged <- lagged_outcomes(formulas, data, columns, arguments$time_step)
-  chosen <- subset_rows(arguments$subset, data)
-  unlagged <- which(is.na(lagged$source))
+  columns <- key_names(arguments)
+  lags <- lag_operator(data, columns, arguments$time_step)
+  values <- lapply(formulas[1:2], function(formula) {
+    scope <- new_scope(data, environment(formula), columns, lags)
+    frame_variable(panel_lags(formula[[2]]), deparse1(formula[[2]], backtick = FALSE), scope)
+  })
+  source <- outcome_sources(values, lags)
+  chosen <- subset_rows(arguments, data, lags)
+  unlagged <- which(is.na(source))
   lagless <- unlagged[chosen[unlagged]]
   for (key in Filter(anyNA, key_columns(data, columns[c("id", "time")]))) lagless <- lagless[!is.na(key[lagless])]
   modelled <- replace(chosen, lagless, FALSE)
@@ -121,19 +123,19 @@ read_dynamic_sample <- function(formulas, data, arguments) {
     abort("identification", "No row has both outcomes one step earlier. Check `time` and `time_step`.")
   }
   arguments$subset <- subset_formula(modelled, baseenv())
-  panel <- read_ss_panel(formulas, data, arguments, lagged$operator)
-  panel$time_step <- lagged$operator[c("step", "unit")]
+  panel <- read_ss_panel(formulas, data, arguments, lags)
+  panel$time_step <- lags[c("step", "unit")]
   panel$dropped$subset <- length(chosen) - sum(chosen)
 
   rows <- panel$index$rows
   used <- logical(nrow(data))
-  used[rows] <- used[lagged$source[rows]] <- TRUE
-  outcomes <- Map(binary_outcome, lagged$values, names(lagged$values), list(if (!all(used)) which(used)))
+  used[rows] <- used[source[rows]] <- TRUE
+  outcomes <- Map(binary_outcome, values, names(values), list(if (!all(used)) which(used)))
   state <- 2L * outcomes[[1]]$y + outcomes[[2]]$y
   if (length(state) < nrow(data)) state <- replace(rep(NA_integer_, nrow(data)), used, state)
   panel$padding <- list(rows = lagless, state = state[lagless], na_action = panel$na_action)
   if (!is.null(panel$na_action)) panel$padding$na_action[] <- cumsum(chosen)[modelled][panel$na_action]
-  list(panel = panel, outcomes = outcomes, history = follow_spells(rows, lagged$source, state))
+  list(panel = panel, outcomes = outcomes, history = follow_spells(rows, source, state))
 }
 
 # The `state`, `previous` state, `initial` state and `spell` of each of `rows`. With a step longer than
@@ -167,8 +169,9 @@ ss_history <- function(fit, panel, needs_lags = TRUE) {
 }
 
 history_from_rows <- function(fit, panel) {
-  formulas <- lapply(fit$panel$equations[1:2], `[[`, "terms")
-  outcomes <- intersect(unlist(lapply(formulas, function(terms) all.vars(terms[[2]]))), names(fit$panel$data))
+  equations <- fit$panel$equations[1:2]
+  outcomes <- unlist(lapply(equations, function(equation) value_names(equation$frozen[[1]])))
+  outcomes <- intersect(outcomes, names(fit$panel$data))
   needed <- c(unlist(fit$panel$columns[c("id", "time")]), outcomes)
   if (!all(needed %in% names(panel$data))) {
     instead <- outer(names(fit$outcomes), c("lag", if (has_random_effects(fit)) "initial"), function(name, prefix) {
@@ -176,10 +179,15 @@ history_from_rows <- function(fit, panel) {
     })
     abort("column", "A dynamic model needs `newdata` with ", enumerate(needed), ", or with ", enumerate(instead), ".")
   }
-  lagged <- lagged_outcomes(formulas, panel$data, fit$panel$columns, fit$panel$time_step$step)
+  lags <- lag_operator(panel$data, fit$panel$columns, fit$panel$time_step$step)
+  values <- lapply(equations, function(equation) {
+    read <- term_reader(fit$panel, equation, panel, seq_len(nrow(panel$data)), lags)
+    term_values(read(1), names(equation$frozen)[1])
+  })
+  source <- outcome_sources(values, lags)
   rows <- panel$index$rows
-  known <- !is.na(lagged$source[rows])
-  history <- follow_spells(rows[known], lagged$source, recoded_states(fit, lagged$values))
+  known <- !is.na(source[rows])
+  history <- follow_spells(rows[known], source, recoded_states(fit, values))
   lapply(history, function(values) replace(rep(NA_integer_, length(rows)), known, values))
 }
 

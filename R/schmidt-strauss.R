@@ -100,15 +100,15 @@ schmidt_strauss <- function(formula, data, id = NULL, time = NULL, dynamic = FAL
   absent <- c(formula = missing(formula), data = missing(data))
   if (any(absent)) abort("argument", "`schmidt_strauss()` needs ", enumerate(names(absent)[absent]), ".")
   data <- plain_data(data)
-  covariates <- list(dependence = dependence, lags = lags, kappa = kappa)
+  formula <- formula_argument("formula", environment(), parent.frame())
   arguments <- c(
     list(
       formula = check_pair_formula(formula, data), dynamic = check_flag(dynamic, "dynamic"),
       effects = check_choice(effects, c("none", "fixed", "shared", "random", "bivariate"), "effects"),
       method = check_choice(method, c("auto", "conditional", "two-step", "gmm"), "method")
     ),
-    Map(function(value, name) detach_formula(check_formula(value, name, 1), data), covariates, names(covariates)),
-    shared_arguments(environment(), data, subset_formula(substitute(subset), parent.frame()))
+    model_formulas(c(dependence = 1, lags = 1, kappa = 1), environment(), data, parent.frame()),
+    shared_arguments(environment(), data, parent.frame())
   )
   check_ss_arguments(arguments)
   sample <- read_ss_sample(data, arguments)

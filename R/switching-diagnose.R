@@ -39,7 +39,7 @@ report_no_exclusion <- function(fit) {
     factors <- attr(equation$terms, "factors")
     used <- if (length(factors) > 0) which(rowSums(factors[, colnames(factors) %in% terms, drop = FALSE]) > 0)
     lapply(variables[c(used, attr(equation$terms, "offset"))], function(variable) {
-      if ("lag" %in% setdiff(all.names(variable), all.vars(variable))) deparse1(variable) else all.vars(variable)
+      if (calls_lag(variable)) deparse1(panel_lags(variable)) else all.vars(variable)
     })
   }
   excluded <- setdiff(unlist(sources(equations$selection)), unlist(sources(equations$formula)))
@@ -75,7 +75,7 @@ report_group_collinearity <- function(fit, group) {
   if (length(dropped) > 0) {
     noted_warning(
       "collinear", "Dropped from the equation of ", describe_group(fit, group), " as collinear within that group: ",
-      enumerate(dropped, Inf), ". Predictions of that group's outcome for other rows take the coefficient as zero."
+      enumerate(dropped, Inf), ". Predictions and effects that need such a coefficient are `NA`."
     )
   }
 }

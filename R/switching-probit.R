@@ -22,7 +22,7 @@
 #' `selection` should have a variable that `formula` lacks. Otherwise only normality identifies the
 #' correlations, and the fit warns. It also warns of a small group, and of a correlation that runs to
 #' its bound of 0.999 or -0.999. A column that is collinear within one group is dropped from that
-#' group's equation with a warning, and counts as zero there in predictions for other rows.
+#' group's equation with a warning, and predictions and effects that need its coefficient are `NA`.
 #'
 #' @section A partial likelihood:
 #' Rows are pooled, and their dependence within a unit is left unspecified. Standard errors are
@@ -87,15 +87,14 @@ switching_probit <- function(formula, selection, data, id = NULL, time = NULL,
   absent <- c(formula = missing(formula), selection = missing(selection), data = missing(data))
   if (any(absent)) abort("argument", "`switching_probit()` needs ", enumerate(names(absent)[absent]), ".")
   data <- plain_data(data)
-  formulas <- list(formula = check_formula(formula, "formula", 2), selection = check_formula(selection, "selection", 2))
-  formulas <- lapply(formulas, detach_formula, data = data)
+  formulas <- model_formulas(c(formula = 2, selection = 2), environment(), data, parent.frame())
   arguments <- c(
     formulas,
     list(
       type = check_choice(type, c("auto", "two", "ordered", "unordered"), "type"),
       method = check_choice(method, c("joint", "best-alternative", "separate"), "method")
     ),
-    shared_arguments(environment(), data, subset_formula(substitute(subset), parent.frame()))
+    shared_arguments(environment(), data, parent.frame())
   )
   fit <- specify_switching(new_fit("switching_probit", match.call(), arguments, read_panel(formulas, data, arguments)))
   warn_if_unconverged(diagnose_switching(search_switching(fit)))

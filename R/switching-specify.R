@@ -14,7 +14,7 @@ specify_switching <- function(fit) {
   }
   fit$type <- sorting_type(arguments, equations$selection, fit$groups)
   fit$panel$equations$formula$response <- fit$panel$equations$selection$response <- NULL
-  if (fit$type == "ordered") fit$panel$equations$selection$x <- without_constant(equations$selection$x)
+  if (fit$type == "ordered") fit$panel$equations$selection <- without_constant(fit$panel$equations$selection)
   check_switching_size(fit)
   fit <- settle_group_columns(fit)
   fit$parameters <- switching_parameters(fit)
@@ -78,9 +78,14 @@ sorting_type <- function(arguments, equation, groups) {
 }
 
 # The cuts stand for the intercept, whether or not the formula has one.
-without_constant <- function(x) {
-  if (!"(Intercept)" %in% colnames(x)) x <- drop_collinear(cbind(`(Intercept)` = 1, x), "`selection`")
-  x[, colnames(x) != "(Intercept)", drop = FALSE]
+without_constant <- function(equation) {
+  if (!"(Intercept)" %in% colnames(equation$x)) {
+    whole <- cbind(`(Intercept)` = 1, with_dropped_columns(equation))
+    equation$x <- drop_collinear(list(x = cbind(`(Intercept)` = 1, equation$x)), "`selection`")$x
+    equation$aliases <- column_aliases(whole, setdiff(colnames(whole), colnames(equation$x)))
+  }
+  equation$x <- equation$x[, colnames(equation$x) != "(Intercept)", drop = FALSE]
+  equation
 }
 
 check_switching_size <- function(fit) {

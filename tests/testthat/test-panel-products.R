@@ -25,7 +25,7 @@ test_that("a column is dropped when it depends on others that are nearly colline
   set.seed(29)
   kept <- replicate(300, {
     post <- rbinom(500, 1, runif(1, 0.03, 0.5))
-    toString(colnames(suppressMessages(drop_collinear(cbind(one = 1, year = 2012 + post, post), "x"))))
+    toString(colnames(suppressMessages(drop_collinear(list(x = cbind(one = 1, year = 2012 + post, post)), "x")$x)))
   })
   expect_identical(unique(kept), "one, year")
 })

@@ -1,0 +1,171 @@
+# Evaluating terms: as they were written on the data of a fit, and frozen on any rows of any data.
+
+# What expressions see: the `columns` of the data, and behind them the formula's environment. `keys` names
+# the key columns, and `lags` is the data's `lag_operator()`, if any is needed.
+new_scope <- function(data, home, keys, lags, columns = as.list(data)) {
+  operators <- list(.lag = lags$lag, .levels = with_levels, .where = only_where)
+  list(
+    data = data, columns = columns, count = nrow(data), keys = keys, lags = lags, refuses_shifts = TRUE,
+    home = list2env(operators, parent = home %||% globalenv())
+  )
+}
+
+evaluate_written <- function(expr, scope) eval(expr, scope$columns, scope$home)
+
+with_levels <- function(values, levels, term, ordered = FALSE) {
+  codes <- if (is.factor(values)) match(levels(values), levels)[values] else match(as.character(values), levels)
+  unseen <- if (anyNA(codes)) unique(as.character(values[is.na(codes) & !is.na(values)]))
+  if (length(unseen) > 0) abort_unseen(term, unseen)
+  structure(codes, levels = levels, class = c(if (ordered) "ordered", "factor"))
+}
+
+abort_unseen <- function(term, unseen) {
+  abort("level", "`", term, "` has levels that the fit has not seen: ", enumerate(unseen), ".")
+}
+
+only_where <- function(values, present) take_rows(values, replace(seq_along(present), !present, NA))
+
+# A frozen expression on `rows`, as a function of its `inputs` alone: a lag is an input like any other. For each
+# input, `variables` has its column of the data and `rows` the rows that it comes from.
+row_term <- function(expr, scope, rows) {
+  term <- list(inputs = list(), variables = character(), rows = list(), home = scope$home)
+  add <- function(name, values, variable, rows) {
+    term$inputs[[name]] <<- values
+    term$variables[[name]] <<- variable
+    term$rows[[name]] <<- rows
+    as.name(name)
+  }
+  flatten <- function(expr, rows, suffix) {
+    expr <- unlag(expr, rows, suffix)
+    used <- intersect(value_names(expr), names(scope$columns))
+    replace_names(expr, lapply(stats::setNames(nm = used), function(name) {
+      add(paste0(name, suffix), take_rows(scope$columns[[name]], rows), name, rows)
+    }))
+  }
+  unlag <- function(expr, rows, suffix) {
+    if (!is_call_to(expr, ".lag")) {
+      return(if (is.call(expr)) map_arguments(expr, function(part) unlag(part, rows, suffix)) else expr)
+    }
+    steps <- eval(expr[[3]], scope$home)
+    earlier <- scope$lags$sources(steps)[rows]
+    suffix <- paste0(suffix, "\r", steps)
+    if (is.name(expr[[2]]) || !anyNA(earlier)) {
+      return(flatten(expr[[2]], earlier, suffix))
+    }
+    present <- !is.na(earlier)
+    call(".where", flatten(expr[[2]], ifelse(present, earlier, rows), suffix), add(suffix, present, "", rows))
+  }
+  expr <- flatten(expr, rows, "")
+  c(term, list(expr = expr))
+}
+
+# A single row is doubled, because functions such as poly() take a lone number for an option.
+evaluate_term <- function(term, inputs = term$inputs) {
+  if (is.call(term$expr) && length(inputs) > 0 && NROW(inputs[[1]]) == 1) {
+    return(take_rows(eval(term$expr, lapply(inputs, take_rows, c(1L, 1L)), term$home), 1L))
+  }
+  eval(term$expr, inputs, term$home)
+}
+
+term_values <- function(term, name, inputs = term$inputs) {
+  values <- with_context(evaluate_term(term, inputs), "formula", "Could not evaluate `", name, "` in the data")
+  if (NROW(values) != NROW(inputs[[1]])) abort("formula", "`", name, "` does not give a value for each row of the data.")
+  values
+}
+
+regressor_positions <- function(equation) setdiff(seq_along(equation$frozen), attr(equation$terms, "response"))
+
+# The lags of `data`, in the fit's step, if any of the fit's `equations` has one.
+fitted_lags <- function(fitted, equations, data) {
+  if (uses_lag(unlist(lapply(equations, `[[`, "frozen")))) lag_operator(data, fitted$columns, fitted$time_step$step)
+}
+
+# A function that gives the `row_term()` of an equation's variable, by position, on `rows` of the panel's data.
+term_reader <- function(fitted, equation, panel, rows, lags) {
+  data <- panel$data
+  is_new <- isTRUE(panel$is_new)
+  scope <- new_scope(data, environment(equation$terms), fitted$columns, lags, list())
+  function(position) {
+    expr <- equation$frozen[[position]]
+    used <- intersect(value_names(expr), c(names(fitted$data), names(equation$tied)))
+    scope$columns <- lapply(stats::setNames(nm = used), function(name) {
+      tied <- equation$tied[[name]]
+      if (is_new && name %in% names(data)) {
+        like_sample(data[[name]], tied$values %||% fitted$data[[name]], name)
+      } else if (!is.null(tied)) {
+        tied_values(tied, fitted, if (is_new) data)
+      } else if (is_new) {
+        abort("formula", "`newdata` has no column `", name, "`, which the model uses.")
+      } else {
+        data[[name]]
+      }
+    })
+    row_term(expr, scope, rows)
+  }
+}
+
+# A tied part holds for new data only if those are the sample's rows, with the same values behind it.
+tied_values <- function(tied, fitted, newdata) {
+  if (!is.null(newdata)) {
+    keys <- unlist(fitted$columns[c("id", "cluster", "time")])
+    shared <- intersect(names(fitted$data), names(newdata))
+    needed <- if (length(tied$variables) > 0) c(tied$variables, intersect(keys, shared)) else keys %||% shared
+    unchanged <- function(name) identical(newdata[[name]], fitted$data[[name]])
+    if (length(needed) == 0 || !all(vapply(needed, unchanged, NA))) abort_tied(tied, "for new data")
+  }
+  tied$values %||% abort_tied(tied, "again")
+}
+
+abort_tied <- function(tied, purpose, ...) {
+  abort(
+    "formula", "`", tied$term, "` depends on other rows, or on objects outside the data, so it cannot be worked out ",
+    purpose, ". Make it a column of the data, and fit the model to that.", ...
+  )
+}
+
+# A column of new data in the sample's coding, on which terms such as `as.numeric(g)` depend.
+like_sample <- function(values, sample, name) {
+  if (is.factor(sample) && (is.factor(values) || is.character(values) || anyNA(levels(sample)))) {
+    values <- as.character(values)
+    levels <- c(levels(sample), setdiff(values, c(levels(sample), NA)))
+    codes <- match(values, levels)
+    if (anyNA(levels) && !anyNA(as.character(sample[!is.na(sample)]))) codes[is.na(values)] <- NA
+    return(structure(codes, levels = levels, class = class(sample)))
+  }
+  if (is.character(sample) && is.factor(values)) {
+    return(as.character(values))
+  }
+  if (is.matrix(sample) && is.matrix(values) && !is.null(colnames(sample)) && !anyDuplicated(colnames(sample))) {
+    return(if (setequal(colnames(sample), colnames(values))) values[, colnames(sample), drop = FALSE] else values)
+  }
+  like_sample_time(values, sample, name)
+}
+
+like_sample_time <- function(values, sample, name) {
+  kind <- intersect(class(sample), c("Date", "POSIXct", "difftime"))
+  if (length(kind) == 0 || all(is.na(values))) {
+    return(values)
+  }
+  if (!inherits(values, kind)) {
+    abort("data", "`", name, "` was fitted as a `", kind, "`, so its new values must be one too.")
+  }
+  if (kind == "difftime") units(values) <- units(sample)
+  if (kind == "POSIXct") attr(values, "tzone") <- attr(sample, "tzone")
+  values
+}
+
+# The model frames of the fit's `equations` on every row of the panel's data, missing values included.
+equation_frames <- function(fitted, equations, panel, outcomes = FALSE) {
+  count <- nrow(panel$data)
+  lags <- fitted_lags(fitted, equations, panel$data)
+  lapply(equations, function(equation) {
+    read <- term_reader(fitted, equation, panel, seq_len(count), lags)
+    positions <- if (outcomes) seq_along(equation$frozen) else regressor_positions(equation)
+    names <- names(equation$frozen)[positions]
+    structure(
+      Map(term_values, lapply(positions, read), names),
+      names = as.character(names), class = "data.frame", row.names = .row_names_info(panel$data, 0L),
+      terms = if (outcomes) equation$terms else stats::delete.response(equation$terms)
+    )
+  })
+}

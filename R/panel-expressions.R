@@ -1,0 +1,72 @@
+# Reading the expressions in users' formulas.
+
+# The name that a call calls, less any package; "" if it has none.
+called_name <- function(call) {
+  head <- call[[1]]
+  if (is.call(head) && is.name(head[[1]]) && as.character(head[[1]]) %in% c("::", ":::")) head <- head[[3]]
+  if (is.name(head)) as.character(head) else ""
+}
+
+is_call_to <- function(expr, names) is.call(expr) && called_name(expr) %in% names
+
+called_function <- function(call, home) {
+  head <- call[[1]]
+  if (is.name(head)) {
+    return(get0(as.character(head), home, mode = "function"))
+  }
+  found <- attempt(eval(head, home))
+  if (is.function(found)) found
+}
+
+is_own_function <- function(value) {
+  is.function(value) && !is.primitive(value) && !isNamespace(environment(value))
+}
+
+# Whether a call is to one of `names`, and not to a user's function of that name.
+is_standard_call <- function(expr, names, home) is_call_to(expr, names) && !is_own_function(called_function(expr, home))
+
+map_arguments <- function(call, change) {
+  for (i in seq_along(call)[-1]) {
+    if (!is.name(call[[i]]) || nzchar(as.character(call[[i]]))) call[i] <- list(change(call[[i]]))
+  }
+  call
+}
+
+# Every part of an expression that passes `test`, at any depth.
+find_parts <- function(expr, test) {
+  inner <- if (is.call(expr)) unlist(lapply(as.list(expr), find_parts, test), recursive = FALSE, use.names = FALSE)
+  c(if (test(expr)) list(expr), inner)
+}
+
+# The names whose values an expression reads. Unlike `all.vars()`, this has `x` for `ecdf(x)(z)` and not for `d$x`.
+value_names <- function(expr) {
+  if (is.name(expr)) {
+    return(setdiff(as.character(expr), ""))
+  }
+  if (!is.call(expr) || is_call_to(expr, c("::", ":::"))) {
+    return(character())
+  }
+  parts <- as.list(expr)
+  parts <- if (is_call_to(expr, c("$", "@"))) parts[2] else if (is.name(parts[[1]])) parts[-1] else parts
+  found <- as.character(unique(unlist(lapply(parts, value_names))))
+  if (is_call_to(expr, "function")) setdiff(found, names(expr[[2]])) else found
+}
+
+# Puts `values` in the place of the names that an expression reads.
+replace_names <- function(expr, values) {
+  if (is.name(expr) && as.character(expr) %in% names(values)) {
+    return(values[[as.character(expr)]])
+  }
+  if (!is.call(expr) || is_call_to(expr, c("::", ":::"))) {
+    return(expr)
+  }
+  if (is_call_to(expr, c("$", "@"))) {
+    return(replace(expr, 2, list(replace_names(expr[[2]], values))))
+  }
+  if (is_call_to(expr, "function")) values <- values[!names(values) %in% names(expr[[2]])]
+  if (is.call(expr[[1]])) expr[[1]] <- replace_names(expr[[1]], values)
+  map_arguments(expr, function(argument) replace_names(argument, values))
+}
+
+# The value of a trial of users' code, or NULL if it fails.
+attempt <- function(expr) tryCatch(suppressMessages(suppressWarnings(expr)), error = function(error) NULL)

@@ -1,0 +1,64 @@
+# Numbers that were read as text.
+
+# Also with a currency sign, separators of thousands or a decimal comma.
+look_like_numbers <- function(text) {
+  text <- text[!is.na(text)]
+  length(text) > 0 && mean(grepl("^\\W*[0-9][0-9.,' ]*([eE][-+]?[0-9]+)?\\W*$", text, useBytes = TRUE)) > 0.8
+}
+
+text_advice <- function(name) {
+  paste0("`", name, "` holds numbers as text. Convert it with `as.numeric()`, or `as.numeric(as.character())` for a factor")
+}
+
+# Codes of regions or trades are text too, but are fewer, and whole. A factor made in the formula is meant as one.
+check_categories <- function(values, name, is_column) {
+  if (!is.character(values) && !is.factor(values)) {
+    return(invisible())
+  }
+  levels <- if (is.factor(values)) levels(values)[tabulate(values, nlevels(values)) > 0] else unique(values)
+  count <- length(levels)
+  if (count <= 25) {
+    return(invisible())
+  }
+  crowded <- count > 100 && count > length(values) / 2
+  fractions <- mean(grepl("[0-9][.,][0-9]", levels, useBytes = TRUE)) > 0.5
+  suspect <- if (is.character(values)) {
+    fractions || count > min(max(100, length(values) / 20), 1000)
+  } else {
+    is_column && (crowded || (fractions && count > 100))
+  }
+  if (suspect && look_like_numbers(levels)) {
+    abort(
+      "data", text_advice(name), "; otherwise each of its ", format_count(count), " values gets a coefficient. If ",
+      "they are categories, write `factor(", name, ")`."
+    )
+  }
+  if (crowded) {
+    abort(
+      "data", "`", name, "` has ", format_count(count), " categories in ", count_of(length(values), "row"),
+      ", too many to give each a coefficient. Leave it out, merge its categories, or make it a number."
+    )
+  }
+}
+
+# R compares text with a number by the alphabet, in which "10" is less than 9.
+check_compared_text <- function(call, value, scope) {
+  if (!is_call_to(call, c("<", ">", "<=", ">="))) {
+    return(invisible())
+  }
+  sides <- lapply(as.list(call)[-1], function(side) attempt(evaluate_written(side, scope)))
+  text <- vapply(sides, function(side) is.character(side) && length(side) == scope$count, NA)
+  if (sum(text) != 1 || !is.numeric(sides[[which(!text)]])) {
+    return(invisible())
+  }
+  if (!same_values(attempt(do.call(called_name(call), lapply(sides, as.numeric))), value)) {
+    abort("data", "In `", scope$term, "`, ", text_advice(deparse1(call[[which(text) + 1]], backtick = FALSE)), ".")
+  }
+}
+
+# What to add to the error of an expression that could not be evaluated.
+text_hint <- function(expr, scope) {
+  is_text <- function(column) (is.character(column) || is.factor(column)) && look_like_numbers(unique(column))
+  found <- names(Filter(is_text, scope$columns[intersect(value_names(expr), names(scope$columns))]))
+  if (length(found) > 0) paste0(". ", text_advice(found[1]), ".")
+}

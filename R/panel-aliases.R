@@ -6,16 +6,27 @@ drop_collinear <- function(equation, where, threads = 1) {
   if (!is.null(safe_cholesky(x, threads))) {
     return(equation)
   }
-  distinct <- x[first_of(number_rows(x)), , drop = FALSE]
-  decomposition <- qr(distinct, tol = 1e-10)
-  dropped <- sort(decomposition$pivot[seq_len(ncol(x)) > decomposition$rank])
+  decomposition <- qr(x[first_of(number_rows(x)), , drop = FALSE], tol = 1e-10)
+  triangle <- qr.R(decomposition)[, order(decomposition$pivot), drop = FALSE]
+  colnames(triangle) <- colnames(x)
+  dropped <- setdiff(seq_len(ncol(x)), without_cancelling(triangle, decomposition$pivot[seq_len(decomposition$rank)]))
   if (length(dropped) == 0) {
     return(equation)
   }
   inform("collinear", "Dropped from ", where, " as collinear: ", enumerate(colnames(x)[dropped], Inf), ".")
-  triangle <- qr.R(decomposition)[, order(decomposition$pivot), drop = FALSE]
-  colnames(triangle) <- colnames(x)
   replace(equation, c("x", "aliases"), list(x[, -dropped, drop = FALSE], aliases_at(triangle, dropped)))
+}
+
+# A column that is a small difference of large ones, as (year - 2000)^2 is of year and year^2, keeps a
+# remainder that is only their rounding.
+without_cancelling <- function(x, kept) {
+  while (length(kept) > 1) {
+    triangle <- qr.R(qr(x[, kept, drop = FALSE], tol = 0))
+    amplified <- colSums(abs(backsolve(triangle, diag(length(kept)))) * sqrt(colSums(triangle^2))) > 1e13
+    if (!any(amplified)) break
+    kept <- kept[-which.max(amplified)]
+  }
+  kept
 }
 
 # The null vectors of `x`, or of any matrix with the same relations between columns: one for each `dropped`

@@ -5,9 +5,16 @@
 written_argument <- function(name, env, caller) {
   expr <- do.call(substitute, list(as.name(name), env))
   if (!is.language(expr) || is_call_to(expr, "~")) {
-    return(list(expr = expr, env = caller))
+    return(list(expr = expr, env = if (is.character(expr)) writer_of(expr, caller, env) else caller))
   }
   unquote_argument(eval(as.call(list(rlang::enquo0, as.name(name))), env), caller)
+}
+
+# R keeps no environment for a literal string, so the calls that passed it on in `...` are followed back.
+writer_of <- function(text, caller, env) {
+  call <- as.list(do.call(sys.call, list(), envir = env))
+  has <- function(part) any(vapply(call, identical, NA, part))
+  if (has(text) || !has(quote(...))) caller else writer_of(text, do.call(parent.frame, list(), envir = caller), caller)
 }
 
 # A constant, or an argument that has been evaluated already, has no environment.

@@ -48,7 +48,7 @@ averaging_panel <- function(panel, newdata, keys, ...) {
 fitted_columns <- function(panel, built, means) {
   built$.mundlak <- NULL
   for (name in names(built)) {
-    x <- cbind(built[[name]]$x, means)
+    x <- if (ncol(means) > 0) cbind(built[[name]]$x, means) else built[[name]]$x
     fitted <- panel$equations[[name]]
     built[[name]]$x <- x[, colnames(fitted$x), drop = FALSE]
     if (!is.null(fitted$aliases)) built[[name]]$dropped <- x[, colnames(fitted$aliases), drop = FALSE]

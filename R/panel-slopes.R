@@ -1,13 +1,8 @@
-# The derivative of a `row_term()` in a variable, and whether the term has steps instead.
+# The derivative of a `row_term()` in a variable.
 
 # Those whose rules in stats::D() are exact, and those that only pass a number on.
 symbolic_functions <- c("(", "+", "-", "*", "/", "^", "log", "log1p", "log2", "log10", "exp", "expm1", "sqrt")
 passing_functions <- c("I", "offset", "as.numeric", "as.double")
-
-continuous_functions <- c(
-  symbolic_functions, passing_functions, "abs", "pmin", "pmax", "poly", "ns", "bs", "scale", "cbind", "as.vector",
-  "asinh", "plogis", "pnorm", "sin", "cos", "tanh", ".where"
-)
 
 # A variable may enter a term at several lags, each of which changes if its own row is chosen.
 term_slope <- function(term, variable, chosen, spread) {
@@ -106,99 +101,4 @@ spread_of <- function(designs, variable) {
   values <- values[spread_rows(length(values), 500)]
   spreads <- c(stats::IQR(values, na.rm = TRUE), stats::sd(values, na.rm = TRUE), 1)
   spreads[is.finite(spreads) & spreads > 0][1]
-}
-
-# Whether any term jumps as the variable moves over its range. Given the variable's `spread()`, terms that are
-# all flat count too: their steps lie beyond these rows.
-has_steps <- function(designs, variable, spread) {
-  flat <- !is.null(spread)
-  for (design in Filter(function(design) is.null(design$twin), designs)) {
-    for (position in positions_of(variable$name, design)) {
-      if (is.name(design$equation$frozen[[position]])) {
-        flat <- FALSE
-        next
-      }
-      term <- design$term(position)
-      for (name in Filter(function(name) moves_with(term$expr, name), inputs_of(term, variable))) {
-        if (design$classes[position] %in% c(factor_classes, "logical") || has_jump(term, name, variable$column)) {
-          return(TRUE)
-        }
-        flat <- flat && is_flat(term, name, variable$column, spread)
-      }
-    }
-  }
-  flat
-}
-
-moves_with <- function(expr, name) {
-  if (!is.call(expr)) {
-    return(identical(expr, as.name(name)))
-  }
-  !is_call_to(expr, "is.na") && any(vapply(as.list(expr), moves_with, NA, name))
-}
-
-is_continuous <- function(expr, name, home) {
-  if (!is.call(expr) || !moves_with(expr, name)) {
-    return(TRUE)
-  }
-  is_standard_call(expr, continuous_functions, home) && all(vapply(as.list(expr)[-1], is_continuous, NA, name, home))
-}
-
-is_flat <- function(term, name, column, spread) {
-  if (is_continuous(term$expr, name, term$home) && !any(c("pmin", "pmax") %in% all.names(term$expr))) {
-    return(FALSE)
-  }
-  term$inputs <- lapply(term$inputs, take_rows, telling_rows(c(term$inputs, list(attempt(evaluate_term(term)))), 100))
-  all(numerical_slope(term, name, column, spread()) == 0, na.rm = TRUE)
-}
-
-# `ifelse(x > 0, x, 0)` is continuous and `ifelse(x > 0, x, 1)` is not, so only the values can tell. The search
-# closes in on the most uneven part of each interval: a curve or a kink evens out, and a jump does not.
-has_jump <- function(term, name, column) {
-  if (is_continuous(term$expr, name, term$home)) {
-    return(FALSE)
-  }
-  x <- input_numbers(term$inputs[[name]], column)
-  values <- as.matrix(unclass(suppressWarnings(evaluate_term(term))))
-  rows <- telling_rows(c(term$inputs, list(values)), 24)
-  grid <- sort(unique(c(x[rows], stats::quantile(x, 0:32 / 32, na.rm = TRUE, names = FALSE, type = 1))))
-  grid <- grid[is.finite(grid)]
-  if (length(grid) < 2) {
-    return(FALSE)
-  }
-  if (length(term$inputs) == 1 && is.null(column)) rows <- rows[1]
-  sizes <- apply(values, 2, function(values) diff(range(values)) + 1e-4 * max(abs(values)))
-  weights <- sqrt(seq_along(sizes) + 1) / ifelse(sizes > 0, sizes, 1)
-  tolerance <- 1e-8 + 1e-13 * max(abs(grid)) / diff(range(grid))
-  from <- rep(grid[-length(grid)], each = length(rows))
-  to <- rep(grid[-1], each = length(rows))
-  rows <- rep_len(rows, length(from))
-  unevenness <- NULL
-  for (zoom in 1:11) {
-    points <- cbind(from + outer(to - from, 0:6 / 7), to)
-    heights <- term_at(term, name, column, rep(rows, 8), as.vector(points))
-    # A term that cannot be evaluated between the values of the data has no derivative either.
-    if (is.null(heights)) {
-      return(TRUE)
-    }
-    heights <- matrix(heights %*% weights, ncol = 8)
-    if (zoom == 1 && all(is.na(heights[, 2:7]))) {
-      return(TRUE)
-    }
-    rises <- heights[, -1, drop = FALSE] - heights[, -8, drop = FALSE]
-    rises[!is.finite(rises)] <- NA
-    gaps <- abs(rises - rowMeans(rises, na.rm = TRUE))
-    gaps[is.na(gaps)] <- 0
-    worst <- cbind(seq_along(rows), max.col(gaps, "first"))
-    kept <- gaps[worst] > tolerance
-    if (!any(kept)) {
-      return(FALSE)
-    }
-    before <- unevenness[kept]
-    unevenness <- gaps[worst][kept]
-    from <- points[worst][kept]
-    to <- points[, -1, drop = FALSE][worst][kept]
-    rows <- rows[kept]
-  }
-  any(unevenness > 0.8 * before)
 }

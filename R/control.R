@@ -1,5 +1,13 @@
 #' Numerical settings
 #'
+#' @section Progress:
+#' In interactive use, a call that has run for two seconds says what it is doing and how far it has
+#' come, and any call can be interrupted. `options(jointpanel.progress = FALSE)` silences this, `TRUE`
+#' turns it on in scripts too, and a number turns it on after that many seconds. Reports go to the
+#' standard error stream; a log file gets a line every 30 seconds. Refits, simulations and averages over
+#' posterior draws also report to the handlers of [progressr::with_progress()], which then take the place
+#' of the package's own line.
+#'
 #' @param threads Number of threads. The default is `getOption("jointpanel.threads")`, else the
 #'   available cores (two under `R CMD check`). Results do not depend on it.
 #' @param tolerance A fit has converged when the squared length of the next Newton step, in

@@ -2,12 +2,13 @@
 
 use super::call::{in_parallel, respond, with_progress};
 use super::fields::{malformed, Fields};
-use crate::bivariate::chain::{sample, Chain, Method, Model, Settings};
+use crate::bivariate::chain::{sample, Chain, Method};
 use crate::bivariate::events::{Disturbances, Event};
 use crate::bivariate::kernel::{Errors, Family, Kernel, Order, Terms};
 use crate::bivariate::marginal::{Integrator, Unit, MOST_NODES};
 use crate::bivariate::panel::{Equation, Panel, Parameters, Shape};
 use crate::bivariate::prior::{Prior, Span, Wishart};
+use crate::bivariate::sampler::{Model, Settings};
 use crate::failure::Fallible;
 use extendr_api::prelude::*;
 use nalgebra::{DMatrix, DVector};
@@ -88,17 +89,19 @@ fn read_prior(job: &Fields, start: &Parameters) -> Fallible<Prior> {
     })
 }
 
-fn read_settings(job: &Fields) -> Fallible<Settings> {
-    let method = match job.text("sampler")? {
+fn read_method(job: &Fields) -> Fallible<Method> {
+    Ok(match job.text("sampler")? {
         "hmc" => Method::Hmc,
         "particle" => Method::Particle,
         "pmmh" => Method::Pmmh,
         "augmented" => Method::Augmented,
         "metropolis" => Method::Metropolis,
         _ => return Err(malformed("sampler")),
-    };
+    })
+}
+
+fn read_settings(job: &Fields) -> Fallible<Settings> {
     Ok(Settings {
-        method,
         warmup: job.count("warmup")?,
         draws: job.count("draws")?,
         thin: job.count("thin")?.max(1),
@@ -139,7 +142,7 @@ fn rust_bivariate_marginal(job: List) -> List {
 fn rust_bivariate_sample(job: List) -> List {
     let show = job.dollar("show_progress").ok().and_then(|value| value.as_function());
     respond(job, |job| {
-        let (panel, settings) = (read_panel(job)?, read_settings(job)?);
+        let (panel, method, settings) = (read_panel(job)?, read_method(job)?, read_settings(job)?);
         let start = read_parameters(job, &panel)?;
         let model = Model { panel, errors: read_errors(job)?, prior: read_prior(job, &start)? };
         let seeds: Vec<u64> = job
@@ -147,8 +150,9 @@ fn rust_bivariate_sample(job: List) -> List {
             .chunks_exact(2)
             .map(|pair| (pair[0] as u64) << 32 | pair[1] as u64)
             .collect();
-        let (chains, proposals) =
-            with_progress(job, show, |workers| sample(&model, &start, &settings, &seeds, workers))?;
+        let (chains, proposals) = with_progress(job, show, |workers| {
+            sample(&model, &start, method, &settings, &seeds, workers)
+        })?;
         let gather =
             |part: fn(&Chain) -> &[f64]| chains.iter().flat_map(part).copied().collect::<Vec<_>>();
         let each = |part: fn(&Chain) -> f64| chains.iter().map(part).collect::<Vec<_>>();

@@ -1,8 +1,8 @@
 //! Data augmentation for two binary outcomes (appendix S9): given the latent outcomes, the effects
 //! and the slopes are normal.
 
-use super::chain::{normal, Model, Random};
 use super::panel::{load, loadings, sums, views, Indices, THETA};
+use super::sampler::{normal, Model, Random};
 use crate::numeric::vector::dot;
 use nalgebra::{DMatrix, DVector, Matrix2, Vector2};
 use rand::Rng;

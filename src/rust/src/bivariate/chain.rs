@@ -1,45 +1,15 @@
-//! Running any sampler: chains in parallel, each on its own stream of random numbers.
+//! Choosing a sampler and running it: chains in parallel, each on its own stream of random numbers.
 
 use super::gibbs::{EffectStep, Gibbs};
 use super::hmc::Hmc;
-use super::kernel::Errors;
 use super::laplace::Laplace;
-use super::panel::{Panel, Parameters};
+use super::panel::Parameters;
 use super::particles::{particles_needed, Pmmh};
-use super::prior::Prior;
+use super::sampler::{Model, Random, Sampler, Settings};
 use crate::failure::Fallible;
 use crate::numeric::parallel::Workers;
-use rand::{Rng, SeedableRng};
-use rand_distr::StandardNormal;
+use rand::SeedableRng;
 use std::time::Instant;
-
-pub type Random = rand_xoshiro::Xoshiro256PlusPlus;
-
-pub fn normal(random: &mut Random) -> f64 {
-    random.sample(StandardNormal)
-}
-
-/// The Metropolis decision; an undefined ratio is a refusal.
-pub fn accepts(ln_ratio: f64, random: &mut Random) -> bool {
-    ln_ratio >= 0.0 || random.random::<f64>() < ln_ratio.exp()
-}
-
-pub fn acceptance(ln_ratio: f64) -> f64 {
-    if ln_ratio.is_nan() {
-        0.0
-    } else {
-        ln_ratio.min(0.0).exp()
-    }
-}
-
-/// A trajectory whose energy rises by more than this has diverged, as in Stan.
-pub const DIVERGENCE: f64 = 1000.0;
-
-pub struct Model<'a> {
-    pub panel: Panel<'a>,
-    pub errors: Errors,
-    pub prior: Prior,
-}
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Method {
@@ -48,38 +18,6 @@ pub enum Method {
     Pmmh,
     Augmented,
     Metropolis,
-}
-
-pub struct Settings {
-    pub method: Method,
-    pub warmup: usize,
-    pub draws: usize,
-    pub thin: usize,
-    /// Particles, or Metropolis updates, for each unit; `None` chooses them for PMMH.
-    pub proposals: Option<usize>,
-    pub target_acceptance: f64,
-    pub keep_effects: bool,
-}
-
-/// What one iteration did.
-#[derive(Default)]
-pub struct Report {
-    pub acceptance: f64,
-    pub divergent: bool,
-    pub leapfrogs: usize,
-}
-
-pub trait Sampler {
-    fn advance(
-        &mut self,
-        warming: bool,
-        random: &mut Random,
-        workers: &Workers,
-    ) -> Fallible<Report>;
-
-    fn position(&self) -> &[f64];
-
-    fn effects(&self) -> &[[f64; 2]];
 }
 
 #[derive(Default)]
@@ -99,6 +37,7 @@ pub struct Chain {
 pub fn sample(
     model: &Model,
     start: &Parameters,
+    method: Method,
     settings: &Settings,
     seeds: &[u64],
     workers: &Workers,
@@ -113,7 +52,7 @@ pub fn sample(
     let chains = workers.map(seeds, |&seed| {
         let random = &mut Random::seed_from_u64(seed);
         let mut gibbs = |step| Box::new(Gibbs::new(model, &laplace, step, settings, random));
-        let mut sampler: Box<dyn Sampler> = match settings.method {
+        let mut sampler: Box<dyn Sampler> = match method {
             Method::Particle => gibbs(EffectStep::Particles(proposals)),
             Method::Metropolis => gibbs(EffectStep::Metropolis(proposals)),
             Method::Augmented => gibbs(EffectStep::Augmented),

@@ -2,7 +2,6 @@
 //! parameters (algorithm 5, and its variants).
 
 use super::augmented::Augmented;
-use super::chain::{normal, Model, Random, Report, Sampler, Settings};
 use super::kernel::{Kernel, Order, Terms};
 use super::laplace::Laplace;
 use super::marginal::Unit;
@@ -10,6 +9,7 @@ use super::nuts;
 use super::panel::{views, Indices, RESIDUAL, RHO_EFFECTS, SIGMA, THETA};
 use super::particles::Round;
 use super::prior::Wishart;
+use super::sampler::{normal, Model, Random, Report, Sampler, Settings};
 use super::tuning::{DualAveraging, RandomWalk};
 use crate::failure::Fallible;
 use crate::numeric::parallel::Workers;

@@ -5,10 +5,10 @@
 //! effects' part of that normal is followed exactly, as a rotation, and only the rest of the force is
 //! given in kicks. That allows longer steps, the more so the more units there are.
 
-use super::chain::{
+use super::laplace::Laplace;
+use super::sampler::{
     acceptance, accepts, normal, Model, Random, Report, Sampler, Settings, DIVERGENCE,
 };
-use super::laplace::Laplace;
 use super::standardised::Standardised;
 use super::tuning::DualAveraging;
 use crate::failure::Fallible;

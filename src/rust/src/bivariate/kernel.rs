@@ -1,11 +1,14 @@
 //! The log-likelihood of rows given their indices. Every estimator and sampler goes through it.
 
+use super::block::Block;
 use super::panel::{Shape, RESIDUAL, THETA};
 use super::probit::Probit;
 use crate::copula::conditional::Conditional;
 use crate::copula::{Amh, Clayton, Frank, Gaussian, Gumbel, Joe};
 use crate::numeric::taylor::{Taylor, HALF_LN_TWO_PI};
 use crate::numeric::vector::vectorised;
+
+pub use super::block::{padded, Lane, Order, BLOCK};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Family {
@@ -26,22 +29,6 @@ pub struct Errors {
     /// Whether the second outcome is continuous. If not, the copula is Gaussian and unreflected.
     pub continuous: bool,
 }
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Order {
-    Value,
-    /// Only the slopes, to about five digits: enough to steer a trajectory whose end is judged exactly.
-    Force,
-    Gradient,
-    Hessian,
-}
-
-/// Rows go through in blocks on the stack, which the compiler knows not to overlap.
-pub const BLOCK: usize = 64;
-pub type Lane = [f64; BLOCK];
-
-/// The value, four slopes, and the lower triangle of the curvature by rows.
-pub type Block = [Lane; 15];
 
 /// Results by row. Derivatives are by the two indices, the copula's parameter and the residual
 /// standard deviation, in that order.
@@ -137,12 +124,6 @@ impl Kernel {
         };
         routine(self, input, count, output);
     }
-}
-
-/// Whole vectors only: a scalar remainder would cost more than the padding.
-#[inline(always)]
-pub fn padded(count: usize) -> usize {
-    count.next_multiple_of(4).min(BLOCK)
 }
 
 vectorised! {

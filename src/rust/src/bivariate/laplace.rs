@@ -1,9 +1,9 @@
 //! The normal approximation to the marginal posterior, from which every sampler starts and takes
 //! its scales. It need only be rough: no sampler's target depends on it.
 
-use super::chain::{normal, Model, Random};
 use super::marginal::{Integrator, Marginal, Unit};
 use super::panel::Parameters;
+use super::sampler::{normal, Model, Random};
 use crate::failure::{Failure, Fallible};
 use crate::numeric::parallel::Workers;
 use nalgebra::{DMatrix, DVector};

@@ -3,6 +3,7 @@
 //! The first outcome is binary; the second is binary or continuous.
 
 mod augmented;
+mod block;
 pub mod chain;
 pub mod events;
 mod gibbs;
@@ -16,6 +17,7 @@ mod particles;
 pub mod prior;
 mod probit;
 mod rule;
+pub mod sampler;
 mod standardised;
 #[cfg(test)]
 mod tests;

@@ -1,6 +1,6 @@
 //! The No-U-Turn sampler with a slice variable (Hoffman and Gelman 2014, algorithm 6).
 
-use super::chain::{acceptance, normal, Random, Report, DIVERGENCE};
+use super::sampler::{acceptance, normal, Random, Report, DIVERGENCE};
 use crate::failure::Fallible;
 use nalgebra::{DMatrix, DVector};
 use rand::Rng;

@@ -3,11 +3,11 @@
 //!
 //! Particles are drawn one round at a time for all units, so memory does not grow with their number.
 
-use super::chain::{acceptance, accepts, normal, Model, Random, Report, Sampler};
 use super::kernel::{Kernel, Order, Terms};
 use super::laplace::Laplace;
 use super::marginal::Unit;
 use super::panel::{load, loadings, views, Indices, Loadings, Panel};
+use super::sampler::{acceptance, accepts, normal, Model, Random, Report, Sampler};
 use crate::failure::Fallible;
 use crate::numeric::parallel::Workers;
 use nalgebra::{DMatrix, DVector};

@@ -3,7 +3,7 @@
 //! `Phi2(h, k) = Phi(h) Phi(k)` plus the integral of the density over the correlation (Plackett 1954).
 //! That is vectorised; the few rows in which it would lose digits go to `BivariateNormal`.
 
-use super::kernel::{padded, Block, Lane, Order, BLOCK};
+use super::block::{padded, Block, Lane, Order, BLOCK};
 use super::rule::legendre;
 use crate::numeric::bivariate_normal::BivariateNormal;
 use crate::numeric::normal::density;

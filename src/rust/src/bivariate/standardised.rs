@@ -7,13 +7,13 @@
 //! the centred form where it says much. The Jacobian is included, so the posterior is exact
 //! whatever the sites are.
 
-use super::chain::Model;
 use super::kernel::{Kernel, Order, Terms};
 use super::laplace::Laplace;
 use super::marginal::without_negative_part;
 use super::panel::{
     load, loadings, sums, views, Indices, Loadings, RESIDUAL, RHO_EFFECTS, SIGMA, THETA,
 };
+use super::sampler::Model;
 use nalgebra::Vector2;
 
 /// The site `exp(pull'a - a' stiffness a / 2)`, where `a` is the effect plus the unit's mean index.

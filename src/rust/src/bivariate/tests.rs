@@ -1,10 +1,10 @@
 //! Derivatives against differences, for every model.
 
-use super::chain::{normal, Model, Random};
 use super::kernel::{Errors, Family, Kernel, Order, Terms};
 use super::laplace::Laplace;
 use super::panel::{Equation, Panel, Parameters};
 use super::prior::{Prior, Span, Wishart};
+use super::sampler::{normal, Model, Random};
 use super::standardised::Standardised;
 use crate::numeric::bivariate_normal::BivariateNormal;
 use crate::numeric::parallel::Workers;

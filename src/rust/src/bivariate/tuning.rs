@@ -1,6 +1,6 @@
 //! Step sizes that tune themselves during warm-up.
 
-use super::chain::{accepts, normal, Random};
+use super::sampler::{accepts, normal, Random};
 
 /// Dual averaging of a leapfrog step (Hoffman and Gelman 2014, algorithm 6).
 pub struct DualAveraging {

@@ -51,15 +51,6 @@ check_copula_values <- function(values, copula, size) {
   values
 }
 
-# The rule for a cluster, on a grid fine enough for a smooth function of the effects.
-copula_rule <- function(copula, theta, size, control, refine, effects = "normal") {
-  setting <- list(link = "logit", effects = effects, control = control)
-  state <- list(index = c(-8, 8), sigma = 2, theta = theta)
-  call_rust(
-    rust_cbre_rule, rule_job(setting, state, size, 4, list(refine = refine, max_nodes = control$max_nodes), copula)
-  )
-}
-
 product_integral <- function(f, rule, size) {
   values <- f(pmin(stats::pnorm(rule$effects), 1 - .Machine$double.neg.eps))
   if (!is.numeric(values) || length(values) != length(rule$effects) || !all(is.finite(values))) {

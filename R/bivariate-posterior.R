@@ -111,7 +111,7 @@ print.bivariate_bayes <- function(x, digits = max(3, getOption("digits") - 3), .
 #' @export
 vcov.bivariate_bayes <- function(object, type = NULL, cluster = NULL, ...) {
   if (!is.null(cluster) || !identical(type %||% "model", "model")) {
-    abort_needs_maximum("A robust or clustered covariance")
+    require_frequentist(object, "A robust or clustered covariance")
   }
   stats::cov(draw_matrix(object))
 }
@@ -199,7 +199,7 @@ moments_over_draws <- function(fit, quantity) {
 report_quantity.bivariate_bayes <- function(fit, quantity, labels, vcov, level, # nolint: object_name_linter.
                                             range = c(-Inf, Inf)) {
   check_between(level, "level", 0, 1)
-  if (!is.null(vcov) && !isFALSE(vcov)) abort_needs_maximum("Choosing `vcov`")
+  if (!is.null(vcov) && !isFALSE(vcov)) require_frequentist(fit, "Choosing `vcov`")
   values <- over_draws(fit, quantity)
   table <- estimate_table(labels, colMeans(values), if (is.null(vcov)) apply(values, 2, stats::sd) else NA_real_, level)
   if (is.null(vcov)) table[c("conf.low", "conf.high")] <- as.data.frame(t(credible_limits(values, level)))
@@ -214,18 +214,14 @@ predict_rows.bivariate_bayes <- function(fit, panel, predictions, with_errors) {
   if (with_errors) list(fit = values, se.fit = in_caller_order(panel, sqrt(moments$variance))) else values
 }
 
-abort_needs_maximum <- function(what) {
-  abort("unsupported", what, " needs a maximised likelihood, and this fit is Bayesian. Use `method = \"ml\"`.")
-}
+#' @export
+estimate_fit.bivariate_bayes <- function(fit, start) require_frequentist(fit, "Refitting") # nolint: object_name_linter.
 
 #' @export
-estimate_fit.bivariate_bayes <- function(fit, start) abort_needs_maximum("Refitting") # nolint: object_name_linter.
-
-#' @export
-anova.bivariate_bayes <- function(object, ...) abort_needs_maximum("`anova()`")
+anova.bivariate_bayes <- function(object, ...) require_frequentist(object, "`anova()`")
 
 #' @exportS3Method sandwich::estfun
-estfun.bivariate_bayes <- function(x, ...) abort_needs_maximum("`estfun()`") # nolint: object_name_linter.
+estfun.bivariate_bayes <- function(x, ...) require_frequentist(x, "`estfun()`") # nolint: object_name_linter.
 
 #' @exportS3Method sandwich::bread
-bread.bivariate_bayes <- function(x, ...) abort_needs_maximum("`bread()`") # nolint: object_name_linter.
+bread.bivariate_bayes <- function(x, ...) require_frequentist(x, "`bread()`") # nolint: object_name_linter.

@@ -23,7 +23,7 @@ independence_test.bivariate_panel <- function(fit, of = c("both", "errors", "eff
   name <- deparse1(substitute(fit), nlines = 1)
   of <- check_choice(of, c("both", "errors", "effects"), "of")
   type <- check_choice(type, c("auto", "lr", "wald"), "type")
-  if (fit$method == "bayes") abort_needs_maximum("A test of independence")
+  require_frequentist(fit, "A test of independence")
   if (type == "auto") type <- automatic_test(fit, vcov)
   null <- c(
     `(rho_effects)` = if (of != "errors") 0,

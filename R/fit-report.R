@@ -2,6 +2,15 @@
 
 is_bayesian <- function(fit) inherits(fit, "bivariate_bayes")
 
+require_frequentist <- function(fit, what) {
+  if (is_bayesian(fit)) {
+    abort(
+      "unsupported", what, " needs a maximised likelihood, and this fit is Bayesian. ",
+      "Use its credible intervals or draws, or refit with `method = \"ml\"`."
+    )
+  }
+}
+
 # Every parameter with its error, test and interval.
 coefficient_table <- function(fit, level = 0.95, covariance = vcov(fit)) {
   estimate <- unname(coef(fit))

@@ -1,12 +1,6 @@
 # lmtest and car mostly work through coef(), vcov() and logLik(). These methods refuse what has no meaning,
 # and keep the missing covariance of a parameter on its boundary from spreading to the others.
 
-require_frequentist <- function(fit, what) {
-  if (is_bayesian(fit)) {
-    abort("unsupported", what, " has no meaning for a Bayesian fit. Use its credible intervals or draws.")
-  }
-}
-
 #' @exportS3Method lmtest::coeftest
 coeftest.jointpanel_fit <- function(x, vcov. = NULL, df = Inf, ...) { # nolint: object_name_linter.
   require_frequentist(x, "A z test")

@@ -117,11 +117,11 @@ part_task <- function(rows, fit, statistic, level) {
   list2DF(c(lapply(table, identity), list(nobs = rep(nobs(refit), nrow(table)))))
 }
 
-# Whether no term, and no lag, takes anything from other units' rows. What a step in dates means depends on them all.
+# Whether no term, and no lag, takes anything from other units' rows. Whether dates count in days depends on them all.
 units_stand_alone <- function(panel) {
   as_written <- function(equation) {
     written <- lapply(term_variables(equation$terms), panel_lags)
     length(equation$tied) == 0 && identical(unname(equation$frozen), written)
   }
-  is.null(panel$time_step$unit) && all(vapply(panel$equations, as_written, NA))
+  !any(panel$time_step$unit %in% c("day", "second")) && all(vapply(panel$equations, as_written, NA))
 }

@@ -33,14 +33,15 @@ migrate_equation <- function(panel, name, lags, ordered) {
   for (part in c("levels", "contrasts")) {
     if (!is.null(equation[[part]])) equation[[part]] <- equation[[part]][names(equation[[part]]) %in% names]
   }
-  scope <- replace(new_scope(panel$data, environment(terms), panel$columns, lags), "refuses_shifts", FALSE)
+  scope <- replace(new_scope(panel$data, environment(terms), panel$columns, lags), "checking", FALSE)
   written <- stats::setNames(lapply(term_variables(terms), format_1_lags, !is.null(lags)), names)
   warn_of_false_lags(written)
   frame <- lapply(written, function(expr) attempt(evaluate_written(expr, scope)))
   x <- attempt(rebuild_equation(equation, structure(frame, terms = terms), panel$index$rows)$x)
   own <- intersect(colnames(equation$x), names(equation$term_of))
   reproduced <- !is.null(x) && all(vapply(own, function(column) same_values(x[, column], equation$x[, column]), NA))
-  equation[c("frozen", "tied")] <- if (reproduced) freeze_variables(written, frame, scope) else lost_terms(written, scope)
+  design <- if (reproduced) freeze_variables(written, frame, scope) else lost_terms(written, scope)
+  equation[names(design)] <- design
   if (name == ".mundlak") {
     return(equation)
   }
@@ -84,8 +85,8 @@ warn_of_false_lags <- function(written) {
 # Where the stored formula no longer gives the stored matrix, only plain columns can be evaluated again.
 lost_terms <- function(written, scope) {
   lost <- names(written)[!vapply(written, is_elementwise, NA, scope)]
-  tied <- Map(
-    function(expr, term) list(variables = intersect(all.vars(expr), names(scope$data)), term = term), written[lost], lost
-  )
+  tied <- lapply(stats::setNames(nm = lost), function(term) {
+    list(variables = intersect(all.vars(written[[term]]), names(scope$data)), term = term)
+  })
   list(frozen = replace(written, lost, lapply(lost, as.name)), tied = tied)
 }

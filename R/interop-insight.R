@@ -16,7 +16,8 @@ find_response.jointpanel_fit <- function(x, ...) {
 
 #' @exportS3Method insight::find_predictors
 find_predictors.jointpanel_fit <- function(x, flatten = FALSE, ...) {
-  if (flatten) model_variables(x$panel) else list(conditional = model_variables(x$panel))
+  variables <- model_variables(current_fit(x)$panel)
+  if (flatten) variables else list(conditional = variables)
 }
 
 #' @exportS3Method insight::find_parameters

@@ -104,7 +104,8 @@ changes_of <- function(variable, pair, designs, chosen, is_new) {
   levels <- levels %||% discrete_values(designs$sample, variable, missing_is_level)
   if (is.null(levels)) {
     if (is_new && has_steps(designs$target, variable, NULL)) abort_no_derivative(variable$label)
-    slope <- over_designs(designs$target, variable, slope_columns, chosen, function() spread_of(designs$sample, variable))
+    spread <- function() spread_of(designs$sample, variable)
+    slope <- over_designs(designs$target, variable, slope_columns, chosen, spread)
     return(stats::setNames(list(list(slope = slope)), variable$label))
   }
   at <- lapply(seq_along(levels), function(i) {
@@ -131,28 +132,22 @@ discrete_values <- function(designs, variable, missing_is_level) {
   modelled <- designs[names(designs) != ".mundlak"]
   values <- sample_values(modelled, variable)
   if (anyNA(values)) values <- values[!is.na(values)]
-  distinct <- function() {
-    levels <- encode(values)$levels
-    if (missing_is_level && !anyNA(levels)) levels[seq_len(length(levels) + 1)] else levels
+  classes <- unlist(lapply(designs, function(design) design$classes[positions_of(variable$name, design)]))
+  as_factor <- is.character(values) || is.factor(values) || any(classes %in% factor_classes)
+  if (!as_factor && is_zero_one(values)) {
+    return(if (is.logical(values)) c(FALSE, TRUE) else c(0, 1))
   }
   if (is.character(values) || is.factor(values)) {
-    return(distinct())
-  }
-  as_category <- function(classes) {
-    any(vapply(designs, function(design) any(design$classes[positions_of(variable$name, design)] %in% classes), NA))
-  }
-  if (is_zero_one(values)) {
-    return(if (as_category(factor_classes)) distinct() else if (is.logical(values)) c(FALSE, TRUE) else c(0, 1))
+    return(distinct_values(values, missing_is_level))
   }
   stepped <- has_steps(modelled, variable, function() spread_of(modelled, variable))
-  if (!stepped && !as_category(c(factor_classes, "logical"))) {
-    return(NULL)
-  }
-  levels <- distinct()
-  if (length(levels) %in% 2:25 || (length(levels) == 1 && as_category(factor_classes))) {
-    return(levels)
-  }
-  if (stepped) abort_no_derivative(variable$label)
+  levels <- if (stepped || as_factor || "logical" %in% classes) distinct_values(values, missing_is_level)
+  if (length(levels) %in% seq(2 - as_factor, 25)) levels else if (stepped) abort_no_derivative(variable$label)
+}
+
+distinct_values <- function(values, missing_is_level) {
+  levels <- encode(values)$levels
+  if (missing_is_level && !anyNA(levels)) levels[seq_len(length(levels) + 1)] else levels
 }
 
 is_zero_one <- function(values) {
@@ -253,7 +248,8 @@ slope_columns <- function(design, variable, chosen, spread) {
   }
   columns <- lapply(entered_terms(design, moved), function(term) {
     parts <- lapply(intersect(term_members(term, design), moved), function(moving) {
-      term_columns(design, term, function(position) if (position == moving) slopes[[moving]] else design$values(position))
+      value_of <- function(position) if (position == moving) slopes[[moving]] else design$values(position)
+      term_columns(design, term, value_of)
     })
     Reduce(function(a, b) Map(`+`, a, b), parts)
   })

@@ -14,7 +14,9 @@ full_frame <- function(formula, data, keys, lags) {
   written <- lapply(variables, panel_lags)
   frame <- stats::setNames(Map(frame_variable, written, names, list(scope)), names)
   used <- is_used(terms)
-  predvars <- Map(function(values, expr) if (is.call(expr)) stats::makepredictcall(values, expr) else expr, frame, variables)
+  predvars <- Map(function(values, expr) {
+    if (is.call(expr)) attempt(stats::makepredictcall(values, expr)) %||% expr else expr
+  }, frame, variables)
   terms <- structure(
     terms, predvars = as.call(c(quote(list), unname(predvars))), dataClasses = vapply(frame, stats::.MFclass, "")
   )
@@ -26,7 +28,6 @@ full_frame <- function(formula, data, keys, lags) {
 
 frame_variable <- function(expr, name, scope) {
   values <- evaluate_or_explain(expr, scope, name, "formula", "Could not evaluate the formula in the data")
-  if (inherits(values, "POSIXlt")) values <- as.POSIXct(values)
   if (is.null(values) || !is.atomic(values)) {
     abort("formula", "`", name, "` must be a vector or a matrix, but is of type ", typeof(values), ".")
   }
@@ -178,9 +179,10 @@ rebuild_equation <- function(equation, frame, rows) {
   if (length(rows) > 0) {
     with_context(stats::.checkMFClasses(expected, frame), "data", "The new data do not match the fit")
   }
-  list(
-    x = build_matrix(terms, frame, equation$contrasts), offset = frame_offset(frame), response = frame_response(frame)
-  )
+  x <- build_matrix(terms, frame, equation$contrasts)
+  # The columns of a matrix in new data may lack their names.
+  if (ncol(x) == length(equation$term_of)) data.table::setattr(x, "dimnames", list(NULL, names(equation$term_of)))
+  list(x = x, offset = frame_offset(frame), response = frame_response(frame))
 }
 
 has_covariates <- function(equation, name) {

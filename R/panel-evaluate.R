@@ -1,11 +1,12 @@
 # Evaluating terms: as they were written on the data of a fit, and frozen on any rows of any data.
 
 # What expressions see: the `columns` of the data, and behind them the formula's environment. `keys` names
-# the key columns, and `lags` is the data's `lag_operator()`, if any is needed.
+# the key columns, and `lags` is the data's `lag_operator()`, if any is needed. While `checking`, freezing
+# refuses terms that are mistakes.
 new_scope <- function(data, home, keys, lags, columns = as.list(data)) {
   operators <- list(.lag = lags$lag, .levels = with_levels, .where = only_where)
   list(
-    data = data, columns = columns, count = nrow(data), keys = keys, lags = lags, refuses_shifts = TRUE,
+    data = data, columns = columns, count = nrow(data), keys = keys, lags = lags, checking = TRUE,
     home = list2env(operators, parent = home %||% globalenv())
   )
 }
@@ -69,7 +70,7 @@ evaluate_term <- function(term, inputs = term$inputs) {
 
 term_values <- function(term, name, inputs = term$inputs) {
   values <- with_context(evaluate_term(term, inputs), "formula", "Could not evaluate `", name, "` in the data")
-  if (NROW(values) != NROW(inputs[[1]])) abort("formula", "`", name, "` does not give a value for each row of the data.")
+  if (NROW(values) != NROW(inputs[[1]])) abort("formula", "`", name, "` does not give a value for each row.")
   values
 }
 
@@ -84,11 +85,10 @@ fitted_lags <- function(fitted, equations, data) {
 term_reader <- function(fitted, equation, panel, rows, lags) {
   data <- panel$data
   is_new <- isTRUE(panel$is_new)
-  scope <- new_scope(data, environment(equation$terms), fitted$columns, lags, list())
   function(position) {
     expr <- equation$frozen[[position]]
     used <- intersect(value_names(expr), c(names(fitted$data), names(equation$tied)))
-    scope$columns <- lapply(stats::setNames(nm = used), function(name) {
+    columns <- lapply(stats::setNames(nm = used), function(name) {
       tied <- equation$tied[[name]]
       if (is_new && name %in% names(data)) {
         like_sample(data[[name]], tied$values %||% fitted$data[[name]], name)
@@ -100,23 +100,55 @@ term_reader <- function(fitted, equation, panel, rows, lags) {
         data[[name]]
       }
     })
-    row_term(expr, scope, rows)
+    row_term(expr, new_scope(data, environment(equation$terms), fitted$columns, lags, columns), rows)
   }
 }
 
-# A tied part holds for new data only if those are the sample's rows, with the same values behind it.
+# A tied part holds for new data only if their rows are the sample's, with the same values behind it.
 tied_values <- function(tied, fitted, newdata) {
-  if (!is.null(newdata)) {
-    keys <- unlist(fitted$columns[c("id", "cluster", "time")])
-    shared <- intersect(names(fitted$data), names(newdata))
-    needed <- if (length(tied$variables) > 0) c(tied$variables, intersect(keys, shared)) else keys %||% shared
-    unchanged <- function(name) identical(newdata[[name]], fitted$data[[name]])
-    if (length(needed) == 0 || !all(vapply(needed, unchanged, NA))) abort_tied(tied, "for new data")
+  if (is.null(tied$values)) abort_tied(tied)
+  if (is.null(newdata)) {
+    return(tied$values)
   }
-  tied$values %||% abort_tied(tied, "again")
+  rows <- rows_in_sample(fitted, newdata, tied$variables)
+  if (is.null(rows)) abort_tied(tied, "for new data")
+  take_rows(tied$values, rows)
+}
+
+# The rows of the fit's data that new data repeat, with the same `variables`; NULL if that is not certain.
+rows_in_sample <- function(fitted, newdata, variables) {
+  data <- fitted$data
+  repeats <- function(rows, names) {
+    same <- function(name) same_values(newdata[[name]], take_rows(data[[name]], rows), size = 0)
+    length(names) > 0 && !anyNA(rows) && all(vapply(names, same, NA))
+  }
+  keys <- unlist(fitted$columns[c("id", "cluster", "time")])
+  if (all(c("id", "time") %in% names(keys)) && all(keys %in% names(newdata))) {
+    cell <- do.call(number_rows, lapply(unname(keys), function(key) {
+      labels <- c(key_labels(data[[key]]), key_labels(newdata[[key]]))
+      match(labels, labels)
+    }))
+    rows <- match(cell[-seq_len(nrow(data))], cell[seq_len(nrow(data))])
+    if (repeats(rows, c(variables, keys))) {
+      return(rows)
+    }
+  }
+  shared <- intersect(names(data), names(newdata))
+  telling <- if (length(variables) > 0) c(variables, intersect(keys, shared)) else keys %||% shared
+  if (nrow(newdata) == nrow(data) && repeats(seq_len(nrow(data)), telling)) {
+    return(seq_len(nrow(data)))
+  }
+  rows <- match(rownames(newdata), rownames(data))
+  if (repeats(rows, names(data))) rows
 }
 
 abort_tied <- function(tied, purpose, ...) {
+  if (is.null(tied$values)) {
+    abort(
+      "formula", "`", tied$term, "` cannot be worked out again: this fit was saved by an earlier version of ",
+      "jointpanel, and its formula no longer gives the columns that were fitted. Fit the model again."
+    )
+  }
   abort(
     "formula", "`", tied$term, "` depends on other rows, or on objects outside the data, so it cannot be worked out ",
     purpose, ". Make it a column of the data, and fit the model to that.", ...
@@ -125,26 +157,53 @@ abort_tied <- function(tied, purpose, ...) {
 
 # A column of new data in the sample's coding, on which terms such as `as.numeric(g)` depend.
 like_sample <- function(values, sample, name) {
-  if (is.factor(sample) && (is.factor(values) || is.character(values) || anyNA(levels(sample)))) {
-    values <- as.character(values)
-    levels <- c(levels(sample), setdiff(values, c(levels(sample), NA)))
-    codes <- match(values, levels)
-    if (anyNA(levels) && !anyNA(as.character(sample[!is.na(sample)]))) codes[is.na(values)] <- NA
-    return(structure(codes, levels = levels, class = class(sample)))
+  if (is.factor(sample) && is.atomic(values)) {
+    return(like_sample_factor(values, sample))
   }
-  if (is.character(sample) && is.factor(values)) {
-    return(as.character(values))
+  if (is.factor(values) || is.character(values)) {
+    text <- as.character(values)
+    numbers <- if (is.numeric(sample)) suppressWarnings(as.numeric(text))
+    if (is.character(sample) && is.factor(values)) values <- text
+    if (!is.null(numbers) && identical(is.na(numbers), is.na(text))) values <- numbers
   }
-  if (is.matrix(sample) && is.matrix(values) && !is.null(colnames(sample)) && !anyDuplicated(colnames(sample))) {
-    return(if (setequal(colnames(sample), colnames(values))) values[, colnames(sample), drop = FALSE] else values)
+  if (is.numeric(values) && (is.matrix(sample) || is.matrix(values))) {
+    like_sample_matrix(values, sample)
+  } else {
+    like_sample_time(values, sample, name)
   }
-  like_sample_time(values, sample, name)
+}
+
+like_sample_matrix <- function(values, sample) {
+  names <- colnames(sample)
+  if (NCOL(values) == 1 && NCOL(sample) == 1) {
+    if (is.matrix(sample)) matrix(values, dimnames = list(NULL, names)) else as.vector(values)
+  } else if (!is.null(names) && !anyDuplicated(names) && setequal(names, colnames(values))) {
+    values[, names, drop = FALSE]
+  } else {
+    values
+  }
+}
+
+# New levels come after the sample's. A missing value is the level of `addNA()`, if the sample has rows in it.
+like_sample_factor <- function(values, sample) {
+  if (identical(levels(values), levels(sample)) && !anyNA(levels(sample))) {
+    return(structure(values, class = class(sample)))
+  }
+  values <- as.character(values)
+  levels <- c(levels(sample), setdiff(values, c(levels(sample), NA)))
+  codes <- match(values, levels)
+  if (anyNA(levels) && !anyNA(as.character(sample[!is.na(sample)]))) codes[is.na(values)] <- NA
+  structure(codes, levels = levels, class = class(sample))
 }
 
 like_sample_time <- function(values, sample, name) {
   kind <- intersect(class(sample), c("Date", "POSIXct", "difftime"))
   if (length(kind) == 0 || all(is.na(values))) {
     return(values)
+  }
+  # A plain number, as in emmeans' grids, is in the unit of the slope.
+  if (is.numeric(values) && !is.object(values)) {
+    return(`attributes<-`(as.double(values), attributes(unname(sample))))
   }
   if (!inherits(values, kind)) {
     abort("data", "`", name, "` was fitted as a `", kind, "`, so its new values must be one too.")

@@ -72,10 +72,14 @@ called_names <- function(expr) {
 # Users' own functions are detached in turn, so later changes to the workspace cannot reach the fit. `seen`
 # holds those already met, with their copies, since functions may call each other.
 copy_objects <- function(variables, functions, home, seen = list(), kept = new.env(parent = asNamespace("stats"))) {
-  for (name in setdiff(union(variables, functions), "...")) {
+  for (name in union(variables, functions)) {
     value <- get0(name, home, mode = if (name %in% variables) "any" else "function")
     standard <- get0(name, asNamespace("stats"), inherits = FALSE) %||% get0(name, baseenv())
-    if (is_own_function(value) && !isS4(value)) value <- detach_function(value, seen)
+    if (is_own_function(value) && "UseMethod" %in% all.names(body(value))) {
+      beside <- ls(environment(value))
+      list2env(mget(beside[startsWith(beside, paste0(name, "."))], environment(value)), kept)
+    }
+    if (is_own_function(value) && !isS4(value)) value <- attempt(detach_function(value, seen)) %||% value
     if (!is.null(value) && !identical(value, standard)) assign(name, value, kept)
   }
   kept

@@ -38,7 +38,7 @@ freeze_variable <- function(expr, value, state) {
   if (is.name(expr)) {
     return(freeze_part(expr, state))
   }
-  if (state$refuses_shifts && hides_idle_lag(expr, value, state)) abort_shift(state$term)
+  if (state$checking && hides_idle_lag(expr, value, state)) abort_shift(state$term)
   freeze_call(expr, value, state)
 }
 
@@ -87,7 +87,7 @@ freeze_arguments <- function(call, state) {
 # The first way to write a call that gives its `value` from each row alone.
 freeze_call <- function(call, value, state) {
   inner <- freeze_arguments(call, state)
-  check_compared_text(inner, value, state)
+  if (state$checking) check_compared_text(inner, value, state)
   ways <- list(
     function() freeze_own_function(inner, value, state),
     function() with_parameters(inner, value, state),
@@ -100,7 +100,7 @@ freeze_call <- function(call, value, state) {
       return(frozen)
     }
   }
-  if (state$refuses_shifts && shifts_by_position(call, value, state)) abort_shift(state$term)
+  if (state$checking && shifts_by_position(call, value, as.list(state))) abort_shift(state$term)
   tie(call, value, state)
 }
 
@@ -119,8 +119,11 @@ with_parameters <- function(call, value, state) {
   is_one_of <- function(...) any(vapply(list(...), identical, NA, called))
   if (is_one_of(scale)) {
     call <- match.call(scale, call)
-    call[c("center", "scale")] <- lapply(c("scaled:center", "scaled:scale"), function(name) attr(value, name) %||% FALSE)
+    for (name in c("center", "scale")) call[[name]] <- attr(value, paste0("scaled:", name)) %||% FALSE
     return(call)
+  }
+  if (is_one_of(stats::polym)) {
+    return(replace(call, "coefs", list(attr(value, "coefs"))))
   }
   if (is_one_of(factor, ordered)) {
     matched <- match.call(factor, call)
@@ -156,7 +159,7 @@ freeze_own_function <- function(call, value, state) {
   if (!is_own_function(called) || depth > 8) {
     return(NULL)
   }
-  inner <- list2env(replace(as.list(state), c("depth", "refuses_shifts"), list(depth + 1, FALSE)))
+  inner <- list2env(replace(as.list(state), c("depth", "checking"), list(depth + 1, FALSE)))
   frozen <- freeze_part(inline_function(call, called, state), inner)
   ties_more <- any(value_names(frozen) %in% setdiff(names(inner$tied), names(state$tied)))
   if (!ties_more && same_values(evaluate_written(frozen, state), value)) frozen
@@ -177,7 +180,8 @@ as_rescaling <- function(call, value, state) {
   bent <- as.vector(x + stats::sd(x, na.rm = TRUE) * sin(seq_along(x)))
   fitted <- line(as.vector(x), as.vector(value))
   if (!is.null(fitted) && !is.null(line(bent, as.vector(evaluate_written(replace(call, 2, list(bent)), state))))) {
-    call("+", fitted$y, call("*", fitted$slope, call("-", call[[2]], fitted$x)))
+    shape <- if (is.matrix(value)) "cbind" else "as.vector"
+    call(shape, call("+", fitted$y, call("*", fitted$slope, call("-", call[[2]], fitted$x))))
   }
 }
 

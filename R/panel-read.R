@@ -14,17 +14,44 @@
 #' A binary outcome is 0/1, logical, or a factor or text with two values. The event is 1, `TRUE`,
 #' the second level, or the text that sorts last; `summary()` says which.
 #'
+#' @section Formulas:
+#' Formulas are those of [glm()], and may be strings. The rules here hold for every formula of a model, its
+#' outcomes included, and for `subset`.
+#'
+#' * **Statistics of the data** are taken once, over all rows of `data`, before `subset` and missing values
+#'   are applied. `I(x - mean(x))`, `scale()`, `poly()`, splines, cuts at quantiles, a factor's levels, and
+#'   your own functions that use any of these then mean the same in predictions, effects and [fit_by()].
+#' * **Terms that depend on other rows**, such as `ave(x, id)`, `rank(x)`, `cumsum(x)` and `cut(x, 3)`, or on
+#'   objects outside the data, such as `d$x`, can be fitted. They keep their values for the rows of `data`, so
+#'   predictions for those rows, refits and the effects of other variables work. For other rows, or for a change
+#'   in their own variables, they give an error that names them: make such a term a column of the data.
+#' * **Steps**, such as `ifelse(x > 0, 1, 0)` or `round(x)`, have no derivative. [partial_effects()] compares
+#'   the variable's values if it has at most 25, and otherwise asks for two to compare. Kinks, such as
+#'   `pmax(x, 0)`, have a derivative; at the kink itself it is the mean of the two sides.
+#' * **Dates, times and time differences** have one slope: per day, per second, and per unit of the
+#'   difference. Each column of a matrix is a variable of its own. `addNA()` makes missing values a level.
+#' * **Contrasts** set on a factor are used, unless a level is not in the sample; that gives a warning.
+#' * **A variable removed** as in `y ~ . - id` is not needed in `newdata`. As in [glm()], rows that lack it
+#'   are still dropped.
+#' * **Bars**, as in `(1 | id)` or `x | id`, are an error. So are numbers read as text, if they have more than
+#'   25 values with decimals, or hundreds of values; write `factor(x)` if they are categories.
+#'
 #' @section Time and lags:
 #' Time may be numbers, dates, year-months (`201203`, `"2012-03"`, `"2012m3"`), year-quarters
-#' (`"2012Q1"`) or a factor of these. In a formula, `lag(x)` and `lag(x, k)` take the value one or
+#' (`"2012Q1"`) or a factor of these. In a formula or `subset`, `lag(x)` and `lag(x, k)` take the value one or
 #' `k` steps earlier in time, and are missing after a gap. They are built before `subset` and missing
 #' values are applied. The step is `time_step`, in months for year-months and monthly dates and in
 #' days for other dates; by default it is the smallest spacing within units.
 #'
+#' `dplyr::lag()`, `plm::lag()` and `stats::lag()` mean this same lag, and `n` may stand for `k`. `lead()`,
+#' `shift()`, `diff()`, and functions of your own that shift rows, are an error where they would not follow
+#' units and times. Write a change as `I(x - lag(x))`, and make a lead a column of the data.
+#'
 #' @section Missing, infinite and collinear values:
 #' A row that lacks any variable or key is dropped from every equation, and `summary()` counts the
 #' reasons. `na.exclude` pads results for rows. An infinite value is an error. Collinear columns are
-#' dropped with a message, and a column that predicts the outcome perfectly gets a warning.
+#' dropped with a message; a prediction or effect that needs one is `NA`, with a warning. A column that
+#' predicts the outcome perfectly gets a warning.
 #'
 #' @section Weights:
 #' `weights` are sampling weights: they are scaled to average one, and make standard errors robust.

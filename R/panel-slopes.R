@@ -36,6 +36,13 @@ exact_slope <- function(term, name, column) {
   if (!all(vapply(term$inputs, function(input) !is.object(input) && !is.matrix(input), NA))) {
     return(NULL)
   }
+  inputs <- lapply(term$inputs, as_double_if_integer)
+  slope <- attempt(eval(derivative_of(term$expr, name, term$home), inputs, term$home))
+  if (is.numeric(slope) && !is.matrix(slope) && !anyNA(slope)) as.double(slope)
+}
+
+# Parts that do not involve the variable are hidden from stats::D(), which might not know their functions.
+derivative_of <- function(expr, name, home) {
   constants <- list()
   symbolic <- function(expr) {
     if (!name %in% value_names(expr)) {
@@ -45,17 +52,14 @@ exact_slope <- function(term, name, column) {
       constants[[paste0("\r", length(constants))]] <<- expr
       return(as.name(names(constants)[length(constants)]))
     }
-    if (is_standard_call(expr, passing_functions, term$home) && length(expr) == 2) {
+    if (is_standard_call(expr, passing_functions, home) && length(expr) == 2) {
       return(symbolic(expr[[2]]))
     }
-    stopifnot(is.name(expr) || is_standard_call(expr, symbolic_functions, term$home))
+    stopifnot(is.name(expr) || is_standard_call(expr, symbolic_functions, home))
     if (is.name(expr)) expr else map_arguments(expr, symbolic)
   }
-  slope <- attempt({
-    derivative <- stats::D(symbolic(term$expr), name)
-    eval(replace_names(derivative, constants), lapply(term$inputs, as_double_if_integer), term$home)
-  })
-  if (is.numeric(slope) && !is.matrix(slope) && !anyNA(slope)) as.double(slope)
+  derivative <- stats::D(symbolic(expr), name)
+  replace_names(derivative, constants)
 }
 
 as_double_if_integer <- function(values) if (is.integer(values)) as.double(values) else values
@@ -79,7 +83,8 @@ numerical_slope <- function(term, name, column, spread) {
     if (length(rows) == 0) break
     difference <- function(step) {
       ends <- list(x[rows] - step, x[rows] + step)
-      sides <- lapply(ends, function(end) term_at(term, name, column, rows, end) %||% (slope[rows, , drop = FALSE] * NaN))
+      undefined <- matrix(NaN, length(rows), ncol(slope))
+      sides <- lapply(ends, function(end) term_at(term, name, column, rows, end) %||% undefined)
       width <- ends[[2]] - ends[[1]]
       list(slope = (sides[[2]] - sides[[1]]) / width, noise = 1e-15 * rowSums(abs(sides[[2]])) / width)
     }

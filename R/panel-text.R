@@ -7,27 +7,30 @@ look_like_numbers <- function(text) {
 }
 
 text_advice <- function(name) {
-  paste0("`", name, "` holds numbers as text. Convert it with `as.numeric()`, or `as.numeric(as.character())` for a factor")
+  paste0("`", name, "` holds numbers as text. Convert it with `as.numeric(as.character(", name, "))`")
 }
 
 # Codes of regions or trades are text too, but are fewer, and whole. A factor made in the formula is meant as one.
+too_many_for_codes <- function(values, levels, is_column, crowded) {
+  fractions <- mean(grepl("[0-9][.,][0-9]", levels, useBytes = TRUE)) > 0.5
+  if (is.character(values)) {
+    length(levels) > if (fractions) 25 else min(max(100, length(values) / 20), 1000)
+  } else {
+    is_column && (crowded || (fractions && length(levels) > 100))
+  }
+}
+
 check_categories <- function(values, name, is_column) {
   if (!is.character(values) && !is.factor(values)) {
     return(invisible())
   }
   levels <- if (is.factor(values)) levels(values)[tabulate(values, nlevels(values)) > 0] else unique(values)
   count <- length(levels)
-  if (count <= 25) {
+  if (count <= 10) {
     return(invisible())
   }
   crowded <- count > 100 && count > length(values) / 2
-  fractions <- mean(grepl("[0-9][.,][0-9]", levels, useBytes = TRUE)) > 0.5
-  suspect <- if (is.character(values)) {
-    fractions || count > min(max(100, length(values) / 20), 1000)
-  } else {
-    is_column && (crowded || (fractions && count > 100))
-  }
-  if (suspect && look_like_numbers(levels)) {
+  if (look_like_numbers(levels) && too_many_for_codes(values, levels, is_column, crowded)) {
     abort(
       "data", text_advice(name), "; otherwise each of its ", format_count(count), " values gets a coefficient. If ",
       "they are categories, write `factor(", name, ")`."
@@ -38,6 +41,9 @@ check_categories <- function(values, name, is_column) {
       "data", "`", name, "` has ", format_count(count), " categories in ", count_of(length(values), "row"),
       ", too many to give each a coefficient. Leave it out, merge its categories, or make it a number."
     )
+  }
+  if (is_column && is.character(values) && look_like_numbers(levels)) {
+    inform("text", "`", name, "` holds numbers as text, and counts as ", count, " categories. For a slope, convert it.")
   }
 }
 

@@ -32,9 +32,8 @@ current_variables <- function(expression) {
 outcomes_on_right <- function(formulas, find = all.vars) {
   variables <- lapply(formulas[1:2], function(formula) all.vars(formula[[2]]))
   regressors <- lapply(formulas, function(formula) {
-    labels <- with_context(stats::terms(formula, allowDotAsName = TRUE), "formula", "Could not read the formula")
-    used <- rowSums(as.matrix(attr(labels, "factors"))) > 0
-    lapply(as.list(attr(labels, "variables"))[-1][c(which(used), attr(labels, "offset"))], find)
+    terms <- with_context(stats::terms(formula, allowDotAsName = TRUE), "formula", "Could not read the formula")
+    lapply(term_variables(terms)[setdiff(which(is_used(terms)), attr(terms, "response"))], find)
   })
   intersect(unlist(variables[lengths(variables) == 1]), unlist(regressors))
 }

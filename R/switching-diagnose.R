@@ -35,7 +35,7 @@ report_no_exclusion <- function(fit) {
   equations <- fit$panel$equations
   sources <- function(equation) {
     terms <- equation$term_of[intersect(colnames(equation$x), names(equation$term_of))]
-    variables <- as.list(attr(equation$terms, "variables"))[-1]
+    variables <- term_variables(equation$terms)
     factors <- attr(equation$terms, "factors")
     used <- if (length(factors) > 0) which(rowSums(factors[, colnames(factors) %in% terms, drop = FALSE]) > 0)
     lapply(variables[c(used, attr(equation$terms, "offset"))], function(variable) {

@@ -27,11 +27,12 @@ test_that("differences hold the columns of model.matrix(), and only those that t
 })
 
 test_that("plain variables cost nothing, and terms keep their labels", {
-  panel <- panel_of(y ~ x + flag + yes + kind + text + factor(kids > 1) + day + moment + wait + both + addNA(gaps), data)
+  formula <- y ~ x + flag + yes + kind + text + factor(kids > 1) + day + moment + wait + both + addNA(gaps)
+  panel <- panel_of(formula, data)
   changes <- variable_changes(panel, panel, NULL)
   expect_named(changes, c(
-    "x", "flag", "yes", "kindb", "kindc", "textq", "textr", paste0("kids", sort(unique(data$kids))[-1]), "day", "moment",
-    "wait", "botha", "bothb", "gapsv", "gapsNA"
+    "x", "flag", "yes", "kindb", "kindc", "textq", "textr", paste0("kids", sort(unique(data$kids))[-1]), "day",
+    "moment", "wait", "botha", "bothb", "gapsv", "gapsNA"
   ))
   for (name in c("x", "day", "moment", "wait")) {
     expect_identical(changes[[name]], list(slope = list(formula = setNames(list(1), name))))

@@ -99,4 +99,7 @@ test_that("emmeans and fit_by() see frozen terms and a lag in `subset`", {
     summary(emmeans::emmeans(cbre(formula, data, "half", "unit"), "kind", at = list(x = 1)))$emmean
   }
   expect_equal(means(y ~ I(x - mean(x)) + relevel(kind, "b")), means(y ~ x + kind), tolerance = 1e-6)
+  data$scaled <- scale(data$z)
+  numbers <- y ~ x + kind + as.numeric(day) + as.numeric(wait) + z
+  expect_equal(means(y ~ x + kind + day + wait + scaled), means(numbers), tolerance = 1e-6)
 })

@@ -16,7 +16,20 @@ winsorise <- function(v, share = 0.9) {
 }
 by_choice <- function(v, how = c("range", "sd")) {
   how <- match.arg(how)
-  v / switch(how, range = diff(range(v)), sd = sd(v))
+  (v / switch(how, range = diff(range(v)), sd = sd(v)))^2
+}
+distance <- function(v, from) {
+  if (missing(from)) from <- mean(v)
+  for (lag in 1:2) v <- abs(v - from) / sd(v)^lag
+  v
+}
+bend <- function(v) UseMethod("bend")
+bend.default <- function(v) exp(v - max(v)) # nolint: object_name_linter.
+powers <- function(...) function(v) poly(v - mean(v), ...)
+cubic <- powers(3, raw = TRUE)
+shrink <- function(v) {
+  while (sd(v) > 0.3) v <- (v - mean(v)) / 2
+  cbind(v)
 }
 
 test_that("terms that use statistics of the sample give each row its fitted value in any new data", {
@@ -30,7 +43,8 @@ test_that("terms that use statistics of the sample give each row its fitted valu
     I(x - mean(x[time == 2001])), I(x - mean(data$z)), ecdf(x)(z), centre(x), standardise(x, na.rm = TRUE),
     I(centre(log(income))^2), winsorise(x), by_choice(x), (function(v) v / max(v))(x), I(x - weighted.mean(x, income)),
     as.numeric(moment - min(moment)), I(day - min(day)), addNA(gaps), x + offset(z - mean(z)), centre(x):kind,
-    ifelse(is.na(gaps), mean(x), x), I(both[, "a"] - mean(both)), scale(both), C(kind, contr.sum)
+    ifelse(is.na(gaps), mean(x), x), I(both[, "a"] - mean(both)), scale(both), C(kind, contr.sum),
+    distance(x), bend(x), cubic(x), shrink(x), polym(x, z, degree = 2), I(x / sum(x))
   )
   for (term in terms) {
     formula <- eval(call("~", quote(y), term))
@@ -70,8 +84,11 @@ test_that("terms that are no function of their row fit, and are refused by name 
     to <- change_matrix(variable_changes(panel, panel, "flag")$flag$to, panel)
     expect_within(to, set[, colnames(to)], 1e-12)
     expect_within(new_columns(panel, transform(data, flag = 1))[, colnames(set)], set, 1e-12)
-    expect_error(new_columns(panel, data[1:8, ]), deparse1(term), fixed = TRUE, class = "jointpanel_error_formula")
-    expect_refusal(new_columns(panel, data[rev(seq_len(nrow(data))), ]), "formula")
+    expect_within(new_columns(panel, data[c(9, 2), ])[, colnames(set)], expected[c(9, 2), ], 0)
+    strangers <- transform(data[1:8, ], unit = -unit)
+    expect_error(new_columns(panel, strangers), deparse1(term), fixed = TRUE, class = "jointpanel_error_formula")
+    expect_refusal(new_columns(panel, data[480:1, c("x", "z", "flag", "unit")]), "formula")
+    if (!"outside" %in% all.vars(term)) expect_refusal(new_columns(panel, transform(data, x = x + 1)), "formula")
     asked <- if ("outside" %in% all.vars(term)) "outside" else "x"
     expect_error(variable_changes(panel, panel, asked), deparse1(term), fixed = TRUE, class = "jointpanel_error")
   }
@@ -136,5 +153,6 @@ test_that("bars and numbers read as text are errors that say what to write", {
   }
   expect_refusal(panel_of(y ~ log(whole), data), "formula", "`whole` holds numbers as text")
   expect_refusal(panel_of(y ~ paste(kind, x), data), "data", "480 categories")
+  expect_message(check_categories(as.character(data$unit %% 50), "age", TRUE), "50 categories")
   expect_identical(ncol(panel_of(y ~ as.character(unit %% 50), data)$equations$formula$x), 50L)
 })

@@ -38,7 +38,8 @@ test_that("whatever else shifts rows by position is an error that says what to w
   terms <- alist(
     data.table::shift(x), data.table::shift(x, type = "lead"), lead(x), plm::lead(x), diff(x), c(NA, diff(x)), idle(x),
     alias(x), previous(x), shifted(x), I(x - previous(x)), c(x[-1], NA), log(previous(income)), do.call("lag", list(x)),
-    ave(x, unit, FUN = lag), I(previous(kind == "a")), c(NA, diff(time))
+    ave(x, unit, FUN = lag), I(previous(kind == "a")), c(NA, diff(time)), c(NA, head(rows$x, -1)),
+    previous(lag(x)), with(rows, c(NA, diff(x))), as.vector(stats::filter(x, rep(1 / 3, 3)))
   )
   for (term in terms) {
     for (rows in list(whole, data)) {
@@ -48,6 +49,20 @@ test_that("whatever else shifts rows by position is an error that says what to w
   }
   expect_refusal(panel_of(y ~ dplyr::lag(x, default = 0), data), "formula", "`lag\\(x, k\\)`")
   expect_refusal(panel_of(y ~ lag(x, -1), data), "argument", "lead")
+})
+
+test_that("what only looks like a shift is left alone", {
+  lag <- 2
+  times <- function(v, shift = 1) sapply(v, function(one) one * lag + shift)
+  terms <- alist(
+    times(x), with(data, x / diff(range(x))), data$x / diff(range(data$x)), ave(x, unit, FUN = cumsum), cummax(x),
+    rank(kids, ties.method = "first"), ave(x, unit, FUN = seq_along), earlier(x, data),
+    (function(v) earlier(v, data))(x), duplicated(unit)
+  )
+  for (term in terms) {
+    panel <- panel_of(eval(bquote(y ~ I(.(term)))), data)
+    expect_within(panel$equations$formula$x[, 2], eval(term, data)[panel$index$rows], 0)
+  }
 })
 
 test_that("a shift within units serves only where it is the panel's lag", {

@@ -15,3 +15,48 @@ test_that("fits saved in every format version open whole", {
     }
   }
 })
+
+# Format 1 is the current one without frozen terms and aliases.
+as_format_1 <- function(fit) {
+  fit <- current_fit(fit)
+  fit$panel$equations <- lapply(fit$panel$equations, function(equation) {
+    equation[setdiff(names(equation), c("frozen", "tied", "aliases"))]
+  })
+  replace(fit, "format_version", 1L)
+}
+
+test_that("fits of format 1 gain the frozen terms and aliases of a new fit", {
+  design <- function(fit) lapply(current_fit(fit)$panel$equations, function(equation) equation[c("frozen", "tied")])
+  for (saved in readRDS(test_path("fits", "format-1.rds"))) {
+    fit <- current_fit(saved$fit)
+    expect_identical(fit$format_version, fit_format_version)
+    expect_identical(current_fit(fit), fit)
+    expect_identical(nrow(model.frame(saved$fit)), nrow(model.matrix(saved$fit)))
+    if (!is_bayesian(fit)) expect_identical(design(fit), design(suppressWarnings(update(saved$fit))))
+  }
+  data <- transform(common_panel(), twice = 2 * x)
+  for (fit_with in common_fitters) {
+    right <- ~ I(x - mean(x)) + twice + rank(z) + is.na(lag(z))
+    fit <- current_fit(suppressWarnings(suppressMessages(fit_with(data, right, mundlak = ~ x + twice))))
+    migrated <- current_fit(as_format_1(fit))
+    expect_identical(design(migrated), design(fit))
+    expect_equal(lapply(migrated$panel$equations, `[[`, "aliases"), lapply(fit$panel$equations, `[[`, "aliases"))
+  }
+})
+
+test_that("a fit of format 1 whose terms cannot be made again refuses only what needs them", {
+  bent <- function(v) v^3
+  data <- common_panel()
+  fit <- common_fitters$cbre(data, ~ bent(x) + z)
+  old <- as_format_1(fit)
+  environment(old$panel$equations$formula$terms) <- baseenv()
+  old <- current_fit(old)
+  expect_identical(partial_effects(old, "z"), partial_effects(fit, "z"))
+  expect_refusal(partial_effects(old, "x"), "formula", "bent")
+  expect_refusal(predict(old, data[1:2, ]), "formula", "bent")
+})
+
+test_that("a newer format is an error", {
+  fit <- readRDS(test_path("fits", "format-1.rds"))[[1]]$fit
+  expect_refusal(current_fit(replace(fit, "format_version", fit_format_version + 1L)), "format", "Update the package")
+})

@@ -25,8 +25,8 @@ distance <- function(v, from) {
 }
 bend <- function(v) UseMethod("bend")
 bend.default <- function(v) exp(v - max(v)) # nolint: object_name_linter.
-powers <- function(...) function(v) poly(v - mean(v), ...)
-cubic <- powers(3, raw = TRUE)
+powers <- function(...) function(v) outer(v - mean(v), c(...), `^`)
+cubic <- powers(1, 2, 3)
 shrink <- function(v) {
   while (sd(v) > 0.3) v <- (v - mean(v)) / 2
   cbind(v)

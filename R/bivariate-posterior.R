@@ -196,25 +196,6 @@ moments_over_draws <- function(fit, quantity) {
 }
 
 #' @export
-report_quantity.bivariate_bayes <- function(fit, quantity, labels, vcov, level, # nolint: object_name_linter.
-                                            range = c(-Inf, Inf)) {
-  check_between(level, "level", 0, 1)
-  if (!is.null(vcov) && !isFALSE(vcov)) require_frequentist(fit, "Choosing `vcov`")
-  values <- over_draws(fit, quantity)
-  table <- estimate_table(labels, colMeans(values), if (is.null(vcov)) apply(values, 2, stats::sd) else NA_real_, level)
-  if (is.null(vcov)) table[c("conf.low", "conf.high")] <- as.data.frame(t(credible_limits(values, level)))
-  table
-}
-
-#' @export
-predict_rows.bivariate_bayes <- function(fit, panel, predictions, with_errors) { # nolint: object_name_linter.
-  check_flag(with_errors, "se.fit")
-  moments <- moments_over_draws(fit, predictions)
-  values <- in_caller_order(panel, moments$mean)
-  if (with_errors) list(fit = values, se.fit = in_caller_order(panel, sqrt(moments$variance))) else values
-}
-
-#' @export
 estimate_fit.bivariate_bayes <- function(fit, start) require_frequentist(fit, "Refitting") # nolint: object_name_linter.
 
 #' @export

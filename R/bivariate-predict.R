@@ -18,7 +18,7 @@
 #' @param ... Unused.
 #' @return
 #' * `predict()`, `fitted()` and `residuals()`: a matrix with a row for each row of the data, in the
-#'   caller's order, and a column for each outcome, or `"00"`, `"01"`, `"10"` and `"11"`. With
+#'   caller's order, and a column for each outcome, or for each cell, named like `"y1=0,y2=1"`; `[, "01"]` selects that one too. With
 #'   `se.fit`, a list of `fit` and `se.fit`.
 #' * `simulate()`: a data frame in which each column is such a matrix, with binary outcomes as 0/1.
 #' * `ranef()`: a data frame with the id, `outcome`, and the posterior mean and standard deviation of
@@ -32,40 +32,30 @@
 #' head(ranef(fit))
 #' @export
 predict.bivariate_panel <- function(object, newdata = NULL, type = c("response", "link", "joint"),
-                                    se.fit = FALSE, ..., draws = 1000) { # nolint: object_name_linter.
+                                    se.fit = FALSE, ..., draws = 1000) {
   check_no_dots(...)
   type <- check_choice(type, c("response", "link", "joint"), "type")
-  if (type == "joint" && error_job(object)$continuous) {
-    abort("unsupported", "`type = \"joint\"` needs two binary outcomes. Use `event_prob()`.")
-  }
-  panel <- target_panel(object$panel, newdata)
-  count <- length(panel$index$rows)
-  labels <- if (type == "joint") c("00", "01", "10", "11") else names(object$outcomes)
-  predictions <- function(coefficients) {
-    columns <- if (count == 0) {
-      NULL
-    } else if (type == "joint") {
-      probability <- cell_probability(object, panel, coefficients, 0, 0:count)
-      lapply(c(1, 3, 2, 4), function(cell) probability(1:4 == cell))
-    } else {
-      lapply(
-        1:2, if (type == "link") equation_index else outcome_mean, fit = object, panel = panel,
-        coefficients = coefficients
-      )
-    }
-    matrix(as.numeric(unlist(columns)), count, length(labels), dimnames = list(NULL, labels))
-  }
-  predict_rows(with_draws(object, draws), panel, predictions, se.fit)
+  result <- predict_cases(with_draws(current_fit(object), draws), newdata, type, se.fit)
+  as_cells <- function(values) if (type == "joint") structure(values, class = c("jointpanel_cells", class(values))) else values
+  if (se.fit) lapply(result, as_cells) else as_cells(result)
 }
 
-equation_index <- function(fit, panel, coefficients, k) {
-  equation <- panel$equations[[names(fit$outcomes)[k]]]
-  as.vector(equation$x %*% coefficients[fit$parameters$equation == k]) + equation$offset
+# The four cells also answer to their digits alone.
+cell_digits <- c("00", "01", "10", "11")
+
+#' @export
+`[.jointpanel_cells` <- function(x, i, j, ...) {
+  if (!missing(j) && is.character(j)) {
+    j <- ifelse(j %in% cell_digits, colnames(x)[match(j, sub(".*=(.),.*=(.)$", "\\1\\2", colnames(x)))], j)
+  }
+  values <- NextMethod()
+  if (is.matrix(values)) structure(values, class = class(x)) else values
 }
 
-outcome_mean <- function(fit, panel, coefficients, k) {
-  index <- equation_index(fit, panel, coefficients, k)
-  if (is_binary(fit$outcomes[[k]])) stats::pnorm(index / sqrt(1 + coefficients[[sigma_names(fit)[k]]]^2)) else index
+#' @export
+print.jointpanel_cells <- function(x, ...) {
+  print(unclass(x), ...)
+  invisible(x)
 }
 
 #' @rdname predict.bivariate_panel
@@ -90,6 +80,7 @@ residuals.bivariate_panel <- function(object, type = c("response", "pearson"), .
 #' @export
 simulate.bivariate_panel <- function(object, nsim = 1, seed = NULL, ...) {
   check_no_dots(...)
+  object <- current_fit(object)
   draws <- draw_matrix(object)
   simulate_with_seed(nsim, seed, function(nsim) {
     chosen <- sample.int(nrow(draws), nsim, replace = nsim > nrow(draws))
@@ -103,9 +94,10 @@ draw_pair <- function(fit, coefficients) {
   shape <- core_shape(fit, coefficients)
   common <- stats::rnorm(max(person))
   effects <- list(shape[1] * common, shape[2] * (shape[3] * common + sqrt(1 - shape[3]^2) * stats::rnorm(max(person))))
-  index <- Map(
-    function(k, effect) equation_index(fit, fit$panel, coefficients, k) + effect[person], fit$core_order, effects
-  )
+  index <- Map(function(k, effect) {
+    equation <- fit$panel$equations[[k]]
+    as.vector(equation$x %*% coefficients[fit$parameters$equation == k]) + equation$offset + effect[person]
+  }, fit$core_order, effects)
   error <- stats::rnorm(length(person))
   joint <- call_rust(rust_bivariate_rows, replace(error_job(fit), "continuous", TRUE), list(
     index1 = index[[1]], index2 = numeric(length(error)), y1 = rep(1, length(error)), y2 = error,
@@ -125,6 +117,7 @@ draw_pair <- function(fit, coefficients) {
 ranef.bivariate_panel <- function(object, level = 0.95, ..., draws = 200) {
   check_no_dots(...)
   level <- check_between(level, "level", 0, 1)
+  object <- current_fit(object)
   panel <- object$panel
   ids <- panel$data[[panel$columns$id]][panel$index$rows[first_of(panel$index$person)]]
   labels <- stats::setNames(

@@ -12,27 +12,29 @@ recover_data.jointpanel_fit <- function(object, data = NULL, ...) { # nolint: ob
 
 #' @exportS3Method emmeans::emm_basis
 emm_basis.jointpanel_fit <- function(object, trms, xlev, grid, vcov. = NULL, ...) { # nolint: object_name_linter.
+  object <- with_draws(current_fit(object), 400)
   if (!is.null(object$panel$time_step) || isTRUE(object[["dynamic"]])) {
     abort("unsupported", "A reference grid has no past, so emmeans cannot serve a model with lags.")
   }
   means <- object$panel$mundlak$means
   for (name in colnames(means)) grid[[name]] <- mean(means[object$panel$index$person, name])
-  # Without its draws, a Bayesian fit predicts at one set of coefficients like any other.
-  at <- structure(object, class = setdiff(class(object), "bivariate_bayes"))
-  predictions <- function(coefficients) predict(replace(at, "coefficients", list(coefficients)), newdata = grid)
-  values <- predictions(coef(object))
+  cases <- prediction_cases(object, grid, "response", groups = NULL)
+  if (length(case_rows(cases)) < nrow(grid)) abort("data", "The model's terms are missing on some rows of the reference grid.")
+  sample <- case_sample(object, cases, order(cases$panel$index$rows))
+  linear <- linearise(object, sample, mean_chances, !is_bayesian(object))
+  warn_unknown(linear$needed)
+  known <- !rep_len(linear$unknown, length(linear$value))
   basis <- list(
-    X = diag(length(values)), bhat = as.vector(values), nbasis = matrix(NA), dffun = function(k, dfargs) Inf,
-    dfargs = list(),
-    misc = if (is.matrix(values)) list(ylevs = list(outcome = colnames(values))) else list()
+    X = diag(length(known)), nbasis = if (all(known)) matrix(NA) else diag(length(known))[, !known, drop = FALSE],
+    dffun = function(k, dfargs) Inf, dfargs = list(),
+    misc = if (is.null(cases$labels)) list() else list(ylevs = list(outcome = cases$labels))
   )
   if (is_bayesian(object)) {
-    draws <- as.matrix(object)
-    draws <- draws[unique(round(seq(1, nrow(draws), length.out = 400))), , drop = FALSE]
-    basis$post.beta <- do.call(rbind, apply(draws, 1, function(draw) as.vector(predictions(draw)), simplify = FALSE))
-    return(utils::modifyList(basis, list(bhat = colMeans(basis$post.beta), V = stats::cov(basis$post.beta))))
+    draws <- t(do.call(cbind, over_batches(object, sample, mean_chances)))
+    kept <- draws[, known, drop = FALSE]
+    return(c(basis, list(post.beta = kept, bhat = replace(colMeans(draws), !known, NA), V = stats::cov(kept))))
   }
   root <- requested_root(object, if (is.function(vcov.)) vcov.(object) else vcov.)
-  slopes <- delta_slopes(function(at) as.vector(predictions(at)), coef(object), root, within_range(object))
-  c(basis, list(V = tcrossprod(slopes)))
+  errors <- error_root(object, linear$slopes[known, , drop = FALSE], root)
+  c(basis, list(bhat = replace(linear$value, !known, NA), V = crossprod(errors)))
 }

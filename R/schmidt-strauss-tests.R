@@ -1,12 +1,8 @@
-#' Dependence of the outcomes in a Schmidt-Strauss fit
+#' Test that the outcomes of a Schmidt-Strauss fit are independent
 #'
-#' `independence_test()` tests that `(rho)`, with all its covariates, is zero: that the outcomes of one
+#' Tests that `(rho)`, with all its covariates, is zero: that the outcomes of one
 #' period are independent given the regressors, lags and effects. After the two-step estimator it
 #' tests `exp(rho) = 1`, as the paper does, which also serves an estimate that is not positive.
-#'
-#' `dependence()` averages over the sample the log odds ratio and, where probabilities are identified,
-#' the correlation of the two outcomes with random effects integrated out. For binary outcomes that
-#' correlation is both Kendall's tau-b and Spearman's rho; tail dependence has no meaning.
 #'
 #' @inheritParams event_prob
 #' @param fit A fit from [schmidt_strauss()].
@@ -16,12 +12,10 @@
 #' @param vcov The covariance, as in [event_prob()]. The test also takes a result of
 #'   [influence_bootstrap()].
 #' @param ... Unused.
-#' @return An `htest`; or a data frame with `term` (`log_odds_ratio`, `tau`, `spearman`), `estimate`,
-#'   `std.error`, `conf.low` and `conf.high`.
+#' @return An `htest`.
 #' @examples
 #' fit <- schmidt_strauss(cbind(wife, husband) ~ kids, simulated_months, id = "couple")
 #' independence_test(fit)
-#' dependence(fit)
 #' @export
 independence_test.schmidt_strauss <- function(fit, type = c("auto", "lr", "wald"), # nolint: object_name_linter.
                                               vcov = NULL, ...) {
@@ -57,35 +51,6 @@ odds_ratio_variance <- function(fit, vcov) {
   variance <- sum((requested_root(fit, if (!isFALSE(vcov)) vcov)[rho, ] / fit$working$basis[rho, rho])^2)
   if (!isTRUE(variance > 0)) abort("unsupported", "`vcov` gives no variance of exp(rho). Use `influence_bootstrap()`.")
   variance
-}
-
-#' @rdname independence_test.schmidt_strauss
-#' @export
-dependence.schmidt_strauss <- function(fit, newdata = NULL, by = NULL, ..., # nolint: object_name_linter.
-                                       vcov = NULL, level = 0.95) {
-  check_no_dots(...)
-  require_rho(fit)
-  if (!all(is.finite(coef(fit)))) abort("unsupported", "The estimate of exp(rho) is not positive.")
-  correlated <- !has_fixed_effects(fit)
-  panel <- averaging_panel(fit$panel, newdata, NULL)
-  history <- ss_history(fit, panel, needs_lags = correlated)
-  rows <- rows_with_lags(panel, history)
-  if (length(rows) == 0) abort("data", "No row of `newdata` has both outcomes one step earlier.")
-  average <- average_cases(panel, match(seq_along(panel$index$rows), rows), by)
-  rho <- fitted_blocks(fit, panel, history, rows)[[3]]
-  cells <- if (correlated) forecast_function(fit, panel, history, rows)
-  quantity <- function(coefficients) {
-    correlation <- if (correlated) average$mean(cell_correlation(cells(coefficients)))
-    c(average$mean(block_values(rho, coefficients)), correlation, correlation)
-  }
-  labels <- cross_labels(list(term = c("log_odds_ratio", if (correlated) c("tau", "spearman"))), average$labels)
-  limit <- ifelse(labels$term == "log_odds_ratio", Inf, 1)
-  report_quantity(fit, quantity, labels, vcov, level, list(-limit, limit))
-}
-
-cell_correlation <- function(p) {
-  variances <- (p[, 1] + p[, 2]) * (p[, 3] + p[, 4]) * (p[, 1] + p[, 3]) * (p[, 2] + p[, 4])
-  (p[, 1] * p[, 4] - p[, 2] * p[, 3]) / sqrt(variances)
 }
 
 #' @export

@@ -37,3 +37,6 @@ switching_cell <- function(fit, group, outcome_of = group, rest = FALSE) {
   cuts <- c("bottom", if (fit$type == "two") "zero" else paste0("cut", seq_len(count - 1)), "top")
   list(slots = c(outcome, "selection1", cuts[group + 0:1]))
 }
+
+# A matrix with no columns has no names to index by.
+named_columns <- function(x, columns) x[, match(columns, colnames(x)), drop = FALSE]

@@ -37,10 +37,9 @@ predict.switching_probit <- function(object, newdata = NULL,
                                      type = c(
                                        "response", "selection", "conditional", "counterfactual", "unconditional", "link"
                                      ),
-                                     group = NULL, se.fit = FALSE, ...) { # nolint: object_name_linter.
+                                     group = NULL, se.fit = FALSE, ...) {
   check_no_dots(...)
   type <- check_choice(type, eval(formals(predict.switching_probit)$type), "type")
-  root <- if (check_flag(se.fit, "se.fit")) covariance_root(object)
   if (type == "response" && !is.null(group)) {
     abort(
       "argument", "`type = \"response\"` is over all groups. For one `group`, choose a type such as \"conditional\"."
@@ -48,43 +47,8 @@ predict.switching_probit <- function(object, newdata = NULL,
   }
   if (type == "counterfactual") require_joint_sorting(object, "counterfactuals")
   chosen <- match_groups(object, group, "group", single = !is.null(group))
-  if (type == "response" || (type == "conditional" && is.null(group))) chosen <- list(NULL)
-  panel <- target_panel(object$panel, newdata, equations = needed_equations(type))
-  columns <- if (length(panel$index$rows) > 0) {
-    lapply(chosen, predicted_column, state = switching_state(object, panel), type = type, root = root)
-  }
-  gather <- function(part) {
-    values <- matrix(as.numeric(unlist(lapply(columns, `[[`, part))), ncol = length(chosen))
-    if (length(chosen) > 1) colnames(values) <- object$groups$labels
-    in_caller_order(panel, if (length(chosen) > 1) values else values[, 1])
-  }
-  if (se.fit) list(fit = gather("fit"), se.fit = gather("se.fit")) else gather("fit")
-}
-
-needed_equations <- function(type) {
-  switch(type,
-    link = ,
-    unconditional = "formula",
-    selection = "selection",
-    c("formula", "selection")
-  )
-}
-
-predicted_column <- function(group, state, type, root) {
-  uses_own <- type == "counterfactual" || (type == "conditional" && is.null(group))
-  own <- if (uses_own) observed_groups(state$fit, state$panel)
-  known <- replace(own, is.na(own), 1L)
-  quantity <- switch(type,
-    response = outcome_probability(state),
-    selection = group_probability(state, group),
-    conditional = conditional_probability(state, group %||% known),
-    counterfactual = conditional_probability(state, known, group),
-    unconditional = unconditional_probability(state, group),
-    link = outcome_index(state, group)
-  )
-  quantity[which(is.na(own)), ] <- NA
-  errors <- if (!is.null(root)) sqrt(rowSums((linearise(state, quantity)[, -1, drop = FALSE] %*% root)^2))
-  list(fit = quantity[, "value"], se.fit = if (!is.null(root)) replace(errors, which(is.na(own)), NA))
+  single <- type == "response" || (type == "conditional" && is.null(group))
+  predict_cases(current_fit(object), newdata, type, se.fit, groups = if (!single) chosen)
 }
 
 #' @rdname predict.switching_probit
@@ -97,6 +61,5 @@ residuals.switching_probit <- function(object, type = c("response", "pearson", "
   check_no_dots(...)
   type <- check_choice(type, c("response", "pearson", "conditional"), "type")
   probability <- predict(object, type = if (type == "conditional") type else "response")
-  residual <- in_caller_order(object$panel, object$outcome$y) - probability
-  if (type == "pearson") residual / sqrt(probability * (1 - probability)) else residual
+  binary_residuals(in_caller_order(object$panel, object$outcome$y), probability, type)
 }

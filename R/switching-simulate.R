@@ -20,7 +20,8 @@
 simulate.switching_probit <- function(object, nsim = 1, seed = NULL, ...) {
   check_no_dots(...)
   require_joint_sorting(object, "simulations")
-  values <- switching_state(object, object$panel)$values
+  object <- current_fit(object)
+  values <- slot_values(object)
   groups <- object$groups
   codes <- if (is.numeric(groups$values) || is.logical(groups$values)) groups$values else seq_along(groups$labels)
   slots <- function(block) do.call(cbind, values[paste0(block, seq_along(groups$labels))])
@@ -33,6 +34,16 @@ simulate.switching_probit <- function(object, nsim = 1, seed = NULL, ...) {
     in_caller_order(object$panel, structure(drawn, dimnames = list(NULL, c(object$outcome$name, groups$name))))
   }
   simulate_with_seed(nsim, seed, function(nsim) lapply(seq_len(nsim), draw))
+}
+
+# Every slot on the sample's rows. An outcome that needs a coefficient dropped from its group is NA.
+slot_values <- function(fit) {
+  rows <- seq_along(fit$panel$index$rows)
+  cases <- switching_cases(fit, fit$panel)
+  values <- sample_at(case_sample(fit, cases, rows), cbind(coef(fit)))$values
+  link <- predict(replace(fit, "panel", list(replace(fit$panel, "na_action", list(NULL)))), type = "link")
+  values[paste0("outcome", seq_len(ncol(link)))] <- as.data.frame(link[rank(fit$panel$index$rows), , drop = FALSE])
+  lapply(utils::modifyList(lapply(switching_slots(fit), `[[`, "constant"), values), rep_len, length(rows))
 }
 
 # Each row's group, and the selection error with which that group's outcome is correlated.

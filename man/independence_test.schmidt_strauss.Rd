@@ -2,12 +2,9 @@
 % Please edit documentation in R/schmidt-strauss-tests.R
 \name{independence_test.schmidt_strauss}
 \alias{independence_test.schmidt_strauss}
-\alias{dependence.schmidt_strauss}
-\title{Dependence of the outcomes in a Schmidt-Strauss fit}
+\title{Test that the outcomes of a Schmidt-Strauss fit are independent}
 \usage{
 \method{independence_test}{schmidt_strauss}(fit, type = c("auto", "lr", "wald"), vcov = NULL, ...)
-
-\method{dependence}{schmidt_strauss}(fit, newdata = NULL, by = NULL, ..., vcov = NULL, level = 0.95)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=schmidt_strauss]{schmidt_strauss()}}.}
@@ -20,30 +17,16 @@ model, here and in \code{anova()}, assumes that units have no effects.}
 \code{\link[=influence_bootstrap]{influence_bootstrap()}}.}
 
 \item{...}{Unused.}
-
-\item{newdata}{A data frame to average over instead of the sample. Its weights are used if it has
-the fit's weight columns.}
-
-\item{by}{A column, as a string or one-sided formula: one result for each of its values.}
-
-\item{level}{The confidence level.}
 }
 \value{
-An \code{htest}; or a data frame with \code{term} (\code{log_odds_ratio}, \code{tau}, \code{spearman}), \code{estimate},
-\code{std.error}, \code{conf.low} and \code{conf.high}.
+An \code{htest}.
 }
 \description{
-\code{independence_test()} tests that \code{(rho)}, with all its covariates, is zero: that the outcomes of one
+Tests that \code{(rho)}, with all its covariates, is zero: that the outcomes of one
 period are independent given the regressors, lags and effects. After the two-step estimator it
 tests \code{exp(rho) = 1}, as the paper does, which also serves an estimate that is not positive.
-}
-\details{
-\code{dependence()} averages over the sample the log odds ratio and, where probabilities are identified,
-the correlation of the two outcomes with random effects integrated out. For binary outcomes that
-correlation is both Kendall's tau-b and Spearman's rho; tail dependence has no meaning.
 }
 \examples{
 fit <- schmidt_strauss(cbind(wife, husband) ~ kids, simulated_months, id = "couple")
 independence_test(fit)
-dependence(fit)
 }

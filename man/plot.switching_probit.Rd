@@ -16,25 +16,6 @@
 \arguments{
 \item{x}{A fit from \code{\link[=switching_probit]{switching_probit()}}.}
 
-\item{variables}{Names of variables; by default all that the model uses. A named list of pairs of
-values, such as \code{list(age = c(30, 50))}, asks for the difference from the first to the second.}
-
-\item{type}{\itemize{
-\item \code{"unconditional"}: on the outcome of someone assigned to the group at random.
-\itemize{
-\item \code{"conditional"}: on the outcome given that the group was chosen. It includes the change in who chooses it.
-\item \code{"selection"}: on the probability of choosing the group.
-}
-
-The best-alternative estimator gives only the first.
-}}
-
-\item{vcov}{The covariance behind the standard errors: a \code{type} of \code{\link[=vcov.jointpanel_fit]{vcov.jointpanel_fit()}}, a
-one-sided formula to cluster on, a matrix, a result of \code{\link[=cluster_bootstrap]{cluster_bootstrap()}}, or \code{FALSE} to skip
-them. The default is the fit's own.}
-
-\item{level}{The confidence level.}
-
 \item{...}{Graphical parameters, such as \code{main}.}
 }
 \value{

@@ -50,7 +50,7 @@ and \code{"pearson"} divides that by its standard deviation.}
 \value{
 \itemize{
 \item \code{predict()}, \code{fitted()} and \code{residuals()}: a matrix with a row for each row of the data, in the
-caller's order, and a column for each outcome, or \code{"00"}, \code{"01"}, \code{"10"} and \code{"11"}. With
+caller's order, and a column for each outcome, or for each cell, named like \code{"y1=0,y2=1"}; \verb{[, "01"]} selects that one too. With
 \code{se.fit}, a list of \code{fit} and \code{se.fit}.
 \item \code{simulate()}: a data frame in which each column is such a matrix, with binary outcomes as 0/1.
 \item \code{ranef()}: a data frame with the id, \code{outcome}, and the posterior mean and standard deviation of

@@ -9,7 +9,7 @@
 \method{predict}{cbre}(
   object,
   newdata = NULL,
-  type = c("response", "link"),
+  type = c("response", "link", "joint"),
   se.fit = FALSE,
   ...
 )
@@ -25,7 +25,9 @@
 lags.}
 
 \item{type}{For \code{predict()}, \code{"response"} is the probability of the event with the effect
-integrated out, and \code{"link"} the index without the effect. For \code{residuals()}, \code{"response"} is
+integrated out, and \code{"link"} the index without the effect. For pairs, \code{"joint"} gives each row the
+probabilities of its pair's four cells in that period, named like \code{"husband=0,wife=1"}. It needs \code{time} and
+\code{member}, and is \code{NA} where the partner is absent. For \code{residuals()}, \code{"response"} is
 the outcome less that probability, and \code{"pearson"} divides it by its standard deviation.}
 
 \item{se.fit}{Whether to add delta-method standard errors.}
@@ -34,7 +36,7 @@ the outcome less that probability, and \code{"pearson"} divides it by its standa
 }
 \value{
 A vector with one value per row, in the caller's order; \code{NA} for a row of \code{newdata} with
-missing values. With \code{se.fit}, a list of \code{fit} and \code{se.fit}.
+missing values, and with a warning for one that needs a coefficient that was dropped as collinear. With \code{se.fit}, a list of \code{fit} and \code{se.fit}.
 }
 \description{
 Predictions and residuals of a copula random-effects fit

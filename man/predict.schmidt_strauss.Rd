@@ -28,7 +28,7 @@ those need \code{initial(y1)} and \code{initial(y2)} beside them.}
 \item{type}{For \code{predict()}:
 \itemize{
 \item \code{"response"}: the probability of each outcome, in two columns.
-\item \code{"joint"}: the probabilities of the four cells.
+\item \code{"joint"}: the probabilities of the four cells, named like \code{"y1=0,y2=1"}.
 \item \code{"conditional"}: the probability of each outcome given each value of the other, in four columns.
 \item \code{"link"}: the two indices and the log odds ratio, without fixed effects or the random part of the
 effects.

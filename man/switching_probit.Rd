@@ -99,7 +99,7 @@ probability a one-dimensional integral, for any number of groups, so nothing is 
 \code{selection} should have a variable that \code{formula} lacks. Otherwise only normality identifies the
 correlations, and the fit warns. It also warns of a small group, and of a correlation that runs to
 its bound of 0.999 or -0.999. A column that is collinear within one group is dropped from that
-group's equation with a warning, and counts as zero there in predictions for other rows.
+group's equation with a warning, and predictions and effects that need its coefficient are \code{NA}.
 }
 
 \section{A partial likelihood}{

@@ -51,7 +51,7 @@ test_that("the group variable gives the type and the names", {
   ordered <- fit(ordered(size, c("small", "medium", "large")) ~ 0 + x + z)
   expect_same_fit(ordered, switching_fit("ordered"))
   expect_identical(names(coef(ordered))[c(4, 8, 9, 13)], c("sizemedium_x", "selection_z", "(cut)_small", "(rho)_large"))
-  expect_equal(event_prob(ordered, ~ size > "small"), event_prob(ordered, ~ size != "small"))
+  expect_true(all.equal(event_prob(ordered, ~ size > "small"), event_prob(ordered, ~ size != "small")))
   expect_identical(names(coef(fit(size ~ x + z, method = "separate")))[9], "selectionmedium_z")
   expect_identical(fit(group > 1 ~ x + z)$type, "two")
   expect_refusal(fit(size ~ x + z, type = "ordered"), "group", "no order")

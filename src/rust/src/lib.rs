@@ -8,6 +8,7 @@ mod copula;
 mod failure;
 mod numeric;
 mod panel;
+mod quantity;
 mod schmidt_strauss;
 mod switching;
 

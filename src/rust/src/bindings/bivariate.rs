@@ -2,8 +2,9 @@
 
 use super::call::{in_parallel, respond, with_progress};
 use super::fields::{malformed, Fields};
+use super::quantity::{as_list, read_cases, read_indices};
 use crate::bivariate::chain::{sample, Chain, Method};
-use crate::bivariate::events::{Disturbances, Event};
+use crate::bivariate::events::Events;
 use crate::bivariate::kernel::{Errors, Family, Kernel, Order, Terms};
 use crate::bivariate::marginal::{Integrator, Unit, MOST_NODES};
 use crate::bivariate::panel::{Equation, Panel, Parameters, Shape};
@@ -173,21 +174,17 @@ fn rust_bivariate_sample(job: List) -> List {
     })
 }
 
-/// For each run of rows, the probability that an event holds in all of them.
+/// For each case, the probability that each event in `holds` is true in all its rows.
 #[extendr]
-fn rust_bivariate_events(job: List) -> List {
+fn rust_bivariate_chances(job: List) -> List {
     respond(job, |job| {
-        let (first, cuts) = (job.reals("index1")?, job.reals("cuts")?);
-        let (indices, cases) =
-            ([first, sized(job, "index2", first.len())?], read_runs(job, first.len())?);
-        let event = Event { cuts, holds: sized(job, "holds", 2 * cuts.len() + 2)? };
-        let disturbances = Disturbances {
-            errors: read_errors(job)?,
-            shape: array(job, "shape")?,
-            refine: job.real("refine")?,
-        };
-        Ok(in_parallel(job, |workers| disturbances.always(&event, indices, &cases, workers))?
-            .into())
+        let cuts = job.reals("cuts")?;
+        let holds: Vec<_> = job.reals("holds")?.chunks_exact(2 * cuts.len() + 2).collect();
+        let slopes = job.flag("slopes")?;
+        let events =
+            Events { cuts, holds, errors: read_errors(job)?, refine: job.real("refine")?, slopes };
+        let (indices, cases) = (read_indices(job)?, read_cases(job)?);
+        Ok(as_list(in_parallel(job, |workers| events.always(indices, cases, workers))?))
     })
 }
 
@@ -209,6 +206,6 @@ extendr_module! {
     mod bivariate;
     fn rust_bivariate_marginal;
     fn rust_bivariate_sample;
-    fn rust_bivariate_events;
+    fn rust_bivariate_chances;
     fn rust_bivariate_rows;
 }

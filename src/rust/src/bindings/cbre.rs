@@ -3,8 +3,8 @@
 use super::call::{in_parallel, respond};
 use super::copula::read_copula;
 use super::fields::{malformed, Fields};
-use crate::cbre::automaton::Truth;
-use crate::cbre::events::Events;
+use super::quantity::{as_list, read_cases, read_extent, read_indices};
+use crate::cbre::events::{probabilities, Entries, Event, Truth};
 use crate::cbre::grid::{Effects, Plan};
 use crate::cbre::likelihood::{Design, Problem, Request};
 use crate::cbre::panel::Panel;
@@ -105,23 +105,41 @@ fn rust_cbre_likelihood(job: List) -> List {
     })
 }
 
-/// For each of `clusters`, the probability that the event in `truths` holds in all its periods.
+/// For each case, the probability that each of `events` holds in all its periods.
 #[extendr]
-fn rust_cbre_events(job: List) -> List {
+fn rust_cbre_chances(job: List) -> List {
     respond(job, |job| {
-        let (panel, rule, clusters) = (read_panel(job)?, read_rule(job, 0)?, read_clusters(job)?);
-        let (named, truths) = (job.count("named")?, job.lists("truths")?);
-        let truths: Vec<_> = truths
-            .iter()
-            .map(|truth| {
-                Ok((truth.count("size")?, Truth { named, table: truth.integers("table")? }))
-            })
-            .collect::<Fallible<_>>()?;
-        let probabilities = in_parallel(job, |workers| {
-            Events::new(&panel, &rule(workers)?, truths.into_iter())
-                .probabilities(&clusters, workers)
-        })?;
-        Ok(probabilities.into())
+        let (cases, [index, sigma]) = (read_cases(job)?, read_indices(job)?);
+        let [member, period, role] = ["member", "period", "role"].map(|name| job.integers(name));
+        let entries = Entries {
+            link: read_link(job)?,
+            index,
+            sigma,
+            member: member?,
+            period: period?,
+            role: role?,
+        };
+        let (named, sizes, mut events) = (job.count("named")?, job.integers("sizes")?, Vec::new());
+        // An event has the table of each size in turn.
+        let mut tables = job.integers("tables")?;
+        while !tables.is_empty() {
+            let mut take = |size: usize| {
+                let table;
+                (table, tables) =
+                    tables.split_at_checked((size.checked_sub(named)? + 1) << named)?;
+                Some((size, Truth { named, table }))
+            };
+            let truths: Option<Vec<_>> = sizes.iter().map(|&size| take(size as usize)).collect();
+            events.push(truths.filter(|all| !all.is_empty()).ok_or_else(|| malformed("tables"))?);
+        }
+        // The paper's grid moves with the copula's parameter, so it has no derivative in that.
+        let parameters = if job.has("quantiles") { 0 } else { job.reals("theta")?.len() };
+        let extent = read_extent(job, events.len(), 2 + parameters)?;
+        let rule = read_rule(job, usize::from(extent.width > 1))?;
+        Ok(as_list(in_parallel(job, |workers| {
+            let events: Vec<_> = events.into_iter().map(Event::new).collect();
+            probabilities(&entries, cases, &events, &rule(workers)?, extent, workers)
+        })?))
     })
 }
 
@@ -170,7 +188,7 @@ fn rust_cbre_rule(job: List) -> List {
 extendr_module! {
     mod cbre;
     fn rust_cbre_likelihood;
-    fn rust_cbre_events;
+    fn rust_cbre_chances;
     fn rust_cbre_effects;
     fn rust_cbre_rule;
 }

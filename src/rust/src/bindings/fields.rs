@@ -108,6 +108,18 @@ impl Fields {
         })
     }
 
+    /// A list of double vectors.
+    pub fn vectors(&self, name: &str) -> Fallible<Vec<&[f64]>> {
+        self.read(name, |list| {
+            let borrow = |vector: Robj| {
+                let values = elements(&vector, vector.rtype() == Rtype::Doubles, REAL_RO)?;
+                // SAFETY: the list, which `self` holds, keeps the vector alive.
+                Some(unsafe { std::slice::from_raw_parts(values.as_ptr(), values.len()) })
+            };
+            list.as_list()?.values().map(borrow).collect()
+        })
+    }
+
     /// An R matrix whose columns become the rows here.
     pub fn transposed(&self, name: &str) -> Fallible<ArrayView2<'_, f64>> {
         let values = self.reals(name)?;

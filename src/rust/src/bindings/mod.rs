@@ -8,6 +8,7 @@ mod copula;
 mod fields;
 mod output;
 mod panel;
+mod quantity;
 mod schmidt_strauss;
 mod switching;
 mod tall;
@@ -19,6 +20,7 @@ extendr_api::extendr_module! {
     use cbre;
     use copula;
     use panel;
+    use quantity;
     use schmidt_strauss;
     use switching;
     use tall;

@@ -3,20 +3,20 @@
 use super::call::{in_parallel, in_parallel_if_large, respond};
 use super::fields::{malformed, Fields};
 use super::output::{filled, filled_matrix, matrix};
+use super::quantity::{as_list, read_any_indices, read_cases, read_extent};
 use crate::failure::Fallible;
 use crate::numeric::parallel::Workers;
 use crate::numeric::vector::add_scaled_few;
 use crate::schmidt_strauss::design::{Block, Design};
 use crate::schmidt_strauss::effects::Nodes;
+use crate::schmidt_strauss::forecast::Forecast;
 use crate::schmidt_strauss::moments::Moments;
 use crate::schmidt_strauss::owners::{Owners, Results};
 use crate::schmidt_strauss::runs::Runs;
 use crate::schmidt_strauss::spells::Spells;
 use crate::schmidt_strauss::totals::{Part, Request};
 use crate::schmidt_strauss::triangle::triangle_of;
-use crate::schmidt_strauss::{
-    appendix, count, dynamic_fixed, forecast, pooled, random, static_fixed,
-};
+use crate::schmidt_strauss::{appendix, count, dynamic_fixed, pooled, random, static_fixed};
 use extendr_api::prelude::*;
 use ndarray::Array2;
 
@@ -178,16 +178,27 @@ fn rust_ss_appendix(job: List) -> List {
     })
 }
 
-/// For each distinct spell, the probability of keeping to the `allowed` states and ending in each.
+/// For each case, the probability of keeping to the states that each column of `allowed` marks.
 #[extendr]
-fn rust_ss_forecast(job: List) -> List {
+fn rust_ss_chances(job: List) -> List {
+    fn groups<const N: usize>(values: &[f64]) -> Vec<[f64; N]> {
+        values.chunks_exact(N).map(|group| std::array::from_fn(|k| group[k])).collect()
+    }
     respond(job, |job| {
-        let allowed: [i32; 4] =
-            job.integers("allowed")?.try_into().map_err(|_| malformed("allowed"))?;
+        let forecast = Forecast {
+            indices: read_any_indices(job)?,
+            cases: read_cases(job)?,
+            previous: job.integers("previous")?,
+            allowed: groups(job.reals("allowed")?),
+            load_slopes: groups(job.optional("load_slopes", Fields::reals)?.unwrap_or_default()),
+        };
         let nodes = if job.has("loads") { read_nodes(job)? } else { Nodes::none() };
-        for_each_spell(job, |design, spells, spell| {
-            forecast::final_states(design, spells.get(spell), &nodes, allowed.map(|flag| flag != 0))
-        })
+        let extent = read_extent(
+            job,
+            forecast.allowed.len(),
+            forecast.indices.len() + forecast.load_slopes.len(),
+        )?;
+        Ok(as_list(in_parallel(job, |workers| forecast.probabilities(&nodes, extent, workers))?))
     })
 }
 
@@ -261,7 +272,7 @@ extendr_module! {
     fn rust_ss_evaluate;
     fn rust_ss_path_tables;
     fn rust_ss_appendix;
-    fn rust_ss_forecast;
+    fn rust_ss_chances;
     fn rust_ss_posterior;
     fn rust_ss_unit_sums;
     fn rust_ss_distinct_spells;

@@ -1,11 +1,13 @@
 //! The switching probit.
 
 use super::call::{in_parallel, in_parallel_if_large, respond};
-use super::fields::{malformed, Fields};
+use super::fields::Fields;
 use super::output::{filled_matrix, matrix};
+use super::quantity::{as_list, read_any_indices, read_extent};
 use crate::failure::Fallible;
-use crate::switching::cell::{Cell, Sorting, Terms, RHO, SORTING};
+use crate::switching::cell::Sorting;
 use crate::switching::likelihood::{evaluate, Part, Request, Slot};
+use crate::switching::ratios::{probabilities, Placed, Plan};
 use extendr_api::prelude::*;
 
 fn read_sorting(cell: &Fields, job: &Fields) -> Fallible<Sorting> {
@@ -65,35 +67,39 @@ fn rust_switching_likelihood(job: List) -> List {
     })
 }
 
-/// For each column of `slots`, the log probability of a cell and then its derivatives by the slots.
+/// For each row, the ratios of the plan that is `chosen` for it.
 #[extendr]
-fn rust_switching_cells(job: List) -> List {
+fn rust_switching_chances(job: List) -> List {
     respond(job, |job| {
-        let (slots, sorting, sign) =
-            (job.transposed("slots")?, read_sorting(job, job)?, job.real("sign")?);
-        let size = slots.ncols();
-        let slots =
-            slots.to_slice().filter(|_| size > SORTING).ok_or_else(|| malformed("slots"))?;
-        let blocks: Vec<_> = slots.chunks(512 * size).collect();
-        let results = in_parallel(job, |workers| {
-            workers.map(&blocks, |block| {
-                let (mut cell, mut terms) =
-                    (Cell::new(sorting, block[RHO], size), Terms::new(size));
-                let mut out = Vec::new();
-                for row in block.chunks_exact(size) {
-                    cell.evaluate(sign, row, false, &mut terms);
-                    out.push(terms.value);
-                    out.extend_from_slice(&terms.gradient);
-                }
-                Ok(out)
-            })
-        })?;
-        Ok(results.concat().into())
+        let parts = |plan: &Fields| Ok([plan.lists("cells")?, plan.lists("ratios")?]);
+        let fields = job.lists("plans")?.iter().map(parts).collect::<Fallible<Vec<_>>>()?;
+        let mut plans = Vec::new();
+        for [cells, ratios] in &fields {
+            let cells = cells.iter().map(|cell| {
+                Ok(Placed {
+                    sorting: read_sorting(cell, job)?,
+                    sign: cell.real("sign")?,
+                    slots: cell.integers("slots")?,
+                })
+            });
+            let ratios =
+                ratios.iter().map(|ratio| Ok([ratio.integers("cells")?, ratio.integers("among")?]));
+            plans.push(Plan {
+                cells: cells.collect::<Fallible<_>>()?,
+                ratios: ratios.collect::<Fallible<_>>()?,
+            });
+        }
+        let (slots, chosen) = (read_any_indices(job)?, job.integers("chosen")?);
+        let outputs = plans.first().map_or(0, |plan| plan.ratios.len());
+        let extent = read_extent(job, outputs, job.count("arguments")?)?;
+        Ok(as_list(in_parallel(job, |workers| {
+            probabilities(&slots, &plans, chosen, extent, workers)
+        })?))
     })
 }
 
 extendr_module! {
     mod switching;
     fn rust_switching_likelihood;
-    fn rust_switching_cells;
+    fn rust_switching_chances;
 }

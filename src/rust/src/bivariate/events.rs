@@ -1,280 +1,191 @@
-//! Probabilities of events in both outcomes, with the effects integrated out (equation 22).
+//! Probabilities of events in both outcomes, with the effects integrated out (equation 22), and their
+//! derivatives by the two indices and the shape.
 //!
 //! Cuts divide the second outcome, or its latent variable, into intervals. An event is a set of
 //! cells, each an interval with a value of the first outcome.
 
-use super::kernel::{padded, Errors, Family, Kernel, Lane, Order, Terms, BLOCK};
-use super::panel::{load, loadings, views, Indices, Shape, RESIDUAL, RHO_EFFECTS, SIGMA, THETA};
-use crate::copula::conditional::{Joint, REACH};
-use crate::copula::{Amh, Clayton, Frank, Gumbel, Joe};
-use crate::failure::{Failure, Fallible};
-use crate::numeric::normal::density;
+use super::disturbances::{Disturbances, SHAPE, WIDTH};
+use super::kernel::Errors;
+use super::panel::{views, Indices, Shape, RESIDUAL, RHO_EFFECTS, SIGMA, THETA};
+use crate::failure::Fallible;
 use crate::numeric::parallel::Workers;
-use crate::numeric::taylor::{exp, normal_cdf, Taylor};
-use crate::numeric::vector::{add_scaled, dot, product, vectorised};
-use ndarray::{Array2, Axis};
-use std::f64::consts::PI;
+use crate::numeric::vector::{add_scaled, dot, multiply};
+use crate::quantity::chances::{fill, Cases, Columns, Extent, Values};
+use crate::quantity::probit;
 use std::ops::Range;
 
-pub struct Event<'a> {
+pub struct Events<'a> {
     pub cuts: &'a [f64],
-    /// One or zero for each cell, the first outcome varying fastest.
-    pub holds: &'a [f64],
-}
-
-vectorised! {
-    fn margin(scores: &[f64]) -> Vec<f64> {
-        let mut out = scores.to_vec();
-        for z in &mut out {
-            *z = normal_cdf(*z, density(*z));
-        }
-        out
-    }
-
-    fn closed_form<C: Joint>(theta: f64, input: &[Lane; 2], count: usize, out: &mut Lane) {
-        for i in 0..padded(count) {
-            let (x, y) = (Taylor::constant(input[0][i]), Taylor::constant(input[1][i]));
-            out[i] = C::cdf(Taylor::constant(theta), x, y).value;
-        }
-    }
-}
-
-/// `P(e1 <= x, e2 <= y)` for standard normal errors under the copula.
-fn joint(errors: Errors, theta: f64, scores: [&[f64]; 2]) -> Vec<f64> {
-    let count = scores[0].len();
-    let routine = match errors.family {
-        Family::Gaussian => {
-            let mut shape = Shape::default();
-            shape[THETA] = theta * errors.signs[0] * errors.signs[1];
-            let (ones, mut terms) = (vec![1.0; count], Terms::default());
-            let kernel = Kernel::new(Errors { continuous: false, ..errors }, &shape, Order::Value);
-            kernel.evaluate_above(1e-15, scores, [&ones, &ones], &mut terms);
-            return terms.value().iter().map(|&value| exp(value)).collect();
-        }
-        Family::Clayton => closed_form::<Clayton>,
-        Family::Frank => closed_form::<Frank>,
-        Family::Gumbel => closed_form::<Gumbel>,
-        Family::Joe => closed_form::<Joe>,
-        Family::Amh => closed_form::<Amh>,
-    };
-    let (mut values, mut input, mut output) =
-        (Vec::with_capacity(count), [[0.0; BLOCK]; 2], [0.0; BLOCK]);
-    for start in (0..count).step_by(BLOCK) {
-        for ((lane, scores), sign) in input.iter_mut().zip(scores).zip(errors.signs) {
-            lane.iter_mut()
-                .zip(&scores[start..])
-                .for_each(|(slot, z)| *slot = (sign * z).clamp(-REACH, REACH));
-        }
-        routine(theta, &input, BLOCK.min(count - start), &mut output);
-        values.extend(&output[..BLOCK.min(count - start)]);
-    }
-    // Each reflection takes the complement within the other error's margin.
-    let mut complement = |margin: Vec<f64>| {
-        values.iter_mut().zip(margin).for_each(|(value, all)| *value = all - *value)
-    };
-    if errors.signs[0] < 0.0 {
-        complement(margin(&scores[1].iter().map(|z| errors.signs[1] * z).collect::<Vec<_>>()));
-    }
-    if errors.signs[1] < 0.0 {
-        complement(margin(scores[0]));
-    }
-    values
-}
-
-impl Event<'_> {
-    /// The probability at each pair of indices, where the disturbances have the standard deviations
-    /// `spreads` and, in standard units, the distribution function `joint`.
-    fn probability(
-        &self,
-        indices: [&[f64]; 2],
-        spreads: [f64; 2],
-        mut joint: impl FnMut([&[f64]; 2]) -> Fallible<Vec<f64>>,
-    ) -> Fallible<Vec<f64>> {
-        let cell = |interval: usize| [self.holds[2 * interval], self.holds[2 * interval + 1]];
-        let x: Vec<f64> = indices[0].iter().map(|index| -index / spreads[0]).collect();
-        let [no, yes] = cell(self.cuts.len());
-        let mut total = vec![yes; x.len()];
-        add_scaled(&mut total, no - yes, &margin(&x));
-        for (interval, cut) in self.cuts.iter().enumerate() {
-            let [no, yes] = [0, 1].map(|k| cell(interval)[k] - cell(interval + 1)[k]);
-            let y: Vec<f64> = indices[1].iter().map(|index| (cut - index) / spreads[1]).collect();
-            add_scaled(&mut total, yes, &margin(&y));
-            if no != yes {
-                add_scaled(&mut total, no - yes, &joint([&x, &y])?);
-            }
-        }
-        Ok(total.into_iter().map(|p| p.clamp(0.0, 1.0)).collect())
-    }
-}
-
-/// The disturbances, effect plus error, at some parameters.
-pub struct Disturbances {
+    /// For each event, one or zero for each cell, the first outcome varying fastest.
+    pub holds: Vec<&'a [f64]>,
     pub errors: Errors,
-    pub shape: Shape,
-    /// Multiplies the density of the nodes and the degree of the interpolation.
     pub refine: f64,
+    pub slopes: bool,
 }
 
-/// Effects, and their probabilities.
-struct Grid(Indices, Vec<f64>);
-
-impl Disturbances {
-    /// The trapezoid rule, with steps that resolve a product over `periods` rows.
-    fn grid(&self, periods: usize) -> Fallible<Grid> {
-        const RADIUS: f64 = 5.7;
-        let (c, theta, residual) = (loadings(&self.shape), self.shape[THETA], self.shape[RESIDUAL]);
-        // How much sharper than its margins the copula is.
-        let sharpness = match self.errors.family {
-            Family::Gaussian | Family::Amh => 1.0 / (1.0 - theta.abs().min(0.99)),
-            Family::Clayton => 1.0 + theta,
-            Family::Frank => 1.0 + theta.abs() / 3.0,
-            Family::Gumbel | Family::Joe => 1.5 * theta,
-        };
-        let weight = (periods as f64).sqrt() * sharpness;
-        let steps = [c[0].hypot(c[1] / residual), c[2] / residual]
-            .map(|scale| 1.1 / (self.refine * (1.0 + weight * scale * scale).sqrt()));
-        let counts = steps.map(|step| (RADIUS / step).floor());
-        if !(0.0..2e5).contains(&(counts[0] * counts[1] + counts[0] + counts[1])) {
-            return Err(Failure::Limit(
-                "The effects are too large beside the errors for this event to be integrated."
-                    .into(),
-            ));
-        }
-        let line =
-            |k: usize| (-counts[k] as i32..=counts[k] as i32).map(move |j| f64::from(j) * steps[k]);
-        let nodes: Vec<_> = line(0)
-            .flat_map(|a| line(1).map(move |b| [a, b]))
-            .filter(|u| u[0].hypot(u[1]) <= RADIUS)
-            .collect();
-        let heights: Vec<f64> = nodes.iter().map(|u| density(u[0]) * density(u[1])).collect();
-        let total: f64 = heights.iter().sum();
-        Ok(Grid(
-            [0, 1].map(|k| nodes.iter().map(|&u| load(c, u)[k]).collect()),
-            heights.iter().map(|height| height / total).collect(),
-        ))
+impl Events<'_> {
+    fn extent(&self) -> Extent {
+        Extent { outputs: self.holds.len(), width: if self.slopes { WIDTH } else { 1 } }
     }
 
-    fn spreads(&self) -> [f64; 2] {
-        [self.shape[SIGMA[0]].hypot(1.0), self.shape[SIGMA[1]].hypot(self.shape[RESIDUAL])]
-    }
-
-    /// The distribution function in standard units, by integrating over the effects at each point.
-    fn integrated(&self, scores: [&[f64]; 2], workers: &Workers) -> Fallible<Vec<f64>> {
-        let (Grid(effects, weights), spreads) = (self.grid(1)?, self.spreads());
-        let scales = [1.0, 1.0 / self.shape[RESIDUAL]];
-        let points: Vec<_> = scores[0].iter().zip(scores[1]).map(|(&x, &y)| [x, y]).collect();
-        workers.map(&points, |point| {
-            let given: Indices = [0, 1].map(|k| {
-                effects[k]
-                    .iter()
-                    .map(|effect| (point[k] * spreads[k] - effect) * scales[k])
-                    .collect()
-            });
-            Ok(dot(&weights, &joint(self.errors, self.shape[THETA], views(&given))))
-        })
-    }
-
-    /// The same. It is smooth, so many points are served by a Chebyshev table over their range.
-    fn cdf(&self, scores: [&[f64]; 2], workers: &Workers) -> Fallible<Vec<f64>> {
-        let (shape, spreads) = (&self.shape, self.spreads());
-        if self.errors.family == Family::Gaussian {
-            let own = shape[THETA] * self.errors.signs[0] * self.errors.signs[1] * shape[RESIDUAL];
-            let rho = (own + shape[RHO_EFFECTS] * shape[SIGMA[0]] * shape[SIGMA[1]])
-                / (spreads[0] * spreads[1]);
-            return Ok(joint(Errors { signs: [1.0; 2], ..self.errors }, rho, scores));
-        }
-        let clamped =
-            scores.map(|scores| scores.iter().map(|z| z.clamp(-6.0, 6.0)).collect::<Vec<_>>());
-        let mut density = self.refine;
-        loop {
-            let axes = clamped.each_ref().map(|scores| Chebyshev::new(scores, density));
-            let sizes = (axes[0].nodes.len(), axes[1].nodes.len());
-            if 2 * sizes.0 * sizes.1 > scores[0].len() {
-                return self.integrated(scores, workers);
-            }
-            let x: Vec<f64> = axes[0].nodes.iter().flat_map(|&x| vec![x; sizes.1]).collect();
-            let values = self.integrated([&x, &axes[1].nodes.repeat(sizes.0)], workers)?;
-            let table = Array2::from_shape_vec(sizes, values).expect("the length fits the shape");
-            let series = axes[0].transform().dot(&table).dot(&axes[1].transform().t());
-            let last = |((i, j), value): ((usize, usize), &f64)| {
-                if i + 2 >= sizes.0 || j + 2 >= sizes.1 {
-                    value.abs()
-                } else {
-                    0.0
-                }
-            };
-            if series.indexed_iter().map(last).all(|size| size < 1e-6) {
-                let along = product(axes[0].basis(&clamped[0]).t(), series.view());
-                return Ok((along * axes[1].basis(&clamped[1]).t()).sum_axis(Axis(1)).to_vec());
-            }
-            density *= 1.6;
-        }
-    }
-
-    /// For each run of rows, the probability that the event holds in all of them.
+    /// For each case, the probability that each event holds in all its rows. `arguments` are the two
+    /// indices and the shape, which may change from one run of cases to the next, as draws do.
     pub fn always(
         &self,
-        event: &Event,
-        indices: [&[f64]; 2],
-        cases: &[Range<usize>],
+        arguments: [Values; WIDTH - 1],
+        cases: Cases,
         workers: &Workers,
-    ) -> Fallible<Vec<f64>> {
-        let longest = cases.iter().map(Range::len).max().unwrap_or(0);
-        if longest <= 1 {
-            return event.probability(indices, self.spreads(), |scores| self.cdf(scores, workers));
-        }
-        let Grid(effects, weights) = self.grid(longest)?;
-        workers.map(cases, |rows| {
-            let mut mass = weights.clone();
-            for row in rows.clone() {
-                let given: Indices = [0, 1]
-                    .map(|k| effects[k].iter().map(|effect| indices[k][row] + effect).collect());
-                let joint = |scores: [&[f64]; 2]| Ok(joint(self.errors, self.shape[THETA], scores));
-                let holds = event.probability(views(&given), [1.0, self.shape[RESIDUAL]], joint)?;
-                mass.iter_mut().zip(holds).for_each(|(mass, holds)| *mass *= holds);
-            }
-            Ok(mass.iter().sum())
-        })
-    }
-}
-
-/// Chebyshev nodes over the range of some scores.
-struct Chebyshev {
-    centre: f64,
-    radius: f64,
-    nodes: Vec<f64>,
-}
-
-impl Chebyshev {
-    fn new(scores: &[f64], density: f64) -> Self {
-        let (low, high) = scores
-            .iter()
-            .fold((6.0, -6.0), |(low, high): (f64, f64), &z| (low.min(z), high.max(z)));
-        let (centre, radius) = (0.5 * (low + high), (0.5 * (high - low)).max(1e-3));
-        let count = (density * (7.0 + 5.0 * radius)).ceil();
-        let nodes = (0..count as usize)
-            .map(|j| centre + radius * (PI * (j as f64 + 0.5) / count).cos())
+    ) -> Fallible<Columns> {
+        let shape_of = |case: usize| -> Shape {
+            std::array::from_fn(|k| arguments[2 + k].at(cases.rows_of(case).start))
+        };
+        let mut ends: Vec<_> = (0..cases.count())
+            .filter(|&case| case == 0 || shape_of(case) != shape_of(case - 1))
             .collect();
-        Self { centre, radius, nodes }
-    }
-
-    /// The polynomials (rows) at each score (columns).
-    fn basis(&self, scores: &[f64]) -> Array2<f64> {
-        let t: Vec<f64> = scores.iter().map(|z| (z - self.centre) / self.radius).collect();
-        let mut values = [vec![1.0; t.len()], t.clone()].concat();
-        for place in 2 * t.len()..self.nodes.len().max(2) * t.len() {
-            let (last, before) = (values[place - t.len()], values[place - 2 * t.len()]);
-            values.push(2.0 * t[place % t.len()] * last - before);
+        ends.push(cases.count());
+        let runs: Vec<_> = ends.windows(2).map(|ends| ends[0]..ends[1]).collect();
+        let mut parts = workers
+            .map(&runs, |run| {
+                let disturbances = Disturbances {
+                    errors: self.errors,
+                    shape: shape_of(run.start),
+                    refine: self.refine,
+                    slopes: self.slopes,
+                };
+                let rows = cases.span(run.clone());
+                let indices: Indices = [0, 1].map(|k| arguments[k].over(rows.clone()));
+                if rows.len() == run.len() {
+                    return self.in_one_period(views(&indices), &disturbances, |scores| {
+                        disturbances.cdf(scores, workers)
+                    });
+                }
+                let start: Vec<_> = (run.start..=run.end)
+                    .map(|case| (cases.span(case..case).start - rows.start) as i32)
+                    .collect();
+                self.over_periods(
+                    views(&indices),
+                    Cases { rows: rows.len(), start: Some(&start) },
+                    &disturbances,
+                    workers,
+                )
+            })?
+            .into_iter();
+        let mut columns = parts.next().unwrap_or_default();
+        for part in parts {
+            columns.iter_mut().zip(part).for_each(|(column, more)| column.extend(more));
         }
-        values.truncate(self.nodes.len() * t.len());
-        Array2::from_shape_vec((self.nodes.len(), t.len()), values)
-            .expect("the length fits the shape")
+        Ok(columns)
     }
 
-    /// From values at the nodes to coefficients.
-    fn transform(&self) -> Array2<f64> {
-        let mut matrix = self.basis(&self.nodes) * (2.0 / self.nodes.len() as f64);
-        matrix.row_mut(0).mapv_inplace(|value| 0.5 * value);
-        matrix
+    /// The probabilities at each pair of indices, given the disturbances' distribution function `joint`.
+    fn in_one_period(
+        &self,
+        indices: [&[f64]; 2],
+        disturbances: &Disturbances,
+        joint: impl Fn([&[f64]; 2]) -> Fallible<Columns>,
+    ) -> Fallible<Columns> {
+        let (spreads, shape, count, width) =
+            (disturbances.spreads(), disturbances.shape, indices[0].len(), self.extent().width);
+        let cell = |holds: &[f64], interval: usize| [holds[2 * interval], holds[2 * interval + 1]];
+        let mut totals = vec![vec![0.0; count]; self.holds.len() * width];
+        // Adds to each event its `weights` times a distribution function of the scores of the outcomes in `sides`.
+        let mut add = |weights: &[f64], mut part: Columns, sides: &[(usize, &[f64])]| {
+            for &(k, scores) in sides.iter().filter(|_| self.slopes) {
+                for (row, score) in scores.iter().enumerate() {
+                    part[1 + k][row] /= -spreads[k];
+                    let by_spread = part[1 + k][row] * score / spreads[k];
+                    part[SHAPE + SIGMA[k]][row] += by_spread * shape[SIGMA[k]];
+                    part[SHAPE + RESIDUAL][row] += by_spread * shape[RESIDUAL] * k as f64;
+                }
+            }
+            for (totals, &weight) in totals.chunks_mut(width).zip(weights) {
+                totals
+                    .iter_mut()
+                    .zip(&part)
+                    .for_each(|(total, part)| add_scaled(total, weight, part));
+            }
+        };
+        let margin = |k: usize, scores: &[f64]| {
+            let mut part = vec![vec![0.0; count]; width];
+            probit::probability(scores, 0.0, &mut part[0]);
+            if self.slopes {
+                probit::by_index(scores, 0.0, &mut part[1 + k]);
+            }
+            part
+        };
+        let scores = |k: usize, cut: f64| -> Vec<f64> {
+            indices[k].iter().map(|index| (cut - index) / spreads[k]).collect()
+        };
+        let (x, last) =
+            (scores(0, 0.0), self.holds.iter().map(|holds| cell(holds, self.cuts.len())));
+        add(&last.clone().map(|[no, yes]| no - yes).collect::<Vec<_>>(), margin(0, &x), &[(0, &x)]);
+        for (interval, &cut) in self.cuts.iter().enumerate() {
+            let step = |holds: &&[f64]| {
+                let [no, yes] =
+                    [0, 1].map(|k| cell(holds, interval)[k] - cell(holds, interval + 1)[k]);
+                (yes, no - yes)
+            };
+            let (y, (alone, together)): (_, (Vec<_>, Vec<_>)) =
+                (scores(1, cut), self.holds.iter().map(step).unzip());
+            add(&alone, margin(1, &y), &[(1, &y)]);
+            if together.iter().any(|&weight| weight != 0.0) {
+                add(&together, joint([&x, &y])?, &[(0, &x), (1, &y)]);
+            }
+        }
+        for (values, [_, yes]) in totals.iter_mut().step_by(width).zip(last) {
+            values.iter_mut().for_each(|value| *value = (*value + yes).clamp(0.0, 1.0));
+        }
+        Ok(totals)
+    }
+
+    /// Given the effects, a case's rows are independent.
+    fn over_periods(
+        &self,
+        indices: [&[f64]; 2],
+        cases: Cases,
+        disturbances: &Disturbances,
+        workers: &Workers,
+    ) -> Fallible<Columns> {
+        let grid = disturbances
+            .grid((0..cases.count()).map(|case| cases.rows_of(case).len()).max().unwrap_or(1))?;
+        let (mut errors_only, nodes, width) =
+            (*disturbances, grid.weights[0].len(), self.extent().width);
+        SIGMA.iter().for_each(|&place| errors_only.shape[place] = 0.0);
+        let at_nodes = |row: usize| {
+            let given: Indices = [0, 1]
+                .map(|k| grid.effects[k].iter().map(|effect| indices[k][row] + effect).collect());
+            self.in_one_period(views(&given), &errors_only, |scores| {
+                Ok(errors_only.of_errors(scores))
+            })
+        };
+        fill(cases, self.extent(), 1, workers, |case: Range<usize>, sheet| {
+            let rows = cases.span(case);
+            let periods = rows.clone().map(at_nodes).collect::<Fallible<Vec<_>>>()?;
+            for output in 0..self.holds.len() {
+                let part = |t: usize, k: usize| &periods[t][output * width + k];
+                let times = |product: &[f64], t: usize| {
+                    product.iter().zip(part(t, 0)).map(|(a, b)| a * b).collect::<Vec<_>>()
+                };
+                let mut earlier = vec![vec![1.0; nodes]];
+                (0..rows.len()).for_each(|t| earlier.push(times(&earlier[t], t)));
+                sheet.set_value(rows.clone(), output, dot(&grid.weights[0], &earlier[rows.len()]));
+                let (mut later, mut others) = (vec![1.0; nodes], vec![0.0; nodes]);
+                for t in (0..rows.len()).rev().filter(|_| self.slopes) {
+                    multiply(&mut others, 1.0, &earlier[t], &later);
+                    let slope = |k: usize| {
+                        others.iter().zip(part(t, k)).map(|(a, b)| a * b).collect::<Vec<_>>()
+                    };
+                    let (out, by_index) = (sheet.at(rows.start + t, output), [slope(1), slope(2)]);
+                    for k in [1, 2, SHAPE + THETA, SHAPE + RESIDUAL] {
+                        out[k] = dot(&grid.weights[0], &slope(k));
+                    }
+                    let by_effects = disturbances.by_effects(&grid, views(&by_index));
+                    [out[SHAPE + SIGMA[0]], out[SHAPE + SIGMA[1]], out[SHAPE + RHO_EFFECTS]] =
+                        by_effects;
+                    later = times(&later, t);
+                }
+            }
+            Ok(())
+        })
     }
 }

@@ -5,6 +5,7 @@
 mod augmented;
 mod block;
 pub mod chain;
+mod disturbances;
 pub mod events;
 mod gibbs;
 mod hmc;

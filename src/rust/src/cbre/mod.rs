@@ -3,7 +3,6 @@
 //! Each member's likelihood is tabulated on one shared grid of effects (`member`), and the copula
 //! combines the members of a cluster by matrix products (`pair`, `factor`).
 
-pub mod automaton;
 pub mod events;
 mod factor;
 pub mod grid;

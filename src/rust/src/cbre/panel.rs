@@ -9,7 +9,7 @@ pub struct Panel<'a> {
     /// The linear index, without the effect, of each distinct row of regressors.
     pub index: &'a [f64],
     pub entry_row: &'a [i32],
-    /// For the likelihood, the number of successes, or minus that of failures; for events, the period.
+    /// The number of successes, or minus that of failures.
     pub entry_code: &'a [i32],
     pub member_start: &'a [i32],
     pub sigma: &'a [f64],

@@ -57,7 +57,7 @@ impl Conditional for Amh {
 
 impl Joint for Amh {
     #[inline(always)]
-    fn cdf(theta: Taylor<0>, x: Taylor<0>, y: Taylor<0>) -> Taylor<0> {
+    fn cdf<const N: usize>(theta: Taylor<N>, x: Taylor<N>, y: Taylor<N>) -> Taylor<N> {
         x.normal_cdf() * y.normal_cdf() / (-theta * (-x).normal_cdf() * (-y).normal_cdf() + 1.0)
     }
 }

@@ -24,7 +24,7 @@ pub trait Conditional {
 /// A family whose distribution function has a closed form.
 pub trait Joint {
     /// `P(U <= u, V <= v)`, for scores within `REACH`.
-    fn cdf(theta: Taylor<0>, x: Taylor<0>, y: Taylor<0>) -> Taylor<0>;
+    fn cdf<const N: usize>(theta: Taylor<N>, x: Taylor<N>, y: Taylor<N>) -> Taylor<N>;
 }
 
 /// Scores count as no further out than this, where a rank is 1e-89 and its cube still a number.

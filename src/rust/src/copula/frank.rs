@@ -62,7 +62,7 @@ impl Conditional for Frank {
 
 impl Joint for Frank {
     #[inline(always)]
-    fn cdf(theta: Taylor<0>, x: Taylor<0>, y: Taylor<0>) -> Taylor<0> {
+    fn cdf<const N: usize>(theta: Taylor<N>, x: Taylor<N>, y: Taylor<N>) -> Taylor<N> {
         let theta = off_zero(theta, 1e-6);
         let ln_share = ln_rise(theta, x.normal_cdf()) - ln_rise(theta, Taylor::constant(1.0));
         y.normal_cdf() - (ln_share - Self::ln_below(theta, x, y)) / theta

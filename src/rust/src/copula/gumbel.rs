@@ -52,7 +52,7 @@ impl Conditional for Gumbel {
 
 impl Joint for Gumbel {
     #[inline(always)]
-    fn cdf(theta: Taylor<0>, x: Taylor<0>, y: Taylor<0>) -> Taylor<0> {
+    fn cdf<const N: usize>(theta: Taylor<N>, x: Taylor<N>, y: Taylor<N>) -> Taylor<N> {
         (y.ln_normal_cdf() * ln_stretch(theta, x, y).exp()).exp()
     }
 }

@@ -72,7 +72,7 @@ impl Conditional for Joe {
 
 impl Joint for Joe {
     #[inline(always)]
-    fn cdf(theta: Taylor<0>, x: Taylor<0>, y: Taylor<0>) -> Taylor<0> {
+    fn cdf<const N: usize>(theta: Taylor<N>, x: Taylor<N>, y: Taylor<N>) -> Taylor<N> {
         -((-y).ln_normal_cdf() + ln_surplus(theta, x, y)).exp_m1()
     }
 }

@@ -2,7 +2,7 @@
 
 use super::normal::{density, mills_ratio};
 use super::taylor::exp;
-use super::vector::{exp_negative, vectorised};
+use super::vector::{exp_negative, multiply, vectorised};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Link {
@@ -79,6 +79,23 @@ impl<'a> Curve<'a> {
         }
     }
 
+    /// At each effect, one after another: the probability of a failure, that of a success, and the
+    /// derivatives of the latter by the index and by sigma. What is below 1e-70 is zero.
+    pub fn outcomes(&mut self, index: f64, sigma: f64) -> Vec<f64> {
+        let nodes = self.effects.len();
+        let mut out = vec![0.0; 4 * nodes];
+        let (chances, slopes) = out.split_at_mut(2 * nodes);
+        let ((no, yes), (by_index, by_sigma)) =
+            (chances.split_at_mut(nodes), slopes.split_at_mut(nodes));
+        if self.tabulates(index, sigma) {
+            outcomes_by_odds(index.exp(), &self.odds, no, yes, by_index);
+        } else {
+            outcomes(self.link, [index, sigma], self.effects, no, yes, by_index);
+        }
+        multiply(by_sigma, 1.0, by_index, self.effects);
+        out
+    }
+
     /// Writes the probability of an outcome seen `count.abs()` times (a failure when `count` is
     /// negative), and two derivatives by `index` of the log-likelihood of all those times.
     pub fn observe(&mut self, index: f64, sigma: f64, count: f64, out: [&mut [f64]; 3]) {
@@ -109,7 +126,37 @@ fn counted((value, slope, curvature): (f64, f64, f64), count: f64) -> (f64, f64,
     (value, flush(count * slope), flush(count.abs() * curvature))
 }
 
+#[inline(always)]
+fn floored((no, yes, height): (f64, f64, f64)) -> (f64, f64, f64) {
+    let floor = |x: f64| if x < 1e-70 { 0.0 } else { x };
+    (floor(no), floor(yes), floor(height))
+}
+
 vectorised! {
+    fn outcomes_by_odds(own: f64, odds: &[f64], no: &mut [f64], yes: &mut [f64], height: &mut [f64]) {
+        for (((no, yes), height), odds) in no.iter_mut().zip(yes).zip(height).zip(odds) {
+            let (success, failure, bend) = logit_by_odds(own * odds, true);
+            (*no, *yes, *height) = floored((failure, success, -bend));
+        }
+    }
+
+    fn outcomes(link: Link, line: [f64; 2], effects: &[f64], no: &mut [f64], yes: &mut [f64], height: &mut [f64]) {
+        let nodes = no.iter_mut().zip(yes).zip(height).zip(effects);
+        if link == Link::Logit {
+            for (((no, yes), height), effect) in nodes {
+                let (success, failure, bend) = logit(line[0] + line[1] * effect);
+                (*no, *yes, *height) = floored((failure, success, -bend));
+            }
+        } else {
+            for (((no, yes), height), effect) in nodes {
+                let v = line[0] + line[1] * effect;
+                let tail = density(v) * mills_ratio(v.abs());
+                let (failure, success) = if v < 0.0 { (1.0 - tail, tail) } else { (tail, 1.0 - tail) };
+                (*no, *yes, *height) = floored((failure, success, density(v)));
+            }
+        }
+    }
+
     fn tabulate_odds(sigma: f64, effects: &[f64], out: &mut [f64]) {
         out.iter_mut().zip(effects).for_each(|(out, effect)| *out = exp(sigma * effect));
     }

@@ -1,6 +1,7 @@
 //! Numerical building blocks that know nothing of any model.
 
 pub mod bivariate_normal;
+pub mod chebyshev;
 pub mod distinct;
 pub mod graded;
 pub mod jet;

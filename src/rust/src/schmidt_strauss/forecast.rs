@@ -1,26 +1,240 @@
-//! Probabilities of states over one period or several, with the effects integrated out.
+//! The probability of keeping to some states over one period or several, with the effects integrated out.
+//!
+//! Its derivatives are by each row's indices, and then by the parameters of the effects.
 
-use super::design::{after, Design};
-use super::effects::{chances, state_weights, Nodes};
-use super::spells::Spell;
-use crate::numeric::vector::{add_product, dot};
+use super::design::{after, features, Indices};
+use super::effects::{state_weights, Nodes};
+use crate::failure::Fallible;
+use crate::numeric::parallel::Workers;
+use crate::numeric::vector::vectorised;
+use crate::quantity::chances::{fill, Cases, Columns, Extent, Sheet, Values};
+use std::ops::Range;
 
-/// The probability of staying within the `allowed` states throughout a spell and ending in each.
-pub fn final_states(design: &Design, spell: Spell, nodes: &Nodes, allowed: [bool; 4]) -> [f64; 4] {
-    let mut mass: [Vec<f64>; 4] = Default::default();
-    mass[spell.initial] = vec![1.0; nodes.count()];
-    let mut chance = vec![0.0; nodes.count()];
-    for &row in spell.rows {
-        let index = design.indices(row as usize);
-        let mut next = allowed.map(|allowed| vec![0.0; if allowed { nodes.count() } else { 0 }]);
-        for from in (0..4).filter(|&from| !mass[from].is_empty()) {
-            let weights = state_weights(after(&index, from));
-            for to in (0..4).filter(|&to| allowed[to]) {
-                chances(&mut chance, weights, &nodes.tilt, to);
-                add_product(&mut next[to], &mass[from], &chance);
+pub struct Forecast<'a> {
+    /// A static model has only the first three.
+    pub indices: Vec<Values<'a>>,
+    pub cases: Cases<'a>,
+    /// The state before each row. Only that of a case's first row is read.
+    pub previous: &'a [i32],
+    /// For each output, one or zero for each state.
+    pub allowed: Vec<[f64; 4]>,
+    /// For each parameter of the effects, the derivatives of the three loads.
+    pub load_slopes: Vec<[f64; 3]>,
+}
+
+/// `L` nodes side by side.
+struct Lanes<const L: usize> {
+    tilt: [[f64; L]; 4],
+    /// The weight alone, and times each standardised effect.
+    weights: [[f64; L]; 3],
+}
+
+/// For each of `Lanes::weights`, the derivative of a probability by the exponent of each state.
+type Pulls = [[f64; 4]; 3];
+
+const PAIRS: [(usize, usize); 6] = [(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)];
+
+impl<const L: usize> Lanes<L> {
+    /// The last is padded with nodes of no weight.
+    fn all(nodes: &Nodes) -> Vec<Self> {
+        let from = |first: usize| {
+            let lane = |values: &[f64], padding: f64| -> [f64; L] {
+                std::array::from_fn(|l| values.get(first + l).copied().unwrap_or(padding))
+            };
+            let weight = lane(&nodes.weight, 0.0);
+            let times = |z: [f64; L]| std::array::from_fn(|l| weight[l] * z[l]);
+            Self {
+                tilt: nodes.tilt.each_ref().map(|tilt| lane(tilt, 1.0)),
+                weights: [weight, times(lane(&nodes.z[0], 0.0)), times(lane(&nodes.z[1], 0.0))],
+            }
+        };
+        (0..nodes.count()).step_by(L).map(from).collect()
+    }
+
+    #[inline(always)]
+    fn cells(&self, weights: [f64; 4]) -> [[f64; L]; 4] {
+        let (mut cells, mut inverse) = ([[0.0; L]; 4], [0.0; L]);
+        for state in 0..4 {
+            cells[state] = times(self.tilt[state], [weights[state]; L]);
+            add(&mut inverse, 1.0, cells[state]);
+        }
+        inverse.iter_mut().for_each(|sum| *sum = 1.0 / *sum);
+        cells.iter_mut().for_each(|cell| *cell = times(*cell, inverse));
+        cells
+    }
+}
+
+#[inline(always)]
+fn times<const L: usize>(mut a: [f64; L], b: [f64; L]) -> [f64; L] {
+    a.iter_mut().zip(b).for_each(|(a, b)| *a *= b);
+    a
+}
+
+#[inline(always)]
+fn add<const L: usize>(sum: &mut [f64; L], scale: f64, a: [f64; L]) {
+    sum.iter_mut().zip(a).for_each(|(sum, a)| *sum += scale * a);
+}
+
+#[inline(always)]
+fn total<const L: usize>(lane: [f64; L]) -> f64 {
+    lane.iter().sum()
+}
+
+vectorised! {
+    /// The mean of each state's probability, and of the product of each two under the first `W` weights.
+    fn cell_moments<const L: usize, const W: usize>(nodes: &[Lanes<L>], weights: [f64; 4]) -> ([f64; 4], [[f64; 6]; W]) {
+        let (mut means, mut products) = ([[0.0; L]; 4], [[[0.0; L]; 6]; W]);
+        for lanes in nodes {
+            let cells = lanes.cells(weights);
+            for state in 0..4 {
+                add(&mut means[state], 1.0, times(cells[state], lanes.weights[0]));
+            }
+            for (place, &(a, b)) in PAIRS.iter().enumerate() {
+                for (products, weight) in products.iter_mut().zip(lanes.weights) {
+                    add(&mut products[place], 1.0, times(times(cells[a], cells[b]), weight));
+                }
             }
         }
-        mass = next;
+        (means.map(total), products.map(|products| products.map(total)))
     }
-    mass.map(|mass| dot(&mass, &nodes.weight))
+
+    /// The probability of keeping to the `allowed` states from `initial` on, given the state weights of each
+    /// period after each state. Unless `pulls` is empty, it gets those of each period after each state.
+    fn walk<const L: usize>(nodes: &[Lanes<L>], periods: &[[[f64; 4]; 4]], initial: usize, allowed: [f64; 4], pulls: &mut Vec<[Pulls; 4]>) -> f64 {
+        let reached = |t: usize, from: usize| if t == 0 { from == initial } else { allowed[from] > 0.0 };
+        let mut cells = vec![[[[0.0; L]; 4]; 4]; periods.len()];
+        // The chance of keeping to the allowed states from each state before each period on.
+        let mut ahead = vec![[[0.0; L]; 4]; periods.len() + 1];
+        ahead[periods.len()] = [[1.0; L]; 4];
+        let (mut value, mut sums) = ([0.0; L], vec![[[[[0.0; L]; 4]; 3]; 4]; pulls.len()]);
+        for lanes in nodes {
+            for t in (0..periods.len()).rev() {
+                for from in (0..4).filter(|&from| reached(t, from)) {
+                    cells[t][from] = lanes.cells(periods[t][from]);
+                    let mut sum = [0.0; L];
+                    for to in 0..4 {
+                        add(&mut sum, allowed[to], times(cells[t][from][to], ahead[t + 1][to]));
+                    }
+                    ahead[t][from] = sum;
+                }
+            }
+            add(&mut value, 1.0, times(ahead[0][initial], lanes.weights[0]));
+            let mut mass = [[1.0; L]; 4];
+            for (t, sums) in sums.iter_mut().enumerate() {
+                let mut next = [[0.0; L]; 4];
+                for from in (0..4).filter(|&from| reached(t, from)) {
+                    for to in 0..4 {
+                        let (moved, mut gain) = (times(mass[from], cells[t][from][to]), [0.0; L]);
+                        add(&mut next[to], 1.0, moved);
+                        add(&mut gain, allowed[to], ahead[t + 1][to]);
+                        add(&mut gain, -1.0, ahead[t][from]);
+                        for (sums, weight) in sums[from].iter_mut().zip(lanes.weights) {
+                            add(&mut sums[to], 1.0, times(times(moved, gain), weight));
+                        }
+                    }
+                }
+                mass = next;
+            }
+        }
+        *pulls = sums.iter().map(|sums| sums.map(|sums| sums.map(|sums| sums.map(total)))).collect();
+        total(value)
+    }
+}
+
+impl Forecast<'_> {
+    pub fn probabilities(
+        &self,
+        nodes: &Nodes,
+        extent: Extent,
+        workers: &Workers,
+    ) -> Fallible<Columns> {
+        match nodes.count() {
+            1 => self.on::<1>(&Lanes::all(nodes), extent, workers),
+            _ => self.on::<4>(&Lanes::all(nodes), extent, workers),
+        }
+    }
+
+    fn on<const L: usize>(
+        &self,
+        nodes: &[Lanes<L>],
+        extent: Extent,
+        workers: &Workers,
+    ) -> Fallible<Columns> {
+        fill(self.cases, extent, 256, workers, |batch, sheet| {
+            for rows in batch.map(|case| self.cases.rows_of(case)) {
+                match (rows.len(), sheet.has_slopes(), self.load_slopes.len()) {
+                    (1, false, _) => self.one_period::<L, 0>(nodes, rows.start, sheet),
+                    (1, true, 0) => self.one_period::<L, 1>(nodes, rows.start, sheet),
+                    (1, true, _) => self.one_period::<L, 3>(nodes, rows.start, sheet),
+                    _ => workers.check().map(|()| self.several_periods(nodes, rows, sheet))?,
+                }
+            }
+            Ok(())
+        })
+    }
+
+    #[inline(always)]
+    fn weights(&self, row: usize, from: usize) -> [f64; 4] {
+        let index: Indices =
+            std::array::from_fn(|k| self.indices.get(k).map_or(0.0, |index| index.at(row)));
+        state_weights(after(&index, from))
+    }
+
+    /// A state's probability falls in another's exponent at the rate of their product.
+    fn one_period<const L: usize, const W: usize>(
+        &self,
+        nodes: &[Lanes<L>],
+        row: usize,
+        sheet: &mut Sheet,
+    ) {
+        let from = self.previous[row] as usize;
+        let (means, products) = cell_moments::<L, W>(nodes, self.weights(row, from));
+        for (output, allowed) in self.allowed.iter().enumerate() {
+            sheet.set_value(row..row + 1, output, total(times(means, *allowed)));
+            let mut pulls = Pulls::default();
+            for (pulls, products) in pulls.iter_mut().zip(products) {
+                for (&(a, b), product) in PAIRS.iter().zip(products) {
+                    pulls[a] += (allowed[a] - allowed[b]) * product;
+                    pulls[b] -= (allowed[a] - allowed[b]) * product;
+                }
+            }
+            if W > 0 {
+                self.record(&pulls, from, sheet.at(row, output));
+            }
+        }
+    }
+
+    fn several_periods<const L: usize>(
+        &self,
+        nodes: &[Lanes<L>],
+        rows: Range<usize>,
+        sheet: &mut Sheet,
+    ) {
+        let periods: Vec<_> =
+            rows.clone().map(|row| [0, 1, 2, 3].map(|from| self.weights(row, from))).collect();
+        let mut pulls =
+            vec![[Pulls::default(); 4]; if sheet.has_slopes() { rows.len() } else { 0 }];
+        for (output, &allowed) in self.allowed.iter().enumerate() {
+            let value =
+                walk(nodes, &periods, self.previous[rows.start] as usize, allowed, &mut pulls);
+            sheet.set_value(rows.clone(), output, value);
+            for (row, pulls) in rows.clone().zip(&pulls) {
+                (0..4).for_each(|from| self.record(&pulls[from], from, sheet.at(row, output)));
+            }
+        }
+    }
+
+    /// Adds the derivatives of a move from the state `from` to a row's results.
+    #[inline(always)]
+    fn record(&self, pulls: &Pulls, from: usize, out: &mut [f64]) {
+        let (by_index, by_effect) = out[1..].split_at_mut(self.indices.len());
+        for (to, pull) in pulls[0].iter().enumerate().skip(1) {
+            by_index.iter_mut().zip(features(from, to)).for_each(|(out, x)| *out += pull * x);
+        }
+        let by_load =
+            [pulls[1][2] + pulls[1][3], pulls[1][1] + pulls[1][3], pulls[2][1] + pulls[2][3]];
+        for (out, &slopes) in by_effect.iter_mut().zip(&self.load_slopes) {
+            *out += total(times(by_load, slopes));
+        }
+    }
 }

@@ -4,3 +4,4 @@ pub mod cell;
 mod interval;
 pub mod likelihood;
 mod race;
+pub mod ratios;

@@ -1,0 +1,138 @@
+#' Average partial effects
+#'
+#' The change in the probability of an outcome, or of any event, when a variable of the data
+#' changes, averaged over the sample. The variable is followed through every term that uses it, such
+#' as interactions, `I(age^2)`, splines and lags, and through every part of the model. Mundlak means
+#' stay as they are, and so does whatever a term took from the whole sample, such as `mean(x)`.
+#'
+#' A numeric variable or a date gets a derivative. A 0/1 or logical variable gets the difference between its two
+#' values, and a factor, or a number that enters as one, the difference between each level and the
+#' first. An effect that depends on a coefficient that was dropped as collinear is `NA`, with a warning.
+#'
+#' @section Effects in each model:
+#' * **[cbre()]**: the default is the effect on each person's own outcome.
+#' * **[schmidt_strauss()]**: on each outcome in turn. A variable may also be one of the two outcomes. Its
+#'   effect is the paper's counterfactual: the probability with that outcome set to one, less that with it set
+#'   to zero, for the same regressors, lags and effects.
+#' * **[switching_probit()]**: on a probability in each group, averaged over all rows whichever group they are in.
+#' * **[bivariate_panel()]**: on each outcome's probability or mean.
+#'
+#' @inheritParams event_prob
+#' @param variables Names of variables; by default all that the model uses. A named list of pairs of
+#'   values, such as `list(age = c(30, 50))`, asks for the difference from the first to the second.
+#' @param event An event as in [event_prob()], instead of the outcomes.
+#' @param type For a switching probit:
+#'   * `"unconditional"`, the default: on the outcome of someone assigned to the group at random.
+#'   * `"conditional"`: on the outcome given that the group was chosen. It includes the change in who chooses it.
+#'   * `"selection"`: on the probability of choosing the group.
+#'
+#'   The best-alternative estimator gives only the first.
+#' @param member Roles for whom the variable changes; by default everyone in the cluster.
+#' @param difference For a switching probit, whether to give the difference between each pair of groups.
+#' @return A data frame with `term`; `outcome` or `group` where there are several; the `by` column; and
+#'   `estimate`, `std.error`, `conf.low` and `conf.high`. A factor's terms are named as in [glm()], and a
+#'   difference has a `group` such as `"b - a"`. It prints under a heading that says what the effects are of.
+#' @aliases partial_effects.schmidt_strauss partial_effects.switching_probit
+#' @examples
+#' fit <- cbre(employed ~ role * kids + age + I(age^2) + degree, simulated_couples,
+#'   id = "person", cluster = "couple", time = "year", member = "role"
+#' )
+#' partial_effects(fit, c("age", "kids"), by = "role")
+#' partial_effects(fit, "degree", event = ~ wife & husband, member = "wife")
+#'
+#' partial_effects(schmidt_strauss(cbind(wife, husband) ~ kids, simulated_months, id = "couple"))
+#'
+#' jobs <- switching_probit(satisfied ~ female, job ~ female + father_technical + mother_caring, simulated_jobs)
+#' partial_effects(jobs, "female", type = "conditional", difference = TRUE)
+#' @export
+partial_effects <- function(fit, variables = NULL, event = NULL, given = NULL,
+                            type = c("unconditional", "conditional", "selection"), by = NULL, ...,
+                            periods = c("each", "all", "any"), member = NULL, difference = FALSE, newdata = NULL,
+                            vcov = NULL, level = 0.95, draws = 1000) {
+  check_no_dots(...)
+  fit <- with_draws(current_fit(check_fit(fit)), draws)
+  read <- averaging_reader(fit, newdata, if (!is.null(member)) "member")
+  cases <- effect_cases(fit, read, event, given, periods, if (!missing(type)) type, check_flag(difference, "difference"))
+  groups <- case_groups(cases, by)
+  variables <- variables %||% c(cases$variables %||% model_variables(fit$panel), if (is.null(c(event, given))) cases$settable)
+  if (length(variables) == 0) abort("argument", "`variables` names nothing: there is no variable to take the effect of.")
+  set <- is.character(variables) & variables %in% cases$settable
+  chosen <- rows_of_roles(cases$panel, member)
+  inputs <- if (!all(set)) c(row_inputs(fit$panel, cases$panel, variables[!set]), list(chosen[cases$panel$index$rows]))
+  sample <- averaging_sample(fit, cases, groups, inputs)
+  changes <- c(
+    if (!all(set)) variable_changes(fit$panel, sample$panel, variables[!set], chosen),
+    lapply(stats::setNames(nm = as.character(unique(variables[set]))), setting_change)
+  )
+  changes <- lapply(changes, lapply, keyed_columns, sample = sample)
+  layout <- effect_layout(cases, names(changes), groups, difference)
+  quantity <- function(sample, slopes) layout$arrange(mean_effects(sample, changes, slopes))
+  table <- report_quantity(fit, sample, quantity, layout$labels, vcov, level)
+  slope <- vapply(changes, function(change) "slope" %in% names(change), NA)
+  title <- c(
+    paste0("Average partial effects on ", cases$subject, if (difference) ", as differences between the groups", "."),
+    if (!all(slope)) paste0("The effects of ", enumerate(names(changes)[!slope], 6, ""), " are differences between two values."),
+    if (any(slope)) paste0("The effects of ", enumerate(names(changes)[slope], 6, ""), " are derivatives."),
+    if (!is.null(member)) paste0("The variables change only for ", enumerate(member, Inf, ""), ".")
+  )
+  with_heading(table, title, cases, groups, describe_errors(fit, vcov, level))
+}
+
+# What the effects are taken of: an event, each of two outcomes under a condition, or the model's own default.
+effect_cases <- function(fit, read, event, given, periods, type, difference) {
+  plain <- is.null(event) && is.null(given) && check_choice(periods, c("each", "all", "any"), "periods") == "each"
+  by_group <- plain && inherits(fit, "switching_probit")
+  if (!by_group && (!is.null(type) || difference)) {
+    abort("argument", "`type` and `difference` are for a switching probit's effects by group, with no `event`.")
+  }
+  if (by_group) {
+    type <- check_choice(type %||% "unconditional", c("unconditional", "conditional", "selection"), "type")
+    if (type != "unconditional") require_joint_sorting(fit, paste(type, "effects"))
+  }
+  if (plain) {
+    return(outcome_cases(fit, read, type %||% "response"))
+  }
+  if (inherits(fit, "switching_probit")) require_joint_sorting(fit, "effects on events")
+  outcomes <- if (is.null(event)) names(fit$outcomes)
+  questions <- lapply(if (is.null(outcomes)) list(event) else lapply(outcomes, outcome_event), event_question, given, periods)
+  what <- question_words(questions[[1]], if (is.null(outcomes)) event_words(event[[2]]) else "each outcome")
+  about <- list(subject = paste("the probability of", what), labels = outcomes, column = if (!is.null(outcomes)) "outcome")
+  replace(event_cases(fit, read, questions), names(about), about)
+}
+
+# An index this far from zero makes an outcome certain, whatever the effects.
+setting_change <- function(outcome) {
+  lapply(c(from = -500, to = 500), function(shift) list(`(set)` = stats::setNames(list(shift), outcome)))
+}
+
+# Which rows of the panel's data belong to the given roles; NULL for all.
+rows_of_roles <- function(panel, member) {
+  if (is.null(member)) {
+    return(NULL)
+  }
+  roles <- panel$index$roles
+  if (!is.atomic(member) || length(member) == 0 || !all(member %in% roles)) {
+    abort("argument", "`member` must name roles of the fit", if (length(roles) > 0) paste0(": ", enumerate(roles)), ".")
+  }
+  values <- pull_column(panel$data, panel$columns$member, "member")
+  values %in% values[panel$index$rows[roles[panel$index$role[panel$index$person]] %in% member]]
+}
+
+# The `labels` of the result, and how to `arrange` in them the effects of each term on each output in each group.
+effect_layout <- function(cases, terms, groups, difference) {
+  outputs <- cases$labels %||% ""
+  count <- max(groups$group)
+  pairs <- if (difference) utils::combn(length(outputs), 2) else rbind(NA, seq_along(outputs))
+  cells <- expand.grid(group = seq_len(count), output = seq_len(ncol(pairs)), term = seq_along(terms))
+  cells <- cells[!(terms[cells$term] == outputs[pairs[2, cells$output]] & terms[cells$term] %in% cases$settable), ]
+  named <- if (difference) paste(outputs[pairs[2, ]], "-", outputs[pairs[1, ]]) else outputs
+  if (isTRUE(cases$outcome_first)) cells <- cells[order(cells$output), ]
+  labels <- c(list(term = terms[cells$term]), if (!is.null(cases$column)) stats::setNames(list(named[cells$output]), cases$column))
+  by <- lapply(groups$labels, `[`, cells$group)
+  names(by) <- utils::tail(names(cross_labels(labels, groups$labels, cases$taken)), length(by))
+  row <- function(side) ((cells$term - 1) * length(outputs) + pairs[side, cells$output] - 1) * count + cells$group
+  list(
+    labels = c(if (isTRUE(cases$outcome_first)) rev(labels) else labels, by),
+    arrange = function(effects) effects[row(2), , drop = FALSE] - if (difference) effects[row(1), , drop = FALSE] else 0
+  )
+}

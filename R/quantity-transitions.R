@@ -1,0 +1,48 @@
+#' Transition probabilities of a dynamic Schmidt-Strauss fit
+#'
+#' The probability of each pair of outcomes given each pair one step earlier. Every row of the sample
+#' is put in the earlier state in turn, with its own regressors and distribution of random effects, and
+#' the results are averaged. So they show state dependence alone, without the sorting of units into
+#' states that observed transitions include. Fixed effects leave them unidentified.
+#'
+#' @inheritParams event_prob
+#' @param fit A fit from [schmidt_strauss()] with `dynamic = TRUE`.
+#' @param x A result of `transition_matrix()`.
+#' @param ... Unused.
+#' @return A data frame with `from`, `to`, the `by` column, `estimate`, `std.error`, `conf.low` and
+#'   `conf.high`. `as.matrix()` gives the estimates as a matrix whose rows sum to one; with `by`, use it on
+#'   the rows of one group.
+#' @examples
+#' fit <- schmidt_strauss(
+#'   cbind(wife, husband) ~ kids, simulated_months, "couple", "month", dynamic = TRUE
+#' )
+#' transitions <- transition_matrix(fit)
+#' head(transitions)
+#' round(as.matrix(transitions), 2)
+#' @export
+transition_matrix <- function(fit, newdata = NULL, by = NULL, vcov = NULL, level = 0.95) {
+  if (!inherits(check_fit(fit), "schmidt_strauss") || !fit$dynamic) {
+    abort("unsupported", "`transition_matrix()` needs a fit from `schmidt_strauss()` with `dynamic = TRUE`.")
+  }
+  fit <- current_fit(fit)
+  cases <- transition_cases(fit, averaging_reader(fit, newdata))
+  states <- factor(cases$states, cases$states)
+  title <- c(
+    "Probability of each pair of outcomes (to) in one period, given each pair (from) one step earlier.",
+    "Every row is put in the earlier state in turn, so these show state dependence alone."
+  )
+  labels <- list(from = rep(states, each = 4), to = rep(states, 4))
+  table <- average_chances(fit, cases, labels, by, vcov, level, c(0, 1), title)
+  structure(table, class = c("jointpanel_transitions", class(table)))
+}
+
+#' @rdname transition_matrix
+#' @export
+as.matrix.jointpanel_transitions <- function(x, ...) {
+  # Printing a data frame passes its formatted columns through here.
+  if (!is.numeric(x$estimate) || !is.factor(x$from) || !is.factor(x$to)) {
+    return(NextMethod())
+  }
+  if (anyDuplicated(x[c("from", "to")])) abort("argument", "`x` has several groups. Choose the rows of one.")
+  tapply(x$estimate, list(from = x$from, to = x$to), identity)
+}

@@ -1,0 +1,63 @@
+#' Average effects of being in one group rather than another
+#'
+#' The probability of the event in each group less that in the reference group. Among all rows this is
+#' the average treatment effect, from the `"unconditional"` predictions of
+#' [predict.switching_probit()]. Among the rows of one group it is the effect on its members, from the
+#' `"counterfactual"` predictions: for the group itself, the effect on the treated. Standard errors come
+#' from the delta method, and take the regressors and the observed groups as given.
+#'
+#' @inheritParams event_prob
+#' @param fit A fit from [switching_probit()]. The best-alternative estimator gives only the effects
+#'   among all rows.
+#' @param reference The level of the group variable to compare with; by default the first.
+#' @param newdata A data frame to average over instead of the sample. It must have the group variable.
+#' @return A data frame with `group`, `reference`, `among` (`"all"`, or a group as in `"job = caring"`),
+#'   the `by` column, `estimate`, `std.error`, `conf.low` and `conf.high`. A group with no rows at a value of
+#'   `by` has no row there.
+#' @examples
+#' fit <- switching_probit(satisfied ~ female + ability,
+#'   job ~ female + ability + father_technical + mother_caring,
+#'   data = simulated_jobs, id = "worker"
+#' )
+#' treatment_effects(fit, reference = "other")
+#' @export
+treatment_effects <- function(fit, reference = NULL, newdata = NULL, by = NULL, vcov = NULL, level = 0.95) {
+  labels <- check_switching(fit, "treatment_effects")$groups$labels
+  reference <- match_groups(fit, reference %||% labels[1], "reference", single = TRUE)
+  fit <- current_fit(fit)
+  sorted <- fit$method != "best-alternative"
+  cases <- outcome_cases(fit, averaging_reader(fit, newdata), c("unconditional", if (sorted) "counterfactual"))
+  if (length(case_rows(cases)) < length(cases$panel$index$rows)) {
+    abort("missing", "`", fit$groups$name, "` has missing values in `newdata`.")
+  }
+  groups <- case_groups(cases, by)
+  # The means are taken in each cell of a row's own group and `by`; those among all rows follow from them.
+  cell <- encode((cases$traits$own %||% 0L) * max(groups$group) + groups$group)
+  first <- first_of(cell$code)
+  weight <- sum_by(groups$weight, cell$code)
+  group <- groups$group[first]
+  against_reference <- function(other, means) {
+    rows <- function(output) means[(output - 1) * length(first) + seq_along(first), , drop = FALSE]
+    everyone <- sum_by(weight * (rows(other) - rows(reference)), group) / sum_by(weight, group)
+    rbind(everyone, if (sorted) rows(length(labels) + other) - rows(length(labels) + reference))
+  }
+  others <- seq_along(labels)[-reference]
+  quantity <- function(sample, slopes) do.call(rbind, lapply(others, against_reference, mean_chances(sample, slopes)))
+  among <- c(rep("all", max(group)), if (sorted) paste(fit$groups$name, "=", labels[cases$traits$own[first]]))
+  by <- lapply(cross_labels(list(), groups$labels, cases$taken), `[`, c(seq_len(max(group)), group[sorted]))
+  rows <- cross_labels(list(group = labels[others], reference = labels[reference][others^0]), c(list(among = among), by))
+  sample <- averaging_sample(fit, cases, replace(groups, "group", list(cell$code)))
+  title <- c(
+    paste0("Average effect of being in each group rather than in ", labels[reference], ", on the probability that ", describe_outcome(fit$outcome), " in one period."),
+    if (sorted) "It is taken among all rows, and among those who chose each group, given what that choice reveals."
+  )
+  table <- report_quantity(fit, sample, quantity, rows, vcov, level, c(-1, 1))
+  with_heading(table, title, cases, groups, describe_errors(fit, vcov, level))
+}
+
+check_switching <- function(fit, verb) {
+  if (!inherits(check_fit(fit), "switching_probit")) {
+    abort("unsupported", "`", verb, "()` compares groups, so it needs a fit from `switching_probit()`.")
+  }
+  fit
+}

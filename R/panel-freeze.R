@@ -87,6 +87,9 @@ freeze_arguments <- function(call, state) {
 # The first way to write a call that gives its `value` from each row alone.
 freeze_call <- function(call, value, state) {
   inner <- freeze_arguments(call, state)
+  if (is_call_to(call, ".lag")) {
+    return(inner)
+  }
   if (state$checking) check_compared_text(inner, value, state)
   ways <- list(
     function() freeze_own_function(inner, value, state),
@@ -106,7 +109,7 @@ freeze_call <- function(call, value, state) {
 
 # A tied part keeps its values, the `variables` of the data that it mentions, and the name of its `term`.
 tie <- function(expr, value, state) {
-  name <- substr(deparse1(expr, backtick = is.call(expr)), 1, 2000)
+  name <- deparse1(expr, backtick = is.call(expr), nlines = 8)
   mentions <- c(value_names(expr), all.vars(expr), unlist(find_parts(expr, is.character)))
   state$columns[[name]] <- value
   state$tied[[name]] <- list(values = value, variables = intersect(mentions, names(state$data)), term = state$term)
@@ -139,7 +142,9 @@ with_parameters <- function(call, value, state) {
       if (is.name(argument)) with_coding(argument, state$columns[[as.character(argument)]], state$term) else argument
     }))
   }
-  stats::makepredictcall(value, call)
+  # The default method serves only scale(), and would print every constant in the call to find that out.
+  methods <- lapply(oldClass(value), function(class) utils::getS3method("makepredictcall", class, optional = TRUE))
+  if (length(unlist(methods)) > 0) stats::makepredictcall(value, call) else call
 }
 
 # R chooses a factor's levels, and the unit of a difference in time, from the values at hand.

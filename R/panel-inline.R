@@ -9,6 +9,7 @@ inline_function <- function(call, called, scope) {
   home <- environment(called)
   free <- setdiff(value_names(as.call(c(quote(list), body, formal))), c(names(formal), local_names(body)))
   values <- mget(Filter(function(name) exists(name, home), free), home, inherits = TRUE)
+  stopifnot(!any(vapply(values, is_by_row, NA, scope)))
   values[setdiff(names(given), "...")] <- given[setdiff(names(given), "...")]
   values["..."] <- list(as.call(c(quote(.dots), given[["..."]])))
   rewrite <- function(expr, values) splice_dots(replace_names(bind_calls(expr, home, scope$home), values))

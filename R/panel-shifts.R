@@ -14,7 +14,7 @@ abort_shift <- function(term) {
 reached_functions <- function(expr, home, found = list(), local = character()) {
   qualified <- find_parts(expr, function(part) is_call_to(part, c("::", ":::")))
   passed <- Filter(function(name) is.function(attempt(get0(name, home))), setdiff(value_names(expr), local))
-  for (name in c(lapply(union(called_names(expr), passed), as.name), qualified)) {
+  for (name in c(lapply(union(setdiff(called_names(expr), ".lag"), passed), as.name), qualified)) {
     call <- as.call(list(name))
     value <- called_function(call, home)
     if (is.null(value) || any(vapply(found, identical, NA, value))) next
@@ -45,6 +45,9 @@ hides_idle_lag <- function(expr, value, scope) {
 # the panel's lag only within persons whose rows are in order of time, without gaps.
 shifts_by_position <- function(expr, value, scope) {
   named <- names_a_shift(expr, scope)
+  if (!named && is_plain_statistic(expr, scope)) {
+    return(FALSE)
+  }
   trial <- on_own_columns(expr, scope)
   shuffled <- order((seq_len(scope$count) * sqrt(2)) %% 1)
   if (same_values(trial$evaluate(lapply(trial$columns, take_rows, shuffled)), take_rows(value, shuffled))) {
@@ -53,14 +56,7 @@ shifts_by_position <- function(expr, value, scope) {
   codes <- lapply(key_columns(scope$data, scope$keys[c("id", "cluster")]), function(key) match(key, key))
   person <- if (length(codes) > 0) do.call(number_rows, codes) else seq_len(scope$count)
   rows <- range(which(person == person[ceiling(scope$count / 2)]))
-  used <- names(trial$columns)
-  blanked <- if (all(used %in% unlist(scope$keys))) used[named] else setdiff(used, unlist(scope$keys))
-  # The rows that notice when a person's first or last row goes missing.
-  moved <- lapply(rows, function(row) {
-    columns <- trial$columns
-    columns[blanked] <- lapply(columns[blanked], take_rows, replace(seq_len(scope$count), row, NA))
-    rows_that_differ(trial$evaluate(columns), value)
-  })
+  moved <- lapply(rows, rows_that_notice, trial, value, unlist(scope$keys), named)
   crosses <- function(moved, row) {
     # A running sum over a cluster's rows is no lag, though it passes from one person to the next.
     unit <- if (named || !row %in% moved) person else codes[["cluster"]] %||% person
@@ -72,6 +68,20 @@ shifts_by_position <- function(expr, value, scope) {
   }
   passes_on <- mapply(function(moved, row) length(moved) == 1 && moved != row, moved, rows)
   (named || any(passes_on)) && !follows_time(value, trial$columns, scope, person)
+}
+
+# The rows whose value changes when one `row` goes missing. Keys stay, unless they are all that a shift reads.
+rows_that_notice <- function(row, trial, value, keys, named) {
+  columns <- trial$columns
+  blanked <- if (named && all(names(columns) %in% keys)) names(columns) else setdiff(names(columns), keys)
+  columns[blanked] <- lapply(columns[blanked], take_rows, replace(seq_len(NROW(value)), row, NA))
+  rows_that_differ(trial$evaluate(columns), value)
+}
+
+# These are common, and slow to try on large data.
+is_plain_statistic <- function(expr, scope) {
+  is_call_to(expr, c("ave", "rank", "cut", "cumsum")) && !"function" %in% all.names(expr) &&
+    !any(vapply(functions_in(expr, scope), is_own_function, NA))
 }
 
 # The `columns` that an expression reads, lags and `d$x` among them, and a way to `evaluate` it on others.

@@ -22,20 +22,50 @@ A binary outcome is 0/1, logical, or a factor or text with two values. The event
 the second level, or the text that sorts last; \code{summary()} says which.
 }
 
+\section{Formulas}{
+
+Formulas are those of \code{\link[=glm]{glm()}}, and may be strings. The rules here hold for every formula of a model, its
+outcomes included, and for \code{subset}.
+\itemize{
+\item \strong{Statistics of the data} are taken once, over all rows of \code{data}, before \code{subset} and missing values
+are applied. \code{I(x - mean(x))}, \code{scale()}, \code{poly()}, splines, cuts at quantiles, a factor's levels, and
+your own functions that use any of these then mean the same in predictions, effects and \code{\link[=fit_by]{fit_by()}}.
+\item \strong{Terms that depend on other rows}, such as \code{ave(x, id)}, \code{rank(x)}, \code{cumsum(x)} and \code{cut(x, 3)}, or on
+objects outside the data, such as \code{d$x}, can be fitted. They keep their values for the rows of \code{data}, so
+predictions for those rows, refits and the effects of other variables work. For other rows, or for a change
+in their own variables, they give an error that names them: make such a term a column of the data.
+\item \strong{Steps}, such as \code{ifelse(x > 0, 1, 0)} or \code{round(x)}, have no derivative. \code{\link[=partial_effects]{partial_effects()}} compares
+the variable's values if it has at most 25, and otherwise asks for two to compare. Kinks, such as
+\code{pmax(x, 0)}, have a derivative; at the kink itself it is the mean of the two sides.
+\item \strong{Dates, times and time differences} have one slope: per day, per second, and per unit of the
+difference. Each column of a matrix is a variable of its own. \code{addNA()} makes missing values a level.
+\item \strong{Contrasts} set on a factor are used, unless a level is not in the sample; that gives a warning.
+\item \strong{A variable removed} as in \code{y ~ . - id} is not needed in \code{newdata}. As in \code{\link[=glm]{glm()}}, rows that lack it
+are still dropped.
+\item \strong{Bars}, as in \code{(1 | id)} or \code{x | id}, are an error. So are numbers read as text, if they have more than
+25 values with decimals, or hundreds of values; write \code{factor(x)} if they are categories.
+}
+}
+
 \section{Time and lags}{
 
 Time may be numbers, dates, year-months (\code{201203}, \code{"2012-03"}, \code{"2012m3"}), year-quarters
-(\code{"2012Q1"}) or a factor of these. In a formula, \code{lag(x)} and \code{lag(x, k)} take the value one or
+(\code{"2012Q1"}) or a factor of these. In a formula or \code{subset}, \code{lag(x)} and \code{lag(x, k)} take the value one or
 \code{k} steps earlier in time, and are missing after a gap. They are built before \code{subset} and missing
 values are applied. The step is \code{time_step}, in months for year-months and monthly dates and in
 days for other dates; by default it is the smallest spacing within units.
+
+\code{dplyr::lag()}, \code{plm::lag()} and \code{stats::lag()} mean this same lag, and \code{n} may stand for \code{k}. \code{lead()},
+\code{shift()}, \code{diff()}, and functions of your own that shift rows, are an error where they would not follow
+units and times. Write a change as \code{I(x - lag(x))}, and make a lead a column of the data.
 }
 
 \section{Missing, infinite and collinear values}{
 
 A row that lacks any variable or key is dropped from every equation, and \code{summary()} counts the
 reasons. \code{na.exclude} pads results for rows. An infinite value is an error. Collinear columns are
-dropped with a message, and a column that predicts the outcome perfectly gets a warning.
+dropped with a message; a prediction or effect that needs one is \code{NA}, with a warning. A column that
+predicts the outcome perfectly gets a warning.
 }
 
 \section{Weights}{

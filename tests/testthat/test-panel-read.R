@@ -154,7 +154,9 @@ test_that("collinear columns are dropped by name", {
     class = "jointpanel_message_collinear"
   )
   expect_same_fit(fit, base, 1e-10)
-  expect_equal(predict(fit, transform(couples, twice = 0)), fitted(base))
+  expect_equal(predict(fit, transform(couples, twice = 2 * age - 1)), fitted(base))
+  expect_warning(unknown <- predict(fit, transform(couples, twice = 0)), "`twice`")
+  expect_true(all(is.na(unknown)))
 })
 
 test_that("the scale and origin of regressors do not matter", {

@@ -141,16 +141,12 @@ sample_at <- function(sample, coefficients) {
   sample
 }
 
-# What `columns` add to the indices that hold any of them, or with `replacing` those indices once they are changed.
-index_values <- function(sample, columns, replacing = FALSE) {
+# What `columns` add to the indices that hold any of them, on top of `base`.
+index_values <- function(sample, columns, base = NULL) {
   entered <- Filter(function(index) any(index$keys %in% names(columns)), sample$indices)
   Map(function(index, name) {
-    keys <- intersect(index$keys, names(columns))
-    own <- sample$coefficients[index$places[match(keys, index$keys)], , drop = FALSE]
-    if (!replacing) {
-      return(linear_index(columns[keys], own, sample$rows))
-    }
-    linear_index(c(columns[keys], sample$columns[keys]), rbind(own, -own), sample$rows, sample$values[[name]])
+    own <- index$keys %in% names(columns)
+    linear_index(columns[index$keys[own]], sample$coefficients[index$places[own], , drop = FALSE], sample$rows, base[[name]] %||% 0)
   }, entered, names(entered))
 }
 
@@ -182,7 +178,7 @@ mean_slopes <- function(sample, chances, columns = sample$columns) {
 # The mean chances, with the columns in `change` replaced: a row for each group of each output, and a column
 # for each draw or, with `slopes`, for the value and then for its derivative in each parameter.
 mean_chances <- function(sample, slopes, change = NULL) {
-  moved <- index_values(sample, change, replacing = TRUE)
+  moved <- index_values(sample, Map(`-`, change, sample$columns[names(change)]), sample$values)
   chances <- sample$evaluate(replace(sample$values, names(moved), moved), slopes)
   means <- group_sums(sample, lapply(chances, `[[`, "value"), sample$lead)
   if (slopes) cbind(means, mean_slopes(sample, chances, replace(sample$columns, names(change), change))) else means

@@ -1,14 +1,48 @@
 # The effects of changes in a design, as quantities.
 
+# A change of `variable_changes()` under the keys of the sample's columns. Where every row is a case that is at
+# `from` or at `to` already, as with a 0/1 variable, only the other needs evaluating: the `shift` to it, with its `sign`.
+sample_change <- function(change, sample) {
+  change <- lapply(change, function(equations) {
+    columns <- as.list(keyed_columns(sample, equations))
+    columns[names(columns) %in% names(sample$columns)]
+  })
+  if (is.null(change$to) || !is.null(sample$start)) {
+    return(change)
+  }
+  own <- sample$columns[names(change$to)]
+  at <- lapply(change, function(columns) Reduce(`&`, Map(`==`, columns, own), TRUE))
+  if (!all(at$from | at$to)) {
+    return(change)
+  }
+  list(shift = Map(function(from, to) (to - from) * (at$from - at$to), change$from, change$to), sign = at$from - at$to)
+}
+
 # A row for each of `changes`, output and group.
 mean_effects <- function(sample, changes, slopes) {
   advance <- progress_reporter(length(changes), "Taking partial effects")
-  smooth <- vapply(changes, function(change) "slope" %in% names(change), NA)
-  derivative <- if (any(smooth)) mean_derivative(sample, lapply(changes[smooth], `[[`, "slope"), slopes)
-  do.call(rbind, unname(Map(function(change, smooth) {
+  rates <- Filter(Negate(is.null), lapply(changes, `[[`, "slope"))
+  delayedAssign("chances", sample$evaluate(sample$values, slopes || length(rates) > 0))
+  derivative <- if (length(rates) > 0) mean_derivative(sample, chances, rates, slopes)
+  # A factor's levels share their reference.
+  reference <- NULL
+  do.call(rbind, lapply(unname(changes), function(change) {
     on.exit(advance())
-    if (smooth) derivative(change$slope) else mean_chances(sample, slopes, change$to) - mean_chances(sample, slopes, change$from)
-  }, changes, smooth)))
+    if (is.null(change$to)) {
+      return(if (is.null(change$shift)) derivative(change$slope) else mean_shift(sample, chances, change, slopes))
+    }
+    if (!identical(change$from, reference$from)) reference <<- c(change["from"], list(means = mean_chances(sample, slopes, change$from)))
+    mean_chances(sample, slopes, change$to) - reference$means
+  }))
+}
+
+mean_shift <- function(sample, chances, change, slopes) {
+  moved <- index_values(sample, change$shift, sample$values)
+  shifted <- sample$evaluate(replace(sample$values, names(moved), moved), slopes)
+  gains <- Map(function(after, before) Map(`-`, after, before[names(after)]), shifted, chances)
+  sample$weight <- sample$weight * change$sign
+  means <- group_sums(sample, lapply(gains, `[[`, "value"), sample$weight)
+  if (slopes) cbind(means, mean_slopes(sample, gains) + mean_slopes(sample, shifted, change$shift)) else means
 }
 
 # A function from the derivatives of some columns in a variable, one of `rates`, to the mean derivative of the chances.
@@ -16,8 +50,7 @@ mean_effects <- function(sample, changes, slopes) {
 # That is the chances' slope in each index times the index's rate. Its own slopes need second derivatives, which
 # come from differencing the model's exact first ones. Where there are more variables than indices, one difference
 # along each index serves every variable that moves all the rows of a case alike.
-mean_derivative <- function(sample, rates, slopes) {
-  chances <- sample$evaluate(sample$values, TRUE)
+mean_derivative <- function(sample, chances, rates, slopes) {
   keys <- unlist(lapply(rates, names))
   moved <- names(Filter(function(index) any(index$keys %in% keys), sample$indices))
   shared <- slopes && length(moved) < min(length(rates), 9)

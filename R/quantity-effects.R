@@ -64,7 +64,7 @@ partial_effects <- function(fit, variables = NULL, event = NULL, given = NULL,
     if (!all(set)) variable_changes(fit$panel, sample$panel, variables[!set], chosen),
     lapply(stats::setNames(nm = as.character(unique(variables[set]))), setting_change)
   )
-  changes <- lapply(changes, lapply, keyed_columns, sample = sample)
+  changes <- lapply(changes, sample_change, sample)
   layout <- effect_layout(cases, names(changes), groups, difference)
   quantity <- function(sample, slopes) layout$arrange(mean_effects(sample, changes, slopes))
   table <- report_quantity(fit, sample, quantity, layout$labels, vcov, level)

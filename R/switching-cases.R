@@ -35,7 +35,7 @@ outcome_cases.switching_probit <- function(fit, read, type, groups = seq_along(f
   panel$equations <- panel$equations[equations]
   own <- if (any(type == "counterfactual" | type == "conditional" & is.null(groups))) observed_groups(fit, panel)
   cells <- function(group, y = NULL, outcome_of = group) list(group = group, y = y, outcome_of = outcome_of)
-  given_group <- function(group, of = group) list(list(cells(group, 1, of)), list(cells(group, 1, of), cells(group, 0, of)))
+  given_group <- function(group, of = group) list(list(cells(group, 1, of)), list(cells(group)))
   ratios <- function(type, own) {
     switch(type,
       response = list(list(lapply(seq_along(fit$groups$labels), cells, y = 1), NULL)),

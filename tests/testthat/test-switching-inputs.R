@@ -127,7 +127,10 @@ test_that("a column that is constant in one group is dropped there", {
   data <- transform(switching_data("two"), rare = as.numeric(id %% 3 == 0 & group == 1))
   expect_warning(fit <- fit_switching("two", data, y ~ x + rare), "`group` = 2.*`rare`", class = "jointpanel_warning")
   expect_within(logLik(fit), logLik(update(fit, fixed = c(group2_rare = 0))), 1e-8)
-  expect_identical(is.na(partial_effects(fit)$estimate), c(FALSE, FALSE, FALSE, TRUE))
+  expect_warning(effects <- partial_effects(fit, by = "rare"), "group2_rare", class = "jointpanel_warning_estimability")
+  expect_identical(is.na(effects$estimate), effects$group == "2" & (effects$term == "rare" | effects$rare == 1))
+  expect_warning(draws <- simulate(fit, seed = 1)$sim_1, "group2_rare")
+  expect_identical(unname(is.na(draws[, "y"])), data$rare == 1 & unname(draws[, "group"]) == 2)
   expect_refusal(equality_test(fit), "unsupported", "rare")
 })
 

@@ -5,6 +5,7 @@ pub mod chebyshev;
 pub mod distinct;
 pub mod graded;
 pub mod jet;
+pub mod lanes;
 pub mod linear;
 pub mod link;
 pub mod normal;

@@ -5,6 +5,7 @@
 use super::design::{after, features, Indices};
 use super::effects::{state_weights, Nodes};
 use crate::failure::Fallible;
+use crate::numeric::lanes::{add, in_lanes, times, total};
 use crate::numeric::parallel::Workers;
 use crate::numeric::vector::vectorised;
 use crate::quantity::chances::{fill, Cases, Columns, Extent, Sheet, Values};
@@ -37,18 +38,14 @@ const PAIRS: [(usize, usize); 6] = [(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 
 impl<const L: usize> Lanes<L> {
     /// The last is padded with nodes of no weight.
     fn all(nodes: &Nodes) -> Vec<Self> {
-        let from = |first: usize| {
-            let lane = |values: &[f64], padding: f64| -> [f64; L] {
-                std::array::from_fn(|l| values.get(first + l).copied().unwrap_or(padding))
-            };
-            let weight = lane(&nodes.weight, 0.0);
-            let times = |z: [f64; L]| std::array::from_fn(|l| weight[l] * z[l]);
-            Self {
-                tilt: nodes.tilt.each_ref().map(|tilt| lane(tilt, 1.0)),
-                weights: [weight, times(lane(&nodes.z[0], 0.0)), times(lane(&nodes.z[1], 0.0))],
-            }
+        let tilt = nodes.tilt.each_ref().map(|tilt| in_lanes(tilt, 1.0));
+        let (weight, z) =
+            (in_lanes(&nodes.weight, 0.0), nodes.z.each_ref().map(|z| in_lanes(z, 0.0)));
+        let at = |n: usize| Self {
+            tilt: tilt.each_ref().map(|tilt| tilt[n]),
+            weights: [weight[n], times(weight[n], z[0][n]), times(weight[n], z[1][n])],
         };
-        (0..nodes.count()).step_by(L).map(from).collect()
+        (0..weight.len()).map(at).collect()
     }
 
     #[inline(always)]
@@ -62,22 +59,6 @@ impl<const L: usize> Lanes<L> {
         cells.iter_mut().for_each(|cell| *cell = times(*cell, inverse));
         cells
     }
-}
-
-#[inline(always)]
-fn times<const L: usize>(mut a: [f64; L], b: [f64; L]) -> [f64; L] {
-    a.iter_mut().zip(b).for_each(|(a, b)| *a *= b);
-    a
-}
-
-#[inline(always)]
-fn add<const L: usize>(sum: &mut [f64; L], scale: f64, a: [f64; L]) {
-    sum.iter_mut().zip(a).for_each(|(sum, a)| *sum += scale * a);
-}
-
-#[inline(always)]
-fn total<const L: usize>(lane: [f64; L]) -> f64 {
-    lane.iter().sum()
 }
 
 vectorised! {

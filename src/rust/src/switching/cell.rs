@@ -78,7 +78,8 @@ mod tests {
 
     #[test]
     fn derivatives_match_differences() {
-        let cases: [(Sorting, &[f64], bool); 9] = [
+        let cases: [(Sorting, &[f64], bool); 10] = [
+            (Sorting::Interval, &[41.0, 0.0, 0.7, -0.5, 0.6], true),
             (Sorting::Interval, &[0.3, 0.6, -0.4, f64::NEG_INFINITY, 0.2], true),
             (Sorting::Interval, &[0.3, -0.97, -0.4, 0.2, f64::INFINITY], true),
             (Sorting::Interval, &[-1.0, 0.5, 0.7, -0.5, 0.6], true),

@@ -1,11 +1,25 @@
 //! Cells of two or ordered groups: a bivariate normal probability, or the difference of two.
 
 use super::cell::{Terms, INDEX, RHO, SORTING};
-use crate::numeric::bivariate_normal::BivariateNormal;
+use crate::numeric::bivariate_normal::{BivariateNormal, LnCdf};
+use crate::numeric::normal::ln_cdf;
+use crate::numeric::taylor::HALF_LN_TWO_PI;
 
 const LOWER: usize = SORTING + 1;
 const UPPER: usize = SORTING + 2;
 const SLOTS: usize = SORTING + 3;
+
+/// The index of an outcome that is sure to occur.
+const CERTAIN: f64 = 40.0;
+
+/// What is left of the bivariate normal when the outcome is certain.
+fn selection_alone(limit: f64) -> LnCdf {
+    let value = ln_cdf(limit);
+    let hazard = (-0.5 * limit * limit - HALF_LN_TWO_PI - value).exp();
+    let mut hessian = [[0.0; 3]; 3];
+    hessian[1][1] = -hazard * (hazard + limit);
+    LnCdf { value, gradient: [0.0, hazard, 0.0], hessian }
+}
 
 pub struct Interval {
     rho: f64,
@@ -28,7 +42,10 @@ impl Interval {
             if from_above { (-1.0, LOWER, UPPER) } else { (1.0, UPPER, LOWER) };
         let turn = -sign * side;
         let normal = if turn > 0.0 { &self.along } else { &self.against };
-        let corner = |cut: usize| normal.ln_cdf_hessian(index, side * limit(cut));
+        let corner = |cut: usize| match index >= CERTAIN && self.rho == 0.0 {
+            true => selection_alone(side * limit(cut)),
+            false => normal.ln_cdf_hessian(index, side * limit(cut)),
+        };
 
         let whole = corner(outer);
         let removed = slots[inner].is_finite().then(|| corner(inner));

@@ -18,6 +18,7 @@ use crate::quantity::chances::{fill, Cases, Columns, Extent, Values};
 use automaton::Step;
 use row::{restrict_alone, Row};
 use rustc_hash::FxHashMap;
+use std::sync::OnceLock;
 
 /// The place of the first copula parameter in a row's results.
 const COPULA: usize = 3;
@@ -96,42 +97,35 @@ pub fn probabilities(
     extent: Extent,
     workers: &Workers,
 ) -> Fallible<Columns> {
-    fill(
-        cases,
-        extent,
-        (128 * cases.count() / cases.rows.max(1)).max(1),
-        workers,
-        |batch, sheet| {
-            let (mut curve, mut brief_pairs) =
-                (Curve::new(entries.link, &rule.effects), Vec::new());
-            for number in batch {
-                let mut case = entries.case(cases.rows_of(number), &mut curve);
-                match rule.route(case.members.len()) {
-                    Route::Single => {
-                        let rows: Vec<&Row> = case.members[0].rows.iter().collect();
-                        for (output, event) in events.iter().enumerate() {
-                            let value =
-                                restrict_alone(&rows, event.alone(), &rule.marginal, sheet, output);
-                            sheet.set_value(case.rows.clone(), output, value);
-                        }
-                    }
-                    Route::Pair(table) => {
-                        case.members.sort_by_key(|member| member.role);
-                        if case.sizes == [2] {
-                            brief_pairs.push(case);
-                        } else {
-                            pair::over_periods(&case, events, table, sheet);
-                        }
-                    }
-                    Route::Factor(factor) => {
-                        group::evaluate(&case, events, factor, sheet, workers)?
+    let (masses, batch) = (OnceLock::new(), (128 * cases.count() / cases.rows.max(1)).max(1));
+    fill(cases, extent, batch, workers, |batch, sheet| {
+        let (mut curve, mut brief_pairs) = (Curve::new(entries.link, &rule.effects), Vec::new());
+        for number in batch {
+            let mut case = entries.case(cases.rows_of(number), &mut curve);
+            match rule.route(case.members.len()) {
+                Route::Single => {
+                    let rows: Vec<&Row> = case.members[0].rows.iter().collect();
+                    for (output, event) in events.iter().enumerate() {
+                        let value =
+                            restrict_alone(&rows, event.alone(), &rule.marginal, sheet, output);
+                        sheet.set_value(case.rows.clone(), output, value);
                     }
                 }
+                Route::Pair(table) => {
+                    case.members.sort_by_key(|member| member.role);
+                    if case.sizes == [2] {
+                        brief_pairs.push(case);
+                    } else {
+                        let masses = masses.get_or_init(|| pair::Masses::new(table));
+                        pair::over_periods(&case, events, masses, sheet);
+                    }
+                }
+                Route::Factor(factor) => group::evaluate(&case, events, factor, sheet, workers)?,
             }
-            if let Some(Route::Pair(table)) = brief_pairs.first().map(|_| rule.route(2)) {
-                pair::in_one_period(&brief_pairs, events, table, sheet);
-            }
-            Ok(())
-        },
-    )
+        }
+        if let Some(Route::Pair(table)) = brief_pairs.first().map(|_| rule.route(2)) {
+            pair::in_one_period(&brief_pairs, events, table, sheet);
+        }
+        Ok(())
+    })
 }

@@ -1,9 +1,10 @@
 //! Events of two members, whose effects have a table of joint masses.
 
-use super::row::{flushed, holding, multiply_mixture, restrict_alone, Row};
+use super::row::{flushed, holding, restrict_alone, Row};
 use super::{Case, Event, COPULA};
 use crate::copula::table::Table;
-use crate::numeric::vector::{dot, inner, multiply_inline, product, row, row_mut, vectorised};
+use crate::numeric::lanes::{add, in_lanes, times, total};
+use crate::numeric::vector::{dot, inner, product, row, row_mut, vectorised};
 use crate::quantity::chances::Sheet;
 use ndarray::Array2;
 
@@ -35,8 +36,9 @@ pub fn in_one_period(cases: &[Case], events: &[Event], table: &Table, sheet: &mu
         });
         for (output, event) in events.iter().enumerate() {
             let holds = event.of_pair(rows);
-            let total = |cells: &[[f64; 2]; 2]| inner(cells.as_flattened(), holds.as_flattened());
-            sheet.set_value(case.rows.clone(), output, total(&value));
+            let of_event =
+                |cells: &[[f64; 2]; 2]| inner(cells.as_flattened(), holds.as_flattened());
+            sheet.set_value(case.rows.clone(), output, of_event(&value));
             let Some(slopes) = slopes else { continue };
             let gains =
                 [[0, 1].map(|b| holds[1][b] - holds[0][b]), holds.map(|own| own[1] - own[0])];
@@ -47,89 +49,113 @@ pub fn in_one_period(cases: &[Case], events: &[Event], table: &Table, sheet: &mu
                 }
             }
             for (k, cells) in &moved {
-                sheet.at(case.rows.start, output)[COPULA + *k] = total(cells);
+                sheet.at(case.rows.start, output)[COPULA + *k] = of_event(cells);
             }
         }
     }
 }
 
-/// A period that both members share: their rows, and the event by `[first][second]` outcome.
+type Lane = [f64; 4];
+
+/// A period that both members share.
 struct Shared<'a> {
-    rows: [&'a Row; 2],
+    first: &'a Row,
+    /// The second member's probabilities of failure and of success.
+    second: [Vec<Lane>; 2],
+    /// The event by `[first][second]` outcome.
     holds: [[f64; 2]; 2],
 }
 
-impl Shared<'_> {
-    /// At a node of the first member, the chance that the event holds after each outcome of the second.
-    #[inline(always)]
-    fn given(&self, node: usize) -> [f64; 2] {
-        let (no, yes) = (self.rows[0].outcome(0)[node], self.rows[0].outcome(1)[node]);
-        [
-            self.holds[0][0] * no + self.holds[1][0] * yes,
-            self.holds[0][1] * no + self.holds[1][1] * yes,
-        ]
+/// A table's masses and then their derivative by each copula parameter, with each row in lanes.
+pub struct Masses(Vec<Vec<Vec<Lane>>>);
+
+impl Masses {
+    pub fn new(table: &Table) -> Self {
+        let zeros = Array2::zeros(table.value.dim());
+        let slopes = table.first.iter().map(|slope| slope.as_ref().unwrap_or(&zeros));
+        let rows = |masses: &Array2<f64>| {
+            (0..masses.nrows()).map(|a| in_lanes(row(masses, a), 0.0)).collect()
+        };
+        Self([&table.value].into_iter().chain(slopes).map(rows).collect())
     }
 }
 
 /// Derivatives of a pair's probability.
 struct Pulls {
     /// By each member's weight at each node.
-    weights: [Vec<f64>; 2],
-    /// By each member's probability of success in each shared period (rows) at each node.
-    successes: [Array2<f64>; 2],
+    weights: (Vec<f64>, Vec<Lane>),
+    /// By each member's probability of success in each shared period at each node.
+    successes: (Array2<f64>, Vec<Vec<Lane>>),
     copula: Vec<f64>,
+}
+
+#[inline(always)]
+fn mixture(weights: [f64; 2], lanes: [Lane; 2]) -> Lane {
+    let mut sum = times(lanes[0], [weights[0]; 4]);
+    add(&mut sum, weights[1], lanes[1]);
+    sum
+}
+
+#[inline(always)]
+fn flushed_product(a: Lane, b: Lane) -> Lane {
+    let mut product = times(a, b);
+    product.iter_mut().for_each(|value| *value = flushed(*value));
+    product
 }
 
 vectorised! {
     /// Sums over both members' nodes the masses, their `weights`, and the chance that the event holds in
     /// every shared period. Without `slopes`, only the derivative by the first member's weights is set.
-    fn sum_over_nodes(table: &Table, weights: &[Vec<f64>; 2], shared: &[Shared], slopes: bool) -> Pulls {
-        let nodes = weights[0].len();
+    fn sum_over_nodes(masses: &Masses, weights: (&[f64], &[Lane]), shared: &[Shared], slopes: bool) -> Pulls {
+        let (nodes, lanes) = (weights.0.len(), weights.1.len());
         let mut pulls = Pulls {
-            weights: [vec![0.0; nodes], vec![0.0; nodes]],
-            successes: [Array2::zeros((shared.len(), nodes)), Array2::zeros((shared.len(), nodes))],
-            copula: vec![0.0; table.first.len()],
+            weights: (vec![0.0; nodes], vec![[0.0; 4]; lanes]),
+            successes: (Array2::zeros((shared.len(), nodes)), vec![vec![[0.0; 4]; lanes]; shared.len()]),
+            copula: vec![0.0; masses.0.len() - 1],
         };
-        // The product over the later periods, for each period, and then over the earlier ones.
-        let mut later = vec![1.0; (shared.len() + 1) * nodes];
-        let (mut earlier, mut others) = (vec![0.0; nodes], vec![0.0; nodes]);
+        // Products over the periods from each one on, and over those before the current one.
+        let (mut later, mut earlier) = (vec![[1.0; 4]; (shared.len() + 1) * lanes], vec![[0.0; 4]; lanes]);
         for a in 0..nodes {
-            let masses = row(&table.value, a);
+            // The chance that the event holds in a period after each outcome of the second member.
+            let given = |period: &Shared| {
+                let (no, yes, holds) = (period.first.outcome(0)[a], period.first.outcome(1)[a], period.holds);
+                [holds[0][0] * no + holds[1][0] * yes, holds[0][1] * no + holds[1][1] * yes]
+            };
             for (t, period) in shared.iter().enumerate().rev() {
-                let (own, next) = later[t * nodes..].split_at_mut(nodes);
-                let given = period.given(a);
-                for (((own, next), no), yes) in own.iter_mut().zip(&*next).zip(period.rows[1].outcome(0)).zip(period.rows[1].outcome(1)) {
-                    *own = flushed(next * (given[0] * no + given[1] * yes));
+                let ((own, next), given) = (later[t * lanes..].split_at_mut(lanes), given(period));
+                for (((own, next), no), yes) in own.iter_mut().zip(&*next).zip(&period.second[0]).zip(&period.second[1]) {
+                    *own = flushed_product(*next, mixture(given, [*no, *yes]));
                 }
             }
-            multiply_inline(&mut others, 1.0, &later, &weights[1]);
-            pulls.weights[0][a] = inner(&others, masses);
+            for (k, masses) in masses.0.iter().enumerate() {
+                let mut sum = [0.0; 4];
+                for ((mass, weight), all) in masses[a].iter().zip(weights.1).zip(&later) {
+                    add(&mut sum, 1.0, times(times(*mass, *weight), *all));
+                }
+                match k {
+                    0 => pulls.weights.0[a] = total(sum),
+                    _ => pulls.copula[k - 1] += weights.0[a] * total(sum),
+                }
+            }
             if !slopes {
                 continue;
             }
-            for (pull, slope) in pulls.copula.iter_mut().zip(&table.first) {
-                if let Some(slope) = slope {
-                    *pull += weights[0][a] * inner(&others, row(slope, a));
-                }
+            let own = pulls.weights.1.iter_mut().zip(&mut earlier).zip(&masses.0[0][a]);
+            for ((((pull, earlier), mass), weight), all) in own.zip(weights.1).zip(&later) {
+                add(pull, weights.0[a], times(*mass, *all));
+                *earlier = times(times(*mass, *weight), [weights.0[a]; 4]);
             }
-            for ((pull, mass), all) in pulls.weights[1].iter_mut().zip(masses).zip(&later) {
-                *pull += weights[0][a] * mass * all;
-            }
-            multiply_inline(&mut earlier, weights[0][a], masses, &weights[1]);
             for (t, period) in shared.iter().enumerate() {
-                let (given, second) = (period.given(a), period.rows[1]);
-                let pull = row_mut(&mut pulls.successes[1], t);
-                for (((others, pull), earlier), later) in others.iter_mut().zip(pull).zip(&earlier).zip(&later[(t + 1) * nodes..]) {
-                    *others = flushed(earlier * later);
-                    *pull += *others * (given[1] - given[0]);
+                let (given, holds, mut sum) = (given(period), period.holds, [0.0; 4]);
+                let gains = [holds[1][0] - holds[0][0], holds[1][1] - holds[0][1]];
+                let own = pulls.successes.1[t].iter_mut().zip(&mut earlier).zip(&later[(t + 1) * lanes..]);
+                for ((((pull, earlier), later), no), yes) in own.zip(&period.second[0]).zip(&period.second[1]) {
+                    let others = times(*earlier, *later);
+                    add(pull, given[1] - given[0], others);
+                    add(&mut sum, 1.0, times(others, mixture(gains, [*no, *yes])));
+                    *earlier = flushed_product(*earlier, mixture(given, [*no, *yes]));
                 }
-                for y in 0..2 {
-                    let gain = period.holds[1][y] - period.holds[0][y];
-                    if gain != 0.0 {
-                        pulls.successes[0][[t, a]] += gain * inner(&others, second.outcome(y));
-                    }
-                }
-                multiply_mixture(&mut earlier, given, second);
+                pulls.successes.0[[t, a]] = total(sum);
             }
         }
         pulls
@@ -137,28 +163,41 @@ vectorised! {
 }
 
 /// Given both effects the periods are independent, so the cost is linear in their number.
-pub fn over_periods(case: &Case, events: &[Event], table: &Table, sheet: &mut Sheet) {
+pub fn over_periods(case: &Case, events: &[Event], masses: &Masses, sheet: &mut Sheet) {
     let among = |size: usize| {
         [0, 1].map(|member| {
             let rows = case.members[member].rows.iter();
             rows.filter(|row| case.sizes[row.period] == size).collect::<Vec<_>>()
         })
     };
-    let (alone, together, ones) = (among(1), among(2), vec![1.0; table.value.nrows()]);
+    let (alone, together, nodes) = (among(1), among(2), masses.0[0].len());
     for (output, event) in events.iter().enumerate() {
-        let both = together[0].iter().zip(&together[1]);
-        let shared: Vec<_> =
-            both.map(|(&a, &b)| Shared { rows: [a, b], holds: event.of_pair([a, b]) }).collect();
-        let weights = alone.each_ref().map(|rows| holding(rows, event.alone(), &ones));
-        let pulls = sum_over_nodes(table, &weights, &shared, sheet.has_slopes());
-        let value = restrict_alone(&alone[0], event.alone(), &pulls.weights[0], sheet, output);
+        let share = |(&first, &second): (&_, &&Row)| Shared {
+            first,
+            second: [0, 1].map(|y| in_lanes(second.outcome(y), 0.0)),
+            holds: event.of_pair([first, second]),
+        };
+        let shared: Vec<_> = together[0].iter().zip(&together[1]).map(share).collect();
+        let weights = alone.each_ref().map(|rows| holding(rows, event.alone(), &vec![1.0; nodes]));
+        let pulls = sum_over_nodes(
+            masses,
+            (&weights[0], &in_lanes(&weights[1], 0.0)),
+            &shared,
+            sheet.has_slopes(),
+        );
+        let value = restrict_alone(&alone[0], event.alone(), &pulls.weights.0, sheet, output);
         sheet.set_value(case.rows.clone(), output, value);
         if sheet.has_slopes() {
-            restrict_alone(&alone[1], event.alone(), &pulls.weights[1], sheet, output);
-            for (rows, pulls) in together.iter().zip(&pulls.successes) {
-                for (t, own) in rows.iter().enumerate() {
-                    own.record(row(pulls, t), 1.0, sheet, output);
-                }
+            restrict_alone(
+                &alone[1],
+                event.alone(),
+                &pulls.weights.1.as_flattened()[..nodes],
+                sheet,
+                output,
+            );
+            for (t, (first, second)) in together[0].iter().zip(&together[1]).enumerate() {
+                first.record(row(&pulls.successes.0, t), 1.0, sheet, output);
+                second.record(&pulls.successes.1[t].as_flattened()[..nodes], 1.0, sheet, output);
             }
             sheet.at(case.rows.start, output)[COPULA..].copy_from_slice(&pulls.copula);
         }

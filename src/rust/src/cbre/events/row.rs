@@ -58,20 +58,14 @@ pub fn flushed(value: f64) -> f64 {
     }
 }
 
-/// `out *= weights[0] * failure + weights[1] * success`.
-#[inline(always)]
-pub fn multiply_mixture(out: &mut [f64], weights: [f64; 2], row: &Row) {
-    for ((out, no), yes) in out.iter_mut().zip(row.outcome(0)).zip(row.outcome(1)) {
-        *out = flushed(*out * (weights[0] * no + weights[1] * yes));
-    }
-}
-
 vectorised! {
     /// At each node, `weights` times the chance that all of `rows` have an outcome that `holds`.
     pub fn holding<'r>(rows: &[&'r Row], holds: [f64; 2], weights: &[f64]) -> Vec<f64> {
         let mut product = weights.to_vec();
         for row in rows {
-            multiply_mixture(&mut product, holds, row);
+            for ((out, no), yes) in product.iter_mut().zip(row.outcome(0)).zip(row.outcome(1)) {
+                *out = flushed(*out * (holds[0] * no + holds[1] * yes));
+            }
         }
         product
     }

@@ -61,7 +61,7 @@ impl Interval {
             let moves = [(INDEX, 0, sign), (RHO, 2, turn), (SORTING, 1, -side), (cut, 1, side)];
             for (slot, i, by) in moves {
                 gradient[slot] += share * by * part.gradient[i];
-                for (other, j, and_by) in moves {
+                for &(other, j, and_by) in moves.iter().filter(|_| curved) {
                     let bend = part.hessian[i][j] + part.gradient[i] * part.gradient[j];
                     second[slot][other] += share * by * and_by * bend;
                 }

@@ -122,9 +122,9 @@ bivariate_panel <- function(formula, data, id, time = NULL, copula = "gaussian",
   fit$notes <- separation_notes(fit, pooled$separating)
   start <- replace(pooled$start, names(fit$arguments$start), fit$arguments$start)
   if (fit$method == "ml") {
-    return(warn_if_unconverged(estimate_fit(fit, start)))
+    return(compact_fit(warn_if_unconverged(estimate_fit(fit, start))))
   }
-  sample_posterior(fit, start, as.integer(warmup), progress)
+  compact_fit(sample_posterior(fit, start, as.integer(warmup), progress))
 }
 
 #' @export

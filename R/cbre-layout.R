@@ -25,8 +25,7 @@ nest_entries <- function(entries, members, dependence) {
   )
 }
 
-distinct_regressors <- function(equation) {
-  row <- number_rows(equation$x, equation$offset)
+distinct_regressors <- function(equation, row = number_rows(equation$x, equation$offset)) {
   first <- first_of(row)
   x <- if (length(first) == length(row)) equation$x else equation$x[first, , drop = FALSE]
   list(row = row, x = x, offset = take_rows(equation$offset, first))

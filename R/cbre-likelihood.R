@@ -2,6 +2,7 @@
 
 #' @export
 likelihood_model.cbre <- function(fit, held = names(fit$fixed)) { # nolint: object_name_linter.
+  fit <- current_fit(fit)
   if (fit$copula$name != "independence") {
     model <- layout_model(fit, fit$layout, held)
     return(if (is.null(fit$control$paper_grid)) model else on_paper_grid(model, held))

@@ -16,6 +16,7 @@
 #' @export
 ranef.cbre <- function(object, newdata = NULL, level = 0.95, ...) { # nolint: object_name_linter.
   check_no_dots(...)
+  object <- current_fit(object)
   level <- check_between(level, "level", 0, 1)
   panel <- averaging_panel(object$panel, newdata, c("id", "cluster", "time", "member"), outcomes = TRUE)
   check_known_roles(object, panel, max(tabulate(panel$index$unit)))

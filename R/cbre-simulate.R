@@ -16,6 +16,7 @@
 #' @export
 simulate.cbre <- function(object, nsim = 1, seed = NULL, ...) {
   check_no_dots(...)
+  object <- current_fit(object)
   simulate_with_seed(nsim, seed, function(nsim) {
     lapply(draw_outcomes(object, nsim), function(success) {
       in_caller_order(object$panel, object$outcome$values[success + 1])

@@ -4,6 +4,7 @@ independence_test.cbre <- function(fit, type = c("auto", "lr", "wald", "bootstra
                                    R = 199, vcov = NULL, ...) { # nolint: object_name_linter.
   check_no_dots(...)
   name <- deparse1(substitute(fit), nlines = 1)
+  fit <- current_fit(fit)
   type <- check_choice(type, c("auto", "lr", "wald", "bootstrap"), "type")
   if (type == "auto") type <- automatic_test(fit, vcov)
   tested <- setdiff(copula_names(fit$parameters), names(fit$fixed))

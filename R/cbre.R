@@ -84,7 +84,7 @@ cbre <- function(formula, data, id, cluster, time = NULL, member = NULL,
   fit <- specify_cbre(new_fit("cbre", match.call(), arguments, panel))
   pooled <- cbre_pooled_logit(fit)
   fit$notes <- c(report_separation(setdiff(pooled$separating, names(fit$fixed)), fit$outcome$name), fit$notes)
-  warn_if_unconverged(estimate_fit(fit, cbre_start(fit, pooled$coefficients)))
+  compact_fit(warn_if_unconverged(estimate_fit(fit, cbre_start(fit, pooled$coefficients))))
 }
 
 #' @export

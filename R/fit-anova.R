@@ -81,8 +81,8 @@ wald_anova <- function(fit, vcov) {
 # Whether the columns of `larger`'s equation can make those of `smaller`'s, and the gap in offsets.
 spans <- function(larger, smaller, name) {
   in_data_order <- function(fit, values) values[order(fit$panel$index$rows), , drop = FALSE]
-  wide <- larger$panel$equations[[name]]
-  narrow <- smaller$panel$equations[[name]]
+  wide <- current_fit(larger)$panel$equations[[name]]
+  narrow <- current_fit(smaller)$panel$equations[[name]]
   # Rows are sorted by the keys that each fit was given, which may differ; the same data settle it.
   arrange <- if (identical(larger$panel$data, smaller$panel$data)) in_data_order else function(fit, values) values
   wide <- arrange(larger, cbind(wide$offset, wide$x))

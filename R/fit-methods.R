@@ -2,7 +2,8 @@
 #'
 #' A fit is plain R data that includes its data frame. It can be saved with [saveRDS()] and used,
 #' or updated, in another R process. `fit$converged` is `TRUE` only if the optimiser reached a
-#' maximum and a finer grid confirmed the integration.
+#' maximum and a finer grid confirmed the integration. To save space a fit stores each matrix once, so take them
+#' with `model.matrix()`.
 #'
 #' @param object,x,formula A fit.
 #' @param equation In a model with several equations, the position of one or the name of its outcome.
@@ -68,7 +69,7 @@ model.frame.jointpanel_fit <- function(formula, equation = NULL, ...) {
 model.matrix.jointpanel_fit <- function(object, equation = 1, ...) {
   panel <- object$panel
   panel$na_action <- NULL
-  in_caller_order(panel, chosen_equations(object, equation)[[1]]$x)
+  in_caller_order(panel, chosen_equations(current_fit(object), equation)[[1]]$x)
 }
 
 # The equations that have an outcome: all, or the one with the given position, name or outcome.

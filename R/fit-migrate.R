@@ -1,6 +1,7 @@
 # Fits saved by earlier releases.
 
-# The fit in the current format.
+# The fit in the current format, with what `compact_fit()` left out. Whatever reads the rows of a fit's matrices or
+# offsets, or its layout's, must call this first.
 current_fit <- function(fit) {
   version <- fit$format_version
   if (version > fit_format_version) {
@@ -10,7 +11,7 @@ current_fit <- function(fit) {
     )
   }
   if (version == 1) fit <- from_format_1(fit)
-  fit
+  if (isTRUE(fit[["is_compact"]])) expand_fit(fit) else fit
 }
 
 # Format 1 had neither frozen terms nor aliases.

@@ -15,6 +15,7 @@
 #' @export
 ranef.schmidt_strauss <- function(object, level = 0.95, ...) {
   check_no_dots(...)
+  object <- current_fit(object)
   if (!has_random_effects(object)) abort("unsupported", "`ranef()` needs `effects = \"random\"` or `\"bivariate\"`.")
   layout <- object$layout
   job <- c(ss_job(object), index_job(layout$blocks, coef(object)), effects_job(object, coef(object), layout$periods))

@@ -16,6 +16,7 @@
 #' @export
 simulate.schmidt_strauss <- function(object, nsim = 1, seed = NULL, ...) {
   check_no_dots(...)
+  object <- current_fit(object)
   require_probabilities(object, "Simulated outcomes")
   formulas <- lapply(object$panel$equations, function(equation) stats::formula(equation$terms))
   if (length(outcomes_on_right(formulas)) > 0) {

@@ -7,9 +7,7 @@ specify_ss <- function(fit, method) {
   fit$method <- settle_ss_method(fit, method)
   fit$layout$window <- ss_window(fit)
   fit$parameters <- ss_parameters(fit)
-  fit$layout$blocks <- keep_parameters(fit$layout$blocks, fit$parameters$name)
-  # Where rho cancels its value is arbitrary, but at zero the model has moments that hold only there.
-  if (length(ss_names(fit, "rho")) == 0) fit$layout$blocks[[3]]$offset[] <- 1
+  fit$layout$blocks <- estimated_blocks(fit, fit$layout$blocks)
   fit["fixed"] <- list(check_parameter_values(fit$arguments$fixed, "fixed", fit$parameters))
   fit$arguments["start"] <- list(check_parameter_values(fit$arguments$start, "start", fit$parameters))
   if (!is.null(fit$layout$window)) fit$layout$windows <- ss_windows(fit)
@@ -44,17 +42,13 @@ ss_layout <- function(fit) {
   opening <- first_of(history$spell)
   if (absorbing && max(row) > 1) row <- number_rows(row, row[opening][history$spell])
   distinct <- first_of(row)
-  blocks <- ss_blocks(fit, fit$panel, history, distinct)
-  check_distinct_names(blocks)
-  varying <- FALSE
-  if (absorbing) {
-    first <- ss_blocks(fit, fit$panel, history, opening[history$spell[distinct]])
-    changes <- Map(block_change, blocks, first)
-    varying <- any(vapply(changes, function(change) any(change$x != 0) || any(change$offset != 0), NA))
-    blocks <- absorb_levels(blocks, first, fit$effects == "shared")
-  } else if (fit$dynamic) {
-    blocks <- fold_lags(blocks, history$previous[distinct])
-  }
+  if (length(distinct) == length(row)) distinct <- seq_along(row)
+  own <- ss_blocks(fit, fit$panel, history, distinct)
+  check_distinct_names(own)
+  first <- if (absorbing) opening_blocks(fit, distinct)
+  moves <- function(change) any(change$x != 0) || any(change$offset != 0)
+  varying <- absorbing && any(vapply(Map(block_change, own, first), moves, NA))
+  blocks <- layout_blocks(fit, distinct, own, first)
   lengths <- tabulate(history$spell)
   person <- fit$panel$index$person
   spells <- if (fit$effects == "none") {
@@ -66,8 +60,33 @@ ss_layout <- function(fit) {
   }
   list(
     blocks = blocks, triangles = block_triangles(blocks, fit$control$threads), spells = spells, row = row,
-    varying = varying, periods = max(lengths)
+    distinct = distinct, varying = varying, periods = max(lengths)
   )
+}
+
+# The blocks of the first row in the spell of each of `rows`.
+opening_blocks <- function(fit, rows) {
+  spell <- fit$history$spell
+  ss_blocks(fit, fit$panel, fit$history, first_of(spell)[spell[rows]])
+}
+
+# The blocks of the sample's `rows` as the likelihood takes them.
+layout_blocks <- function(fit, rows, own = ss_blocks(fit, fit$panel, fit$history, rows),
+                          first = opening_blocks(fit, rows)) {
+  if (has_fixed_effects(fit)) {
+    absorb_levels(own, first, fit$effects == "shared")
+  } else if (fit$dynamic) {
+    fold_lags(own, fit$history$previous[rows])
+  } else {
+    own
+  }
+}
+
+estimated_blocks <- function(fit, blocks) {
+  blocks <- keep_parameters(blocks, fit$parameters$name)
+  # Where rho cancels its value is arbitrary, but at zero the model has moments that hold only there.
+  if (length(ss_names(fit, "rho")) == 0) blocks[[3]]$offset[] <- 1
+  blocks
 }
 
 check_distinct_names <- function(blocks) {

@@ -130,6 +130,7 @@ influence_bootstrap <- function(fit, R = 200, level = 0.95) { # nolint: object_n
   if (is.null(check_fit(fit)$odds_ratio)) {
     abort("unsupported", "`influence_bootstrap()` needs `(rho)` estimated by `schmidt_strauss(method = \"two-step\")`.")
   }
+  fit <- current_fit(fit)
   count <- check_count(R, "R", minimum = 2)
   level <- check_between(level, "level", 0, 1)
   frequency <- fit$panel$frequency

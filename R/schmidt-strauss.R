@@ -124,7 +124,7 @@ schmidt_strauss <- function(formula, data, id = NULL, time = NULL, dynamic = FAL
     fit$notes <- c(reason, fit$notes)
   }
   fit$notes <- c(report_ss_separation(fit), report_odds_ratio(fit), report_stepwise(fit), fit$notes)
-  warn_if_unconverged(fit)
+  compact_fit(warn_if_unconverged(fit))
 }
 
 ss_estimated <- function(fit) estimate_fit(fit, ss_start(fit))

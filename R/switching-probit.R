@@ -97,7 +97,7 @@ switching_probit <- function(formula, selection, data, id = NULL, time = NULL,
     shared_arguments(environment(), data, parent.frame())
   )
   fit <- specify_switching(new_fit("switching_probit", match.call(), arguments, read_panel(formulas, data, arguments)))
-  warn_if_unconverged(diagnose_switching(search_switching(fit)))
+  compact_fit(warn_if_unconverged(diagnose_switching(search_switching(fit))))
 }
 
 #' @export

@@ -47,7 +47,8 @@
 \description{
 A fit is plain R data that includes its data frame. It can be saved with \code{\link[=saveRDS]{saveRDS()}} and used,
 or updated, in another R process. \code{fit$converged} is \code{TRUE} only if the optimiser reached a
-maximum and a finer grid confirmed the integration.
+maximum and a finer grid confirmed the integration. To save space a fit stores each matrix once, so take them
+with \code{model.matrix()}.
 }
 \examples{
 fit <- cbre(employed ~ age + kids, simulated_couples, id = "person", cluster = "couple")

@@ -48,6 +48,30 @@ marginal_moments <- function(fit) {
   }
 }
 
+# Each unit's log-likelihood, with a row for each draw.
+pointwise_loglik <- function(fit) {
+  in_core <- function(coefficients) core_vector(fit, coefficients / fit$parameters$unit)
+  draws <- apply(draw_matrix(fit), 1, in_core)
+  # The draws are held to the accuracy of the rule that the fit confirmed at the posterior means.
+  error <- mean(abs(marginal_moments(fit)(coef(fit), fit$nodes)$loglik - fit$unit_loglik))
+  job <- c(data_job(fit), list(
+    parameters = in_core(coef(fit)), draws = draws, nodes = 3 * max(fit$nodes, 12),
+    tolerance = min(max(error / 2, 4e-6), 2e-5, na.rm = TRUE)
+  ))
+  periods <- tabulate(fit$panel$index$person)
+  # A batch takes about a second, and has enough units to keep every thread busy.
+  size <- max(ceiling(1e6 * fit$control$threads / (ncol(draws) * mean(periods))), 16 * fit$control$threads)
+  correction <- unit_correction(fit)
+  values <- matrix(0, ncol(draws), length(periods))
+  advance <- progress_reporter(length(periods), "Computing each unit's log-likelihood at each draw")
+  for (units in split(seq_along(periods), (seq_along(periods) - 1) %/% size)) {
+    batch <- call_rust(rust_bivariate_pointwise, job, list(units = units - 1L))
+    values[, units] <- batch + rep(correction[units], each = ncol(draws))
+    advance(length(units))
+  }
+  values
+}
+
 nodes_at_unit_refinement <- 16
 most_quadrature_nodes <- 160
 
@@ -65,7 +89,7 @@ sufficient_nodes <- function(fit, coefficients, nodes, accuracy) {
 }
 
 #' @export
-likelihood_model.bivariate_panel <- function(fit, held = names(fit$fixed)) { # nolint: object_name_linter.
+likelihood_model.bivariate_panel <- function(fit, held = names(fit$fixed)) {
   parameters <- fit$parameters
   equations <- fit$panel$equations[1:2]
   bases <- lapply(1:2, function(k) {
@@ -95,7 +119,7 @@ likelihood_model.bivariate_panel <- function(fit, held = names(fit$fixed)) { # n
 }
 
 #' @export
-estimate_fit.bivariate_panel <- function(fit, start) { # nolint: object_name_linter.
+estimate_fit.bivariate_panel <- function(fit, start) {
   # The search runs in the core's units, so that its margins and steps suit an outcome of any scale.
   unit <- stats::setNames(fit$parameters$unit, fit$parameters$name)
   model <- likelihood_model(fit)

@@ -87,15 +87,8 @@ sample_posterior <- function(fit, start, warmup, progress) {
     free = utils::tail(core_vector(fit, free, absent = numeric(5)), 5),
     seeds = sample.int(.Machine$integer.max, 2 * chains)
   )
-  if (progress) {
-    bar <- utils::txtProgressBar(max = as.numeric(chains) * fit$arguments$iter, style = 3)
-    on.exit(close(bar))
-    job$show_progress <- function(steps) utils::setTxtProgressBar(bar, steps)
-  }
-  result <- call_rust(
-    rust_bivariate_sample, data_job(fit, equations, rows, periods), prior_job(fit, equations, rows), settings, job
-  )
-  if (progress) job$show_progress(as.numeric(chains) * fit$arguments$iter)
+  job <- c(data_job(fit, equations, rows, periods), prior_job(fit, equations, rows), settings, job)
+  result <- run_chains(job, as.numeric(chains) * fit$arguments$iter, if (!is.null(fit$arguments$progress)) progress)
 
   working <- matrix(result$draws, size)[places, , drop = FALSE]
   draws <- matrix(start, ncol(working), length(start), byrow = TRUE)
@@ -112,6 +105,23 @@ sample_posterior <- function(fit, start, warmup, progress) {
   fit$status <- stats::setNames(ifelse(free, "free", "fixed"), parameters$name)
   fit$coefficients <- replace(start, free, colMeans(draws)[free])
   with_diagnostics(fit)
+}
+
+# The caller's `progress` asks for a bar or for silence; NULL leaves it to the option, as in other long calls.
+run_chains <- function(job, iterations, progress) {
+  if (is.null(progress)) {
+    advance <- progress_reporter(iterations, "Sampling the posterior", relayed = FALSE)
+  } else {
+    restore <- options(jointpanel.progress = FALSE)
+    on.exit(options(restore), add = TRUE)
+    advance <- invisible
+  }
+  if (isTRUE(progress)) {
+    bar <- utils::txtProgressBar(max = iterations, style = 3)
+    on.exit(close(bar), add = TRUE)
+    advance <- function(steps) utils::setTxtProgressBar(bar, utils::getTxtProgressBar(bar) + steps)
+  }
+  call_rust(rust_bivariate_sample, job, list(show_progress = advance))
 }
 
 # An array by iteration, chain, unit and outcome.

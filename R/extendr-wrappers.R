@@ -3,6 +3,7 @@
 rust_instruction_set <- function(job) .Call(wrap__rust_instruction_set, job)
 rust_kernel_rates <- function(job) .Call(wrap__rust_kernel_rates, job)
 rust_bivariate_marginal <- function(job) .Call(wrap__rust_bivariate_marginal, job)
+rust_bivariate_pointwise <- function(job) .Call(wrap__rust_bivariate_pointwise, job)
 rust_bivariate_sample <- function(job) .Call(wrap__rust_bivariate_sample, job)
 rust_bivariate_events <- function(job) .Call(wrap__rust_bivariate_events, job)
 rust_bivariate_rows <- function(job) .Call(wrap__rust_bivariate_rows, job)

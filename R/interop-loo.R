@@ -1,8 +1,12 @@
 #' Log-likelihoods of units, for cross-validation
 #'
 #' `log_lik()` gives each unit's log-likelihood at each draw, with its effects integrated out by
-#' adaptive quadrature, to about 1e-4 at the posterior means. `loo::loo()` and `loo::waic()` use it
-#' to estimate how well the model predicts a new unit.
+#' quadrature, to 1e-4 or better on average. `loo::loo()` and `loo::waic()` use it to estimate how well
+#' the model predicts a new unit.
+#'
+#' Each unit gets Gauss rules for its own effects' posterior, whose nodes move with the draw. Larger rules
+#' check them on a sample of the draws and on those that differ most from the posterior means. So a value
+#' can change, within that accuracy, with the choice of `draws`.
 #'
 #' @param object,x A Bayesian fit from [bivariate_panel()].
 #' @param draws How many draws to use, evenly spaced; `Inf` for all.
@@ -33,14 +37,13 @@ log_lik.default <- function(object, ...) {
 #' @export
 log_lik.bivariate_bayes <- function(object, draws = 1000, ...) {
   check_no_dots(...)
-  moments <- marginal_moments(object)
-  values <- over_draws(with_draws(object, draws), function(coefficients) moments(coefficients, object$nodes)$loglik)
+  values <- pointwise_loglik(with_draws(object, draws))
   structure(values[, unit_copies(object), drop = FALSE], dimnames = list(NULL, copy_labels(object)))
 }
 
 #' @rdname log_lik
 #' @exportS3Method loo::loo
-loo.bivariate_panel <- function(x, draws = 1000, ...) { # nolint: object_name_linter.
+loo.bivariate_panel <- function(x, draws = 1000, ...) {
   values <- log_lik(x, draws = draws)
   chain <- rep(seq_len(ncol(x$draws)), each = nrow(values) / ncol(x$draws))
   # Relative efficiency ignores scale, and a long unit's likelihood would underflow.
@@ -50,6 +53,6 @@ loo.bivariate_panel <- function(x, draws = 1000, ...) { # nolint: object_name_li
 
 #' @rdname log_lik
 #' @exportS3Method loo::waic
-waic.bivariate_panel <- function(x, draws = 1000, ...) { # nolint: object_name_linter.
+waic.bivariate_panel <- function(x, draws = 1000, ...) {
   loo::waic(log_lik(x, draws = draws), ...)
 }

@@ -1,6 +1,10 @@
 # Calls the core with the fields of several lists, and raises the failure that it returns.
+# While it works, it calls the first field named `show_progress` with the steps that it has newly finished.
 call_rust <- function(routine, ...) {
-  result <- routine(c(...))
+  job <- c(...)
+  advance <- progress_reporter(NA, "Computing")
+  result <- routine(c(job, list(show_progress = advance)))
+  advance()
   switch(result$failure %||% "none",
     none = result$value,
     interrupt = resume_interrupt(),

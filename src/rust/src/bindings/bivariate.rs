@@ -1,12 +1,13 @@
 //! The bivariate panel model: its marginal likelihood, its samplers and its events.
 
-use super::call::{in_parallel, respond, with_progress};
+use super::call::{in_parallel, respond};
 use super::fields::{malformed, Fields};
 use crate::bivariate::chain::{sample, Chain, Method};
 use crate::bivariate::events::{Disturbances, Event};
 use crate::bivariate::kernel::{Errors, Family, Kernel, Order, Terms};
 use crate::bivariate::marginal::{Integrator, Unit, MOST_NODES};
 use crate::bivariate::panel::{Equation, Panel, Parameters, Shape};
+use crate::bivariate::pointwise::Pointwise;
 use crate::bivariate::prior::{Prior, Span, Wishart};
 use crate::bivariate::sampler::{Model, Settings};
 use crate::failure::Fallible;
@@ -60,9 +61,16 @@ fn read_panel(job: &Fields) -> Fallible<Panel<'_>> {
 
 /// The field `parameters`: the slopes and then the shape.
 fn read_parameters(job: &Fields, panel: &Panel) -> Fallible<Parameters> {
-    let count = panel.columns().count();
-    let (slopes, shape) = sized(job, "parameters", count + Shape::default().len())?.split_at(count);
-    Ok(Parameters { slopes: slopes.to_vec(), shape: std::array::from_fn(|place| shape[place]) })
+    Ok(split_parameters(sized(job, "parameters", parameter_count(panel))?))
+}
+
+fn parameter_count(panel: &Panel) -> usize {
+    panel.columns().count() + Shape::default().len()
+}
+
+fn split_parameters(values: &[f64]) -> Parameters {
+    let (slopes, shape) = values.split_at(values.len() - Shape::default().len());
+    Parameters { slopes: slopes.to_vec(), shape: std::array::from_fn(|place| shape[place]) }
 }
 
 fn read_prior(job: &Fields, start: &Parameters) -> Fallible<Prior> {
@@ -137,10 +145,29 @@ fn rust_bivariate_marginal(job: List) -> List {
     })
 }
 
+/// The log-likelihood of each of `units`, counted from zero, at each of `draws`, which vary around
+/// `parameters`.
+#[extendr]
+fn rust_bivariate_pointwise(job: List) -> List {
+    respond(job, |job| {
+        let (panel, errors, units) = (read_panel(job)?, read_errors(job)?, job.integers("units")?);
+        if !units.iter().all(|&unit| (unit as usize) < panel.units.len()) {
+            return Err(malformed("units"));
+        }
+        let draws = job.reals("draws")?.chunks_exact(parameter_count(&panel)).map(split_parameters);
+        let nodes = job.count("nodes")?.max(1);
+        let centre = read_parameters(job, &panel)?;
+        let pointwise = Pointwise::new(errors, centre, draws, nodes, job.real("tolerance")?);
+        let values = in_parallel(job, |workers| {
+            workers.map(units, |&unit| pointwise.logliks(&panel.unit(unit as usize), workers))
+        })?;
+        Ok(values.concat().into())
+    })
+}
+
 /// Runs a chain for each pair of `seeds`.
 #[extendr]
 fn rust_bivariate_sample(job: List) -> List {
-    let show = job.dollar("show_progress").ok().and_then(|value| value.as_function());
     respond(job, |job| {
         let (panel, method, settings) = (read_panel(job)?, read_method(job)?, read_settings(job)?);
         let start = read_parameters(job, &panel)?;
@@ -150,9 +177,8 @@ fn rust_bivariate_sample(job: List) -> List {
             .chunks_exact(2)
             .map(|pair| (pair[0] as u64) << 32 | pair[1] as u64)
             .collect();
-        let (chains, proposals) = with_progress(job, show, |workers| {
-            sample(&model, &start, method, &settings, &seeds, workers)
-        })?;
+        let (chains, proposals) =
+            in_parallel(job, |workers| sample(&model, &start, method, &settings, &seeds, workers))?;
         let gather =
             |part: fn(&Chain) -> &[f64]| chains.iter().flat_map(part).copied().collect::<Vec<_>>();
         let each = |part: fn(&Chain) -> f64| chains.iter().map(part).collect::<Vec<_>>();
@@ -208,6 +234,7 @@ fn rust_bivariate_rows(job: List) -> List {
 extendr_module! {
     mod bivariate;
     fn rust_bivariate_marginal;
+    fn rust_bivariate_pointwise;
     fn rust_bivariate_sample;
     fn rust_bivariate_events;
     fn rust_bivariate_rows;

@@ -23,12 +23,18 @@ fn interrupted() -> bool {
     unsafe { R_ToplevelExec(check, std::ptr::null_mut()) == 0 }
 }
 
-/// Runs `work` on the number of threads in the field `threads`. It must not touch R.
+/// Runs `work` on the number of threads in the field `threads`. It must not touch R. Now and then,
+/// the R function `show_progress` is told how many more steps are done.
 pub fn in_parallel<T: Send>(
     job: &Fields,
     work: impl FnOnce(&Workers) -> Fallible<T> + Send,
 ) -> Fallible<T> {
-    with_progress(job, None, work)
+    let show = job.optional("show_progress", Fields::function)?;
+    // An interrupt that arrives while R shows the progress makes that call fail.
+    let fails = |steps: usize| {
+        show.as_ref().is_some_and(|show| show.call(pairlist!(steps as f64)).is_err())
+    };
+    run(job.count("threads")?, |steps| interrupted() || fails(steps), work)
 }
 
 /// Like `in_parallel`, but a job of about a millisecond or less stays on this thread.
@@ -42,19 +48,6 @@ pub fn in_parallel_if_large<T: Send>(
     } else {
         in_parallel(job, work)
     }
-}
-
-/// Like `in_parallel`, and tells the R function `show` now and then how many steps are done.
-pub fn with_progress<T: Send>(
-    job: &Fields,
-    show: Option<Function>,
-    work: impl FnOnce(&Workers) -> Fallible<T> + Send,
-) -> Fallible<T> {
-    // An interrupt that arrives while R draws the bar shows as a failed call.
-    let fails = |steps: usize| {
-        show.as_ref().is_some_and(|show| show.call(pairlist!(steps as f64)).is_err())
-    };
-    run(job.count("threads")?, |steps| interrupted() || fails(steps), work)
 }
 
 /// `list(value = )`, or `list(failure = , message = )`.

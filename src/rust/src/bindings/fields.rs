@@ -97,6 +97,10 @@ impl Fields {
         self.read(name, Robj::as_str)
     }
 
+    pub fn function(&self, name: &str) -> Fallible<Function> {
+        self.read(name, Robj::as_function)
+    }
+
     pub fn list(&self, name: &str) -> Fallible<Self> {
         self.read(name, Robj::as_list).map(Self::new)
     }

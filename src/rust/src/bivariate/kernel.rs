@@ -68,7 +68,7 @@ pub struct Kernel {
 
 impl Kernel {
     pub fn new(errors: Errors, shape: &Shape, order: Order) -> Self {
-        let probit = (!errors.continuous).then(|| Probit::new(shape[THETA], order == Order::Force));
+        let probit = (!errors.continuous).then(|| Probit::new(shape[THETA], order));
         Self { errors, theta: shape[THETA], residual: shape[RESIDUAL], probit, order }
     }
 
@@ -85,7 +85,7 @@ impl Kernel {
         terms: &mut Terms,
     ) {
         let wanted = match self.order {
-            Order::Value => 1,
+            Order::Value | Order::Quick => 1,
             Order::Force | Order::Gradient => 5,
             Order::Hessian => 15,
         };
@@ -109,7 +109,7 @@ impl Kernel {
     fn mixed(&self, input: &[Lane; 4], count: usize, output: &mut Block) {
         fn routine<C: Conditional>(order: Order) -> fn(&Kernel, &[Lane; 4], usize, &mut Block) {
             match order {
-                Order::Value => mixed::<C, 0>,
+                Order::Value | Order::Quick => mixed::<C, 0>,
                 Order::Force | Order::Gradient => mixed::<C, 1>,
                 Order::Hessian => mixed::<C, 2>,
             }

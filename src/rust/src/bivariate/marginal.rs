@@ -106,6 +106,12 @@ impl<'a> Integrator<'a> {
         Ok(Marginal { units: parts.into_iter().flat_map(|part| part.units).collect(), hessian })
     }
 
+    /// The mode of a unit's standardised effects, and a lower triangular root of their covariance there.
+    pub fn laplace(&self, unit: usize) -> (Vector2<f64>, Matrix2<f64>) {
+        let (centre, _, root) = self.mode(&self.panel.units[unit], &mut Scratch::default());
+        (centre, root)
+    }
+
     /// The log posterior of `u`, its gradient, and a positive definite stand-in for minus its Hessian.
     fn local(
         &self,

@@ -2,18 +2,21 @@
 //!
 //! The first outcome is binary; the second is binary or continuous.
 
+mod anchor;
 mod augmented;
 mod block;
 pub mod chain;
 pub mod events;
 mod gibbs;
 mod hmc;
+mod integrand;
 pub mod kernel;
 mod laplace;
 pub mod marginal;
 mod nuts;
 pub mod panel;
 mod particles;
+pub mod pointwise;
 pub mod prior;
 mod probit;
 mod rule;

@@ -53,6 +53,17 @@ impl Panel<'_> {
         self.equations[0].offset.len()
     }
 
+    /// The panel of one unit.
+    pub fn unit(&self, number: usize) -> Panel<'_> {
+        let rows = &self.units[number];
+        let equations = self.equations.each_ref().map(|equation| Equation {
+            columns: equation.columns.iter().map(|column| &column[rows.clone()]).collect(),
+            offset: &equation.offset[rows.clone()],
+            outcome: &equation.outcome[rows.clone()],
+        });
+        Panel { equations, units: std::iter::once(0..rows.len()).collect() }
+    }
+
     /// Each slope's equation and regressor.
     pub fn columns(&self) -> impl Iterator<Item = (usize, &[f64])> {
         (0..2).flat_map(|k| self.equations[k].columns.iter().map(move |&column| (k, column)))

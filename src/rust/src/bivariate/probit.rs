@@ -22,11 +22,16 @@ pub struct Probit {
 }
 
 impl Probit {
-    pub fn new(rho: f64, rough: bool) -> Self {
+    pub fn new(rho: f64, order: Order) -> Self {
         let span = rho.asin();
         // The error falls like a power of the ellipse that reaches the singularity at a right angle.
         let decay = (PI / span.abs() - 1.0).acosh();
-        let count = (if rough { 8.0 } else { 22.0 } / decay).ceil() as usize + usize::from(!rough);
+        let (reach, spare, cancellation) = match order {
+            Order::Force => (8.0, 0, 1e-2),
+            Order::Quick => (11.0, 0, 1e-3),
+            _ => (22.0, 1, 1e-4),
+        };
+        let count = (reach / decay).ceil() as usize + spare;
         let usable = count <= 64 && rho.abs() < 1.0;
         let angle = |&(node, weight): &(f64, f64)| {
             let (sin, cos) = (0.5 * span * (1.0 + node)).sin_cos();
@@ -39,11 +44,7 @@ impl Probit {
             } else {
                 Vec::new()
             },
-            cancellation: match (usable, rough) {
-                (false, _) => f64::INFINITY,
-                (true, true) => 1e-2,
-                (true, false) => 1e-4,
-            },
+            cancellation: if usable { cancellation } else { f64::INFINITY },
             careful: [BivariateNormal::new(rho), BivariateNormal::new(-rho)],
         }
     }
@@ -58,7 +59,9 @@ impl Probit {
     ) {
         let mut doubt = [0.0; BLOCK];
         match order {
-            Order::Value => quadrants::<true, 0>(self, input, count, out, &mut doubt),
+            Order::Value | Order::Quick => {
+                quadrants::<true, 0>(self, input, count, out, &mut doubt)
+            }
             Order::Force => quadrants::<false, 1>(self, input, count, out, &mut doubt),
             Order::Gradient => quadrants::<true, 1>(self, input, count, out, &mut doubt),
             Order::Hessian => quadrants::<true, 2>(self, input, count, out, &mut doubt),
@@ -67,7 +70,7 @@ impl Probit {
             let signs = [input[2][i], input[3][i], input[2][i] * input[3][i]];
             let (h, k) = (signs[0] * input[0][i], signs[1] * input[1][i]);
             let careful = &self.careful[usize::from(signs[2] < 0.0)];
-            if order == Order::Value {
+            if matches!(order, Order::Value | Order::Quick) {
                 out[0][i] = careful.ln_cdf(h, k);
                 continue;
             }

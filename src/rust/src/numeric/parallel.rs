@@ -61,7 +61,7 @@ impl Workers {
     }
 }
 
-/// Runs `work` on a new pool while this thread polls `interrupted` with the steps finished so far.
+/// Runs `work` on a new pool while this thread polls `interrupted` with the steps finished since it last did.
 ///
 /// The pool is joined before returning: one that outlived the call would hang in a forked child.
 pub fn run<T: Send>(
@@ -81,9 +81,15 @@ pub fn run<T: Send>(
             });
             loop {
                 match receiver.recv_timeout(Duration::from_millis(100)) {
-                    Ok(result) => return workers.check().and(result),
+                    Ok(result) => {
+                        let last = workers.steps.swap(0, Ordering::Relaxed);
+                        if last > 0 && interrupted(last) {
+                            return Err(Failure::Interrupted);
+                        }
+                        return workers.check().and(result);
+                    }
                     Err(RecvTimeoutError::Timeout)
-                        if interrupted(workers.steps.load(Ordering::Relaxed)) =>
+                        if interrupted(workers.steps.swap(0, Ordering::Relaxed)) =>
                     {
                         workers.stopped.store(true, Ordering::Relaxed)
                     }

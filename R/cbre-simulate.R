@@ -30,7 +30,7 @@ draw_outcomes <- function(fit, nsim) {
   state <- cbre_state(fit, layout, coef(fit))
   probability <- if (fit$link == "logit") stats::plogis else stats::pnorm
   effects <- draw_effects(fit, state, nsim) * state$sigma[layout$member]
-  lapply(seq_len(nsim), function(draw) {
+  over_simulations(seq_len(nsim), function(draw) {
     stats::runif(length(person)) < probability(state$index[layout$row] + effects[person, draw])
   })
 }

@@ -14,7 +14,11 @@
 likelihood_model <- function(fit, held = names(fit$fixed)) UseMethod("likelihood_model")
 
 # Estimates a fit's parameters from the full vector `start`, by the fit's own method.
-estimate_fit <- function(fit, start) UseMethod("estimate_fit")
+estimate_fit <- function(fit, start) {
+  # Each call of the core, by whatever search, then reports under this name.
+  progress_reporter(NA, "Fitting the model")
+  UseMethod("estimate_fit")
+}
 
 #' @export
 estimate_fit.jointpanel_fit <- function(fit, start) {

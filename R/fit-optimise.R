@@ -7,6 +7,7 @@
 # also respect the linear constraints and stop on a criterion in standard errors. `control$near`
 # says that the start is close already.
 maximise <- function(objective, start, region, control, size) {
+  progress_reporter(NA, "Maximising the likelihood")
   objective <- remember_last(objective)
   point <- objective(start)
   if (is.null(point)) abort("start", "The likelihood is zero or undefined at the starting or fixed values.")

@@ -4,10 +4,15 @@
 # workers are sent no stray objects. A task that fails gives NULL, and its reason is kept.
 run_refits <- function(items, task, fit, ..., what = "refit") {
   if (future::nbrOfWorkers() > 1) fit$control$threads <- fit$arguments$control$threads <- 1L
-  progress <- progressr::progressor(along = items)
-  outcomes <- future.apply::future_lapply(
-    items, attempt_refit,
-    task = task, fit = fit, arguments = list(...), progress = progress, future.seed = TRUE, future.globals = FALSE
+  advance <- progress_reporter(length(items), paste("Fitting", count_of(length(items), what)), interval = 0)
+  # A task may run refits of its own, which must not count here.
+  run <- paste(Sys.getpid(), sys.nframe())
+  outcomes <- withCallingHandlers(
+    future.apply::future_lapply(
+      items, attempt_refit,
+      task = task, fit = fit, arguments = list(...), run = run, future.seed = TRUE, future.globals = FALSE
+    ),
+    jointpanel_refit_done = function(done) if (done$run == run) advance()
   )
   reasons <- unlist(lapply(outcomes, `[[`, "failure"))
   first <- paste0(" The first", if (!is.null(names(reasons))) paste0(" (", names(reasons)[1], ")"), ": ", reasons[1])
@@ -18,8 +23,10 @@ run_refits <- function(items, task, fit, ..., what = "refit") {
   list(values = unname(lapply(outcomes, `[[`, "value")), failures = as.character(reasons))
 }
 
-attempt_refit <- function(item, task, fit, arguments, progress) {
-  on.exit(progress())
+attempt_refit <- function(item, task, fit, arguments, run) {
+  # future passes an immediate condition from any worker to the caller as soon as it can.
+  done <- structure(list(run = run), class = c("jointpanel_refit_done", "immediateCondition", "condition"))
+  on.exit(signalCondition(done))
   tryCatch(
     list(value = suppressMessages(do.call(task, c(list(item, fit), arguments), quote = TRUE))),
     error = function(error) list(failure = conditionMessage(error))

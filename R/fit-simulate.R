@@ -1,3 +1,5 @@
+over_simulations <- function(items, draw) lapply_with_progress(items, draw, "Simulating")
+
 # Runs `draw(nsim)` under the conventions of stats::simulate(): a given seed leaves the caller's
 # random numbers as they were, and the result records where it started.
 simulate_with_seed <- function(nsim, seed, draw) {

@@ -32,7 +32,7 @@ simulate.switching_probit <- function(object, nsim = 1, seed = NULL, ...) {
     drawn <- cbind(as.integer(y), codes[choice$group])
     in_caller_order(object$panel, structure(drawn, dimnames = list(NULL, c(object$outcome$name, groups$name))))
   }
-  simulate_with_seed(nsim, seed, function(nsim) lapply(seq_len(nsim), draw))
+  simulate_with_seed(nsim, seed, function(nsim) over_simulations(seq_len(nsim), draw))
 }
 
 # Each row's group, and the selection error with which that group's outcome is correlated.

@@ -44,6 +44,16 @@ A list of class \code{jointpanel_control}.
 \description{
 Numerical settings
 }
+\section{Progress}{
+
+In interactive use, a call that has run for two seconds says what it is doing and how far it has
+come, and any call can be interrupted. \code{options(jointpanel.progress = FALSE)} silences this, \code{TRUE}
+turns it on in scripts too, and a number turns it on after that many seconds. Reports go to the
+standard error stream; a log file gets a line every 30 seconds. Refits, simulations and averages over
+posterior draws also report to the handlers of \code{\link[progressr:with_progress]{progressr::with_progress()}}, which then take the place
+of the package's own line.
+}
+
 \examples{
 jointpanel_control(threads = 1, accuracy = 1e-9)
 }

@@ -17,7 +17,7 @@
 #' )
 #' independence_test(fit, of = "errors")
 #' @export
-independence_test.bivariate_panel <- function(fit, of = c("both", "errors", "effects"), # nolint: object_name_linter.
+independence_test.bivariate_panel <- function(fit, of = c("both", "errors", "effects"),
                                               type = c("auto", "lr", "wald"), vcov = NULL, ...) {
   check_no_dots(...)
   name <- deparse1(substitute(fit), nlines = 1)
@@ -37,13 +37,13 @@ independence_test.bivariate_panel <- function(fit, of = c("both", "errors", "eff
 }
 
 #' @export
-sample_signature.bivariate_panel <- function(fit) { # nolint: object_name_linter.
+sample_signature.bivariate_panel <- function(fit) {
   totals <- lapply(fit$outcomes[fit$core_order], function(outcome) sum_by(outcome$y, fit$panel$index$person))
   c(NextMethod(), list(outcomes = unname(totals)))
 }
 
 #' @export
-term_coefficients.bivariate_panel <- function(fit) { # nolint: object_name_linter.
+term_coefficients.bivariate_panel <- function(fit) {
   unlist(
     lapply(names(fit$outcomes), function(name) equation_terms(fit$panel$equations[[name]], paste0(name, "_"))),
     recursive = FALSE
@@ -51,7 +51,7 @@ term_coefficients.bivariate_panel <- function(fit) { # nolint: object_name_linte
 }
 
 #' @export
-boundary_count.bivariate_panel <- function(larger, smaller) { # nolint: object_name_linter.
+boundary_count.bivariate_panel <- function(larger, smaller) {
   held <- smaller$fixed
   if (smaller$copula$name == "independence") {
     held <- c(held, `(rho)` = copula_families[[larger$copula$name]]$independence)

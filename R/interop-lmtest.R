@@ -2,7 +2,7 @@
 # and keep the missing covariance of a parameter on its boundary from spreading to the others.
 
 #' @exportS3Method lmtest::coeftest
-coeftest.jointpanel_fit <- function(x, vcov. = NULL, df = Inf, ...) { # nolint: object_name_linter.
+coeftest.jointpanel_fit <- function(x, vcov. = NULL, df = Inf, ...) {
   require_frequentist(x, "A z test")
   table <- lmtest::coeftest.default(x, vcov. = vcov., df = df, ...)
   table[!x$parameters$tested | x$status != "free", 3:4] <- NA
@@ -10,7 +10,7 @@ coeftest.jointpanel_fit <- function(x, vcov. = NULL, df = Inf, ...) { # nolint: 
 }
 
 #' @exportS3Method lmtest::lrtest
-lrtest.jointpanel_fit <- function(object, ...) { # nolint: object_name_linter.
+lrtest.jointpanel_fit <- function(object, ...) {
   fits <- Filter(function(item) inherits(item, "jointpanel_fit"), list(object, ...))
   for (fit in fits) {
     require_frequentist(fit, "A likelihood-ratio test")
@@ -21,7 +21,7 @@ lrtest.jointpanel_fit <- function(object, ...) { # nolint: object_name_linter.
 }
 
 #' @exportS3Method lmtest::waldtest
-waldtest.jointpanel_fit <- function(object, ..., vcov = NULL, test = "Chisq") { # nolint: object_name_linter.
+waldtest.jointpanel_fit <- function(object, ..., vcov = NULL, test = "Chisq") {
   require_frequentist(object, "A Wald test")
   fits <- reduced_fits(object, ...)
   check_same_sample(fits)
@@ -65,7 +65,7 @@ covariance_for <- function(fit, covariance, used) {
 }
 
 #' @exportS3Method car::linearHypothesis
-linearHypothesis.jointpanel_fit <- function(model, hypothesis.matrix, rhs = NULL, vcov. = NULL, ...) { # nolint
+linearHypothesis.jointpanel_fit <- function(model, hypothesis.matrix, rhs = NULL, vcov. = NULL, ...) {
   require_frequentist(model, "A Wald test")
   restrictions <- hypothesis.matrix
   if (is.character(restrictions)) {
@@ -97,7 +97,7 @@ with_placeholders <- function(text, fit) {
 }
 
 #' @exportS3Method car::deltaMethod
-deltaMethod.jointpanel_fit <- function(object, g., vcov. = NULL, func = g., ...) { # nolint: object_name_linter.
+deltaMethod.jointpanel_fit <- function(object, g., vcov. = NULL, func = g., ...) {
   require_frequentist(object, "The delta method")
   if (!is.character(g.) || length(g.) != 1) abort("argument", "`g.` must be one string.")
   names <- stats::setNames(placeholders(object), names(coef(object)))

@@ -1,14 +1,15 @@
 #' Plot a bivariate panel model
 #'
 #' For a Bayesian fit, each chain's trace and density of the chosen parameters. For maximum
-#' likelihood, their estimates with 95% intervals.
+#' likelihood, their estimates with intervals. See [jointpanel-plots] for what all plots share.
 #'
+#' @inheritParams jointpanel-plots
 #' @param x A fit from [bivariate_panel()].
-#' @param parm Names or positions of estimated parameters. The default is all for maximum likelihood;
-#'   for a Bayesian fit it is those that are not slopes, which mix the slowest. More than five take
+#' @param parm Names or positions of estimated parameters. The default is all for `"coefficients"`;
+#'   for the draws it is those that are not slopes, which mix the slowest. More than five take
 #'   several pages.
-#' @param type Which plots of the draws to make.
-#' @param ... Graphical parameters.
+#' @param type `"coefficients"` draws estimates with intervals, or posterior means with credible intervals.
+#'   The others draw a Bayesian fit's chains: their traces, their densities, or both.
 #' @return The fit, invisibly.
 #' @examples
 #' fit <- bivariate_panel(
@@ -16,22 +17,22 @@
 #' )
 #' plot(fit)
 #' @export
-plot.bivariate_panel <- function(x, parm = NULL, ...) {
-  chosen <- chosen_parameters(names(coef(x)), parm)
-  limits <- confint(x, chosen)
-  options <- list(xlab = "Estimate and 95% interval", ...)
-  at <- dot_plot_frame(chosen, range(0, limits, coef(x)[chosen], na.rm = TRUE), options)
-  on.exit(graphics::par(attr(at, "restore")))
-  graphics::abline(v = 0, col = "grey60")
-  graphics::segments(limits[, 1], at, limits[, 2], at, col = plot_colours[["model"]], lwd = 2)
-  graphics::points(coef(x)[chosen], at, pch = 16, col = plot_colours[["model"]])
+plot.bivariate_panel <- function(x, parm = NULL, ..., type = "coefficients", level = 0.95, vcov = NULL) {
+  check_choice(type, "coefficients", "type")
+  plot_coefficients(x, parm %||% names(coef(x)), level, vcov, list(...))
   invisible(x)
 }
 
 #' @rdname plot.bivariate_panel
 #' @export
-plot.bivariate_bayes <- function(x, parm = NULL, type = c("both", "trace", "density"), ...) {
-  type <- check_choice(type, c("both", "trace", "density"), "type")
+plot.bivariate_bayes <- function(x, parm = NULL, type = c("both", "trace", "density", "coefficients"), ...,
+                                 level = 0.95, vcov = NULL) {
+  type <- check_choice(type, c("both", "trace", "density", "coefficients"), "type")
+  if (type == "coefficients") {
+    return(plot.bivariate_panel(x, parm, ..., level = level, vcov = vcov))
+  }
+  check_unused_by_plot(type, level = !missing(level), vcov = !is.null(vcov))
+  plot_options(list(...), c("col", "lwd", "lty"))
   shape <- x$parameters$name[x$parameters$equation == 0 & x$status == "free"]
   chosen <- chosen_parameters(names(coef(x))[x$status == "free"], parm %||% if (length(shape) > 0) shape)
   if (nrow(x$draws) < 2) abort("data", "A plot needs at least two draws of each chain.")

@@ -16,7 +16,8 @@
 #' @return
 #' * `summary()`: a list that prints as a report. Its table `coefficients` has each parameter's mean,
 #'   standard deviation and interval; R-hat and the bulk and tail effective sample sizes, from the
-#'   posterior package; and the IACT of [sampler_efficiency()].
+#'   posterior package; and the IACT of [sampler_efficiency()]. `blocks` gives the heading under which
+#'   each row is printed.
 #' * `as.array()`: the draws of the estimated parameters, by iteration, chain and parameter.
 #'   `as.matrix()` stacks the chains; `posterior::as_draws()` and `coda::as.mcmc.list()` give those
 #'   packages' formats.
@@ -59,7 +60,7 @@ summary.bivariate_bayes <- function(object, level = 0.95, ...) {
     list(
       title = description$title, call = object$call, facts = facts,
       coefficients = cbind(Mean = coef(object), SD = spread, confint(object, level = level), diagnostics),
-      numerics = numerics, converged = object$converged,
+      blocks = summary_blocks(object), numerics = numerics, converged = object$converged,
       notes = c(sampling_problems(object), object$notes, boundary_notes(object))
     ),
     class = "summary.bivariate_bayes"
@@ -94,7 +95,7 @@ print.summary.bivariate_bayes <- function(x, digits = 3, ...) {
   text <- table
   text[] <- sprintf("%.*f", c(rep(decimals, 4), rep(c(3L, 0L, 0L, 1L), each = nrow(table))), table)
   cat("\n")
-  print(replace(text, is.na(table), ""), quote = FALSE, right = TRUE)
+  print_in_blocks(print(replace(text, is.na(table), ""), quote = FALSE, right = TRUE), x$blocks)
   cat("\n")
   print_paragraphs(x$numerics)
   print_paragraphs(x$notes, "Note: ")
@@ -126,14 +127,6 @@ confint.bivariate_bayes <- function(object, parm, level = 0.95, ...) {
   limits[object$status[chosen] == "fixed", ] <- NA
   colnames(limits) <- paste(format(50 * c(1 - level, 1 + level), trim = TRUE, scientific = FALSE, digits = 3), "%")
   limits
-}
-
-chosen_parameters <- function(names, parm) {
-  chosen <- if (is.numeric(parm)) names[parm] else parm %||% names
-  if (!is.character(chosen) || length(chosen) == 0 || !all(chosen %in% names)) {
-    abort("argument", "`parm` must be names or positions among ", enumerate(names, 40), ".")
-  }
-  chosen
 }
 
 credible_limits <- function(draws, level) apply(draws, 2, stats::quantile, c(1 - level, 1 + level) / 2, names = FALSE)
@@ -180,23 +173,26 @@ with_draws <- function(fit, draws) {
 # `quantity(coefficients)` with a row for each draw.
 over_draws <- function(fit, quantity) {
   draws <- draw_matrix(fit)
-  do.call(rbind, lapply(seq_len(nrow(draws)), function(i) as.vector(quantity(draws[i, ]))))
+  at_draw <- function(i) as.vector(quantity(draws[i, ]))
+  do.call(rbind, lapply_with_progress(seq_len(nrow(draws)), at_draw, "Going through the posterior draws"))
 }
 
 # The mean and the variance over draws of each of many values, without storing them.
 moments_over_draws <- function(fit, quantity) {
   draws <- draw_matrix(fit)
   mean <- squares <- 0
+  advance <- if (nrow(draws) > 1) progress_reporter(nrow(draws), "Averaging over the posterior draws") else invisible
   for (i in seq_len(nrow(draws))) {
     gap <- quantity(draws[i, ]) - mean
     mean <- mean + gap / i
     squares <- squares + gap^2 * (i - 1) / i
+    advance()
   }
   list(mean = mean, variance = squares / max(nrow(draws) - 1, 1))
 }
 
 #' @export
-report_quantity.bivariate_bayes <- function(fit, quantity, labels, vcov, level, # nolint: object_name_linter.
+report_quantity.bivariate_bayes <- function(fit, quantity, labels, vcov, level,
                                             range = c(-Inf, Inf)) {
   check_between(level, "level", 0, 1)
   if (!is.null(vcov) && !isFALSE(vcov)) require_frequentist(fit, "Choosing `vcov`")
@@ -207,7 +203,7 @@ report_quantity.bivariate_bayes <- function(fit, quantity, labels, vcov, level, 
 }
 
 #' @export
-predict_rows.bivariate_bayes <- function(fit, panel, predictions, with_errors) { # nolint: object_name_linter.
+predict_rows.bivariate_bayes <- function(fit, panel, predictions, with_errors) {
   check_flag(with_errors, "se.fit")
   moments <- moments_over_draws(fit, predictions)
   values <- in_caller_order(panel, moments$mean)
@@ -215,13 +211,13 @@ predict_rows.bivariate_bayes <- function(fit, panel, predictions, with_errors) {
 }
 
 #' @export
-estimate_fit.bivariate_bayes <- function(fit, start) require_frequentist(fit, "Refitting") # nolint: object_name_linter.
+estimate_fit.bivariate_bayes <- function(fit, start) require_frequentist(fit, "Refitting")
 
 #' @export
 anova.bivariate_bayes <- function(object, ...) require_frequentist(object, "`anova()`")
 
 #' @exportS3Method sandwich::estfun
-estfun.bivariate_bayes <- function(x, ...) require_frequentist(x, "`estfun()`") # nolint: object_name_linter.
+estfun.bivariate_bayes <- function(x, ...) require_frequentist(x, "`estfun()`")
 
 #' @exportS3Method sandwich::bread
-bread.bivariate_bayes <- function(x, ...) require_frequentist(x, "`bread()`") # nolint: object_name_linter.
+bread.bivariate_bayes <- function(x, ...) require_frequentist(x, "`bread()`")

@@ -1,15 +1,21 @@
 #' Plot a copula random-effects fit
 #'
+#' See [jointpanel-plots] for what all plots share.
+#'
+#' @inheritParams jointpanel-plots
 #' @param x A fit from [cbre()].
 #' @param type `"density"` draws contours of the fitted joint density of two members' effects, which
 #'   hold 25, 50, 75, 90 and 99 per cent of the mass. With `scale` or `dependence` covariates it
 #'   uses their average index. `"conditional"` draws the observed and fitted probability of the first
-#'   member's outcome given the second's, from [decompose_gap()].
+#'   member's outcome given the second's, from [decompose_gap()]. `"coefficients"` draws the estimates
+#'   with their intervals, and is the default if `parm` is given.
+#' @param parm For `"coefficients"`, names or positions of parameters; by default all but the intercepts.
+#' @param vcov The covariance behind the intervals, as in [event_prob()], or for `"conditional"` as in
+#'   [decompose_gap()]; `FALSE` draws none.
 #' @param members Two roles; by default the first two, and for `"conditional"` the second given the first.
 #' @param by For `"conditional"`, a column with one group of points for each value.
-#' @param ... Graphical parameters, such as `main`.
 #' @return Invisibly, what was drawn: a list of `x`, `y` and the density `z`, or the table of
-#'   probabilities.
+#'   probabilities or of estimates.
 #' @examples
 #' fit <- cbre(employed ~ role + age, simulated_couples,
 #'   id = "person", cluster = "couple", time = "year", member = "role", copula = "clayton"
@@ -17,8 +23,14 @@
 #' plot(fit)
 #' plot(fit, "conditional", by = "year")
 #' @export
-plot.cbre <- function(x, type = c("density", "conditional"), members = NULL, by = NULL, ...) {
-  type <- check_choice(type, c("density", "conditional"), "type")
+plot.cbre <- function(x, type = c("density", "conditional", "coefficients"), members = NULL, by = NULL, ...,
+                      parm = NULL, level = 0.95, vcov = NULL) {
+  if (missing(type) && !is.null(parm)) type <- "coefficients"
+  type <- check_choice(type, c("density", "conditional", "coefficients"), "type")
+  if (type == "coefficients") {
+    check_unused_by_plot(type, members = !is.null(members), by = !is.null(by))
+    return(plot_coefficients(x, parm, level, vcov, list(...)))
+  }
   roles <- x$panel$index$roles
   if (!is.null(members) && (length(members) != 2 || anyDuplicated(members) || !all(members %in% roles))) {
     abort(
@@ -26,11 +38,14 @@ plot.cbre <- function(x, type = c("density", "conditional"), members = NULL, by 
     )
   }
   if (type == "density") {
+    check_unused_by_plot(type, by = !is.null(by), parm = !is.null(parm), level = !missing(level), vcov = !is.null(vcov))
     return(plot_density(x, if (length(roles) > 1) sort(match(members %||% roles[1:2], roles)), ...))
   }
+  check_unused_by_plot(type, parm = !is.null(parm))
+  plot_options(list(...))
   if (length(roles) < 2) abort("argument", "This plot needs a fit with `member`.")
   events <- lapply(members %||% roles[2:1], function(role) subset_formula(as.name(role), baseenv()))
-  plot(decompose_gap(x, events[[1]], events[[2]], by = by), ...)
+  plot(decompose_gap(x, events[[1]], events[[2]], by = by, vcov = vcov, level = level), ...)
 }
 
 effects_density <- function(fit, roles) {
@@ -60,6 +75,8 @@ effects_density <- function(fit, roles) {
 }
 
 plot_density <- function(fit, roles, ...) {
+  contour_options <- c("levels", "labels", "labcex", "drawlabels", "method", "vfont", "add", "zlim")
+  options <- plot_options(list(...), c("col", "lwd", "lty", contour_options))
   density <- effects_density(fit, roles)
   shares <- c(25, 50, 75, 90, 99)
   densest <- order(density$z, decreasing = TRUE)
@@ -71,7 +88,9 @@ plot_density <- function(fit, roles, ...) {
     xlim = range(density$x[rowSums(shown) > 0]), ylim = range(density$y[colSums(shown) > 0]),
     xlab = names[1], ylab = names[2], main = paste("Joint density of the effects:", format(fit$copula), "copula")
   )
-  do.call(graphics::contour, c(density[c("x", "y", "z")], utils::modifyList(defaults, list(...))), quote = TRUE)
+  # The shares label only the contours that hold them.
+  if (!is.null(options$levels)) defaults$labels <- NULL
+  do.call(graphics::contour, c(density[c("x", "y", "z")], with_options(defaults, options)), quote = TRUE)
   graphics::abline(h = 0, v = 0, col = "grey80", lty = 3)
   invisible(density[c("x", "y", "z")])
 }
@@ -79,6 +98,7 @@ plot_density <- function(fit, roles, ...) {
 #' @rdname decompose_gap
 #' @export
 plot.jointpanel_gap <- function(x, ...) {
+  options <- plot_options(list(...))
   table <- attr(x, "probabilities")
   question <- attr(x, "question")
   by <- setdiff(names(table), c("model", "given", "observed", "estimate", "std.error", "conf.low", "conf.high"))
@@ -89,17 +109,13 @@ plot.jointpanel_gap <- function(x, ...) {
   sorted <- order(rep(seq_len(nrow(copula) / 2), 2))
   at <- dot_plot_frame(
     rows[sorted], range(table[c("observed", "estimate", "conf.low", "conf.high")], na.rm = TRUE),
-    list(xlab = paste("Probability of", question[["event"]], "given the row"), ...)
+    c(list(xlab = paste("Probability of", question[["event"]], "given the row")), options)
   )
   on.exit(graphics::par(attr(at, "restore")))
-  for (model in c("copula", "independence")) {
-    part <- table[table$model == model, ][sorted, ]
-    height <- at + if (model == "copula") 0.15 else -0.15
-    colour <- plot_colours[[if (model == "copula") "model" else "contrast"]]
-    graphics::segments(part$conf.low, height, part$conf.high, height, col = colour)
-    graphics::points(part$estimate, height, pch = if (model == "copula") 16 else 17, col = colour)
-  }
-  graphics::points(copula$observed[sorted], at, pch = 4, cex = 1.3, lwd = 2)
-  top_legend(c("Observed", "Copula", "Independent effects"), c(4, 16, 17), c("black", plot_colours))
+  style <- mark_styles(3, options, c("black", plot_colours), c(4, 16, 17), cex = c(1.3, 1, 1))
+  draw_estimates(list(estimate = copula$observed[sorted]), at, style[1, ])
+  draw_estimates(copula[sorted, ], at + 0.15, style[2, ])
+  draw_estimates(table[table$model == "independence", ][sorted, ], at - 0.15, style[3, ])
+  top_legend(c("Observed", "Copula", "Independent effects"), style)
   invisible(table)
 }

@@ -7,6 +7,68 @@ with_options <- function(defaults, options) {
   utils::modifyList(defaults, options[!duplicated(names(options), fromLast = TRUE)])
 }
 
+frame_options <- c(
+  "main", "sub", "xlab", "ylab", "xlim", "ylim", "log", "asp", "ann", "axes", "frame.plot", "xgap.axis", "ygap.axis",
+  "panel.first", "panel.last", "adj", "bty", "family", "fg", "font", "lab", "las", "lend", "ljoin", "mgp", "tck", "tcl",
+  "xaxp", "xaxs", "xaxt", "xpd", "yaxp", "yaxs", "yaxt",
+  outer(c("cex", "col", "font"), c("axis", "lab", "main", "sub"), paste, sep = ".")
+)
+
+mark_options <- c("col", "pch", "cex", "bg", "lwd", "lty")
+
+# The graphical parameters in a plot's `...`, which may hold nothing that would go unused.
+plot_options <- function(options, marks = mark_options) {
+  names <- names(options) %||% character(length(options))
+  unknown <- setdiff(names, c(frame_options, marks))
+  if (length(unknown) > 0) {
+    hint <- if (any(unknown %in% c("terms", "variables"))) {
+      " `parm` chooses what to draw, where there is a choice."
+    } else if (any(unknown %in% c("level", "vcov"))) {
+      " A result is drawn with the intervals that it was made with."
+    }
+    abort("argument", "This plot has no use for ", enumerate(ifelse(nzchar(unknown), unknown, "(unnamed)")), ".", hint)
+  }
+  options
+}
+
+# Refuses the arguments, given by name as TRUE, that the caller supplied to a `type` that cannot use them.
+check_unused_by_plot <- function(type, ...) {
+  given <- names(which(c(...)))
+  if (length(given) > 0) abort("argument", "The plot of `type = \"", type, "\"` has no use for ", enumerate(given), ".")
+}
+
+# `parm`, which one plot also knows by another name.
+parm_or_alias <- function(parm, alias, name) {
+  if (!is.null(parm) && !is.null(alias)) abort("argument", "`parm` and `", name, "` mean the same. Give only one.")
+  parm %||% alias
+}
+
+chosen_parameters <- function(names, parm, argument = "parm") {
+  chosen <- if (is.numeric(parm)) names[parm] else parm %||% names
+  if (!is.character(chosen) || length(chosen) == 0 || !all(chosen %in% names)) {
+    abort("argument", "`", argument, "` must be names or positions among ", enumerate(names, 40), ".")
+  }
+  chosen
+}
+
+# The style of `count` series of marks, one row each: the defaults, unless the caller's options say otherwise.
+mark_styles <- function(count, options, col = plot_colours[["model"]], pch = 16, cex = 1, lwd = 1) {
+  defaults <- list(col = unname(col), pch = pch, cex = cex, bg = NA, lwd = lwd, lty = 1)
+  list2DF(lapply(with_options(defaults, options[names(options) %in% mark_options]), rep_len, count))
+}
+
+# Draws each `estimate` of a table at its height, with its interval if it has one.
+draw_estimates <- function(table, at, style) {
+  if (!is.null(table$conf.low)) {
+    graphics::segments(table$conf.low, at, table$conf.high, at, col = style$col, lwd = style$lwd, lty = style$lty)
+  }
+  graphics::points(table$estimate, at, col = style$col, pch = style$pch, cex = style$cex, bg = style$bg)
+}
+
+draw_frame <- function(defaults, options) {
+  do.call(graphics::plot.default, with_options(defaults, options[!names(options) %in% mark_options]), quote = TRUE)
+}
+
 # An empty chart with a labelled row for each item, the first on top. Returns the rows' heights, with
 # the graphical parameters to `restore` as an attribute.
 dot_plot_frame <- function(labels, limits, options) {
@@ -15,32 +77,36 @@ dot_plot_frame <- function(labels, limits, options) {
   restore <- graphics::par(mai = margins)
   at <- rev(seq_along(labels))
   defaults <- list(x = NA, type = "n", xlim = limits, ylim = c(0.5, length(labels) + 0.5), yaxt = "n", ylab = "")
-  do.call(graphics::plot.default, with_options(defaults, options), quote = TRUE)
-  graphics::axis(2, at, labels, las = 1, tick = FALSE, gap.axis = -1)
+  draw_frame(defaults, options)
+  text <- options[names(options) %in% c("cex.axis", "col.axis", "font.axis", "family")]
+  do.call(graphics::axis, c(list(2, at, labels, las = 1, tick = FALSE, gap.axis = -1), text))
   graphics::abline(h = at, col = "grey90")
   structure(at, restore = restore)
 }
 
-top_legend <- function(labels, symbols, colours) {
+top_legend <- function(labels, style) {
   graphics::legend(
     "bottom", labels,
-    pch = symbols, col = colours, horiz = TRUE, text.width = NA, bty = "n", inset = c(0, 1), xpd = NA, cex = 0.9
+    pch = style$pch, col = style$col, pt.bg = style$bg, horiz = TRUE, text.width = NA, bty = "n", inset = c(0, 1),
+    xpd = NA, cex = 0.9
   )
 }
 
 #' @rdname compare_fits
 #' @export
 plot.jointpanel_ranking <- function(x, ...) {
+  options <- plot_options(list(...), c("col", "pch", "cex", "bg"))
   criterion <- attr(x, "criterion")
   loss <- criterion_loss(x, criterion)
   distance <- loss - loss[1]
   name <- c(AIC = "AIC", BIC = "BIC", cv = "cross-validated log-likelihood", logLik = "log-likelihood")[[criterion]]
   at <- dot_plot_frame(
-    x$model, range(distance, na.rm = TRUE), list(xlab = paste("Distance from the best in", name), ...)
+    x$model, range(distance, na.rm = TRUE), c(list(xlab = paste("Distance from the best in", name)), options)
   )
   on.exit(graphics::par(attr(at, "restore")))
   worse <- (x$p.value < 0.05) %in% TRUE
-  graphics::points(distance, at, pch = ifelse(worse, 1, 16), col = plot_colours[worse + 1], cex = 1.2)
-  top_legend(c("Not rejected", "Rejected against the best at 5%"), c(16, 1), plot_colours)
+  style <- mark_styles(2, options, plot_colours, c(16, 1), cex = 1.2)
+  draw_estimates(list(estimate = distance), at, style[worse + 1, ])
+  top_legend(c("Not rejected", "Rejected against the best at 5%"), style)
   invisible(x)
 }

@@ -1,6 +1,17 @@
 # What a model says of itself: a `title`, and named `facts` for the head of the summary.
 describe_fit <- function(fit) UseMethod("describe_fit")
 
+# For each parameter, the heading of the block in which a summary prints it; NA for the last, of other parameters.
+parameter_headings <- function(fit) UseMethod("parameter_headings")
+
+equation_heading <- function(outcome) paste("Equation of", outcome)
+
+summary_blocks <- function(fit) {
+  headings <- parameter_headings(fit)
+  other <- "Other parameters"
+  droplevels(factor(replace(headings, is.na(headings), other), c(unique(headings[!is.na(headings)]), other)))
+}
+
 #' Summarise a fit
 #'
 #' @param object,x A fit, or its summary.
@@ -8,7 +19,8 @@ describe_fit <- function(fit) UseMethod("describe_fit")
 #' @param digits Significant digits to print.
 #' @param ... Unused in `summary()`; ignored in `print()`.
 #' @return A list that prints as a report. `coefficients` is its table; a parameter for which zero is
-#'   a boundary or out of range has no z test there.
+#'   a boundary or out of range has no z test there. `blocks` gives for each of its rows the heading under
+#'   which it is printed: that of its equation, or of the other parameters.
 #' @examples
 #' fit <- cbre(employed ~ age + kids, simulated_couples, id = "person", cluster = "couple")
 #' summary(fit, type = "robust")
@@ -33,6 +45,7 @@ summary.jointpanel_fit <- function(object, type = NULL, cluster = NULL, adjust =
       coefficients = cbind(
         Estimate = coef(object), `Std. Error` = error, `z value` = z, `Pr(>|z|)` = 2 * stats::pnorm(-abs(z))
       ),
+      blocks = summary_blocks(object),
       criterion = describe_criterion(object), numerics = describe_numerics(object), converged = object$converged,
       notes = c(convergence_problems(object), object$notes, boundary_notes(object))
     ),
@@ -89,6 +102,19 @@ print_heading <- function(title, call) {
   cat(title, "\n\nCall:\n", paste(deparse(call, nlines = 8), collapse = "\n"), "\n\n", sep = "")
 }
 
+# Deals the rows that `printing` shows into blocks, so that all have the same columns and one legend.
+print_in_blocks <- function(printing, blocks) {
+  if (nlevels(blocks) < 2) {
+    return(invisible(printing))
+  }
+  restore <- options(width = 10000, max.print = .Machine$integer.max)
+  on.exit(options(restore))
+  lines <- utils::capture.output(invisible(printing))
+  rows <- split(lines[1 + seq_along(blocks)], blocks)
+  sections <- Map(function(heading, rows) c("", paste0(heading, ":"), lines[1], rows), names(rows), rows)
+  writeLines(c(unlist(sections)[-1], lines[-seq_len(1 + length(blocks))]))
+}
+
 print_paragraphs <- function(text, prefix = "") {
   for (paragraph in text) writeLines(strwrap(paste0(prefix, paragraph), exdent = 2))
 }
@@ -98,7 +124,8 @@ print_paragraphs <- function(text, prefix = "") {
 print.summary.jointpanel_fit <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   print_heading(x$title, x$call)
   cat(paste0(format(paste0(names(x$facts), ":")), " ", x$facts, "\n"), "\n", sep = "")
-  stats::printCoefmat(x$coefficients, digits = check_count(digits, "digits", 1, 22), na.print = "")
+  digits <- check_count(digits, "digits", 1, 22)
+  print_in_blocks(stats::printCoefmat(x$coefficients, digits = digits, na.print = ""), x$blocks)
   cat("\n")
   print_paragraphs(c(x$criterion, paste(x$numerics, collapse = " ")[length(x$numerics) > 0]))
   print_paragraphs(x$notes, "Note: ")

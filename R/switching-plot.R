@@ -1,9 +1,15 @@
 #' Plot the partial effects of a switching probit by group
 #'
-#' @inheritParams partial_effects.switching_probit
+#' See [jointpanel-plots] for what all plots share.
+#'
+#' @inheritParams jointpanel-plots
 #' @param x A fit from [switching_probit()].
-#' @param ... Graphical parameters, such as `main`.
-#' @return Invisibly, the table of [partial_effects.switching_probit()] that was drawn, with its intervals.
+#' @param parm,variables Two names for what to draw: the variables whose effects are shown, by default all;
+#'   or for `"coefficients"`, names or positions of parameters, by default all but the intercepts.
+#' @param type The kind of effect, as in [partial_effects.switching_probit()]; or `"coefficients"` for the
+#'   estimates with their intervals, which is the default if `parm` gives parameters.
+#' @return Invisibly, the table of [partial_effects.switching_probit()] or of the estimates that was drawn,
+#'   with its intervals.
 #' @examples
 #' fit <- switching_probit(satisfied ~ female + ability,
 #'   job ~ female + ability + father_technical + mother_caring,
@@ -12,10 +18,17 @@
 #' plot(fit)
 #' plot(fit, type = "selection")
 #' @export
-plot.switching_probit <- function(x, variables = NULL, type = c("unconditional", "conditional", "selection"),
-                                  vcov = NULL, level = 0.95, ...) {
-  type <- check_choice(type, c("unconditional", "conditional", "selection"), "type")
-  effects <- partial_effects(x, variables, type = type, vcov = vcov, level = level)
+plot.switching_probit <- function(x, variables = NULL,
+                                  type = c("unconditional", "conditional", "selection", "coefficients"),
+                                  vcov = NULL, level = 0.95, ..., parm = NULL) {
+  if (missing(type) && length(parm) > 0 && (is.numeric(parm) || all(parm %in% names(coef(x))))) type <- "coefficients"
+  type <- check_choice(type, c("unconditional", "conditional", "selection", "coefficients"), "type")
+  parm <- parm_or_alias(parm, variables, "variables")
+  if (type == "coefficients") {
+    return(plot_coefficients(x, parm, level, vcov, list(...)))
+  }
+  options <- plot_options(list(...))
+  effects <- partial_effects(x, parm, type = type, vcov = vcov, level = level)
   terms <- unique(effects$term)
   labels <- x$groups$labels
   target <- switch(type,
@@ -24,15 +37,14 @@ plot.switching_probit <- function(x, variables = NULL, type = c("unconditional",
     selection = "the probability of the group"
   )
   limits <- range(0, effects[c("estimate", "conf.low", "conf.high")], finite = TRUE)
-  at <- dot_plot_frame(terms, limits, list(xlab = paste("Average effect on", target), ...))
+  at <- dot_plot_frame(terms, limits, c(list(xlab = paste("Average effect on", target)), options))
   on.exit(graphics::par(attr(at, "restore")))
   graphics::abline(v = 0, col = "grey60", lty = 2)
   group <- match(effects$group, labels)
   height <- at[match(effects$term, terms)] + 0.7 * ((length(labels) + 1) / 2 - group) / length(labels)
-  colours <- rep_len(c(plot_colours, "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9"), length(labels))
-  symbols <- rep_len(c(16, 17, 15, 1, 2, 0), length(labels))
-  graphics::segments(effects$conf.low, height, effects$conf.high, height, col = colours[group])
-  graphics::points(effects$estimate, height, pch = symbols[group], col = colours[group])
-  top_legend(labels, symbols, colours)
+  colours <- c(plot_colours, "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9")
+  style <- mark_styles(length(labels), options, colours, c(16, 17, 15, 1, 2, 0))
+  draw_estimates(effects, height, style[group, ])
+  top_legend(labels, style)
   invisible(effects)
 }

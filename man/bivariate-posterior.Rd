@@ -51,7 +51,8 @@ as.mcmc.list.bivariate_panel(x, effects = FALSE, ...)
 \itemize{
 \item \code{summary()}: a list that prints as a report. Its table \code{coefficients} has each parameter's mean,
 standard deviation and interval; R-hat and the bulk and tail effective sample sizes, from the
-posterior package; and the IACT of \code{\link[=sampler_efficiency]{sampler_efficiency()}}.
+posterior package; and the IACT of \code{\link[=sampler_efficiency]{sampler_efficiency()}}. \code{blocks} gives the heading under which
+each row is printed.
 \item \code{as.array()}: the draws of the estimated parameters, by iteration, chain and parameter.
 \code{as.matrix()} stacks the chains; \code{posterior::as_draws()} and \code{coda::as.mcmc.list()} give those
 packages' formats.

@@ -5,7 +5,7 @@
 \alias{fit_by}
 \title{Refit by group and over rolling windows}
 \usage{
-\method{plot}{jointpanel_paths}(x, terms = NULL, ...)
+\method{plot}{jointpanel_paths}(x, terms = NULL, ..., parm = NULL)
 
 fit_by(fit, by, window = NULL, statistic = NULL, level = 0.95)
 }
@@ -15,6 +15,8 @@ fit_by(fit, by, window = NULL, statistic = NULL, level = 0.95)
 \item{terms}{The terms to plot, each in a panel; by default the first twelve.}
 
 \item{...}{Graphical parameters for each panel.}
+
+\item{parm}{The name that \code{terms} has in every plot; see \link{jointpanel-plots}. Either takes names or positions.}
 
 \item{fit}{A fit.}
 

@@ -5,27 +5,40 @@
 \alias{plot.bivariate_bayes}
 \title{Plot a bivariate panel model}
 \usage{
-\method{plot}{bivariate_panel}(x, parm = NULL, ...)
+\method{plot}{bivariate_panel}(x, parm = NULL, ..., type = "coefficients", level = 0.95, vcov = NULL)
 
-\method{plot}{bivariate_bayes}(x, parm = NULL, type = c("both", "trace", "density"), ...)
+\method{plot}{bivariate_bayes}(
+  x,
+  parm = NULL,
+  type = c("both", "trace", "density", "coefficients"),
+  ...,
+  level = 0.95,
+  vcov = NULL
+)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=bivariate_panel]{bivariate_panel()}}.}
 
-\item{parm}{Names or positions of estimated parameters. The default is all for maximum likelihood;
-for a Bayesian fit it is those that are not slopes, which mix the slowest. More than five take
+\item{parm}{Names or positions of estimated parameters. The default is all for \code{"coefficients"};
+for the draws it is those that are not slopes, which mix the slowest. More than five take
 several pages.}
 
-\item{...}{Graphical parameters.}
+\item{...}{Graphical parameters: those of the frame, such as \code{main} and \code{xlim}, and \code{col}, \code{pch}, \code{cex},
+\code{bg}, \code{lwd} and \code{lty} for the points and lines.}
 
-\item{type}{Which plots of the draws to make.}
+\item{type}{\code{"coefficients"} draws estimates with intervals, or posterior means with credible intervals.
+The others draw a Bayesian fit's chains: their traces, their densities, or both.}
+
+\item{level}{The level of the intervals.}
+
+\item{vcov}{The covariance behind the intervals, as in \code{\link[=event_prob]{event_prob()}}; \code{FALSE} draws none.}
 }
 \value{
 The fit, invisibly.
 }
 \description{
 For a Bayesian fit, each chain's trace and density of the chosen parameters. For maximum
-likelihood, their estimates with 95\% intervals.
+likelihood, their estimates with intervals. See \link{jointpanel-plots} for what all plots share.
 }
 \examples{
 fit <- bivariate_panel(

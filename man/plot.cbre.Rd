@@ -4,7 +4,16 @@
 \alias{plot.cbre}
 \title{Plot a copula random-effects fit}
 \usage{
-\method{plot}{cbre}(x, type = c("density", "conditional"), members = NULL, by = NULL, ...)
+\method{plot}{cbre}(
+  x,
+  type = c("density", "conditional", "coefficients"),
+  members = NULL,
+  by = NULL,
+  ...,
+  parm = NULL,
+  level = 0.95,
+  vcov = NULL
+)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=cbre]{cbre()}}.}
@@ -12,20 +21,29 @@
 \item{type}{\code{"density"} draws contours of the fitted joint density of two members' effects, which
 hold 25, 50, 75, 90 and 99 per cent of the mass. With \code{scale} or \code{dependence} covariates it
 uses their average index. \code{"conditional"} draws the observed and fitted probability of the first
-member's outcome given the second's, from \code{\link[=decompose_gap]{decompose_gap()}}.}
+member's outcome given the second's, from \code{\link[=decompose_gap]{decompose_gap()}}. \code{"coefficients"} draws the estimates
+with their intervals, and is the default if \code{parm} is given.}
 
 \item{members}{Two roles; by default the first two, and for \code{"conditional"} the second given the first.}
 
 \item{by}{For \code{"conditional"}, a column with one group of points for each value.}
 
-\item{...}{Graphical parameters, such as \code{main}.}
+\item{...}{Graphical parameters: those of the frame, such as \code{main} and \code{xlim}, and \code{col}, \code{pch}, \code{cex},
+\code{bg}, \code{lwd} and \code{lty} for the points and lines.}
+
+\item{parm}{For \code{"coefficients"}, names or positions of parameters; by default all but the intercepts.}
+
+\item{level}{The level of the intervals.}
+
+\item{vcov}{The covariance behind the intervals, as in \code{\link[=event_prob]{event_prob()}}, or for \code{"conditional"} as in
+\code{\link[=decompose_gap]{decompose_gap()}}; \code{FALSE} draws none.}
 }
 \value{
 Invisibly, what was drawn: a list of \code{x}, \code{y} and the density \code{z}, or the table of
-probabilities.
+probabilities or of estimates.
 }
 \description{
-Plot a copula random-effects fit
+See \link{jointpanel-plots} for what all plots share.
 }
 \examples{
 fit <- cbre(employed ~ role + age, simulated_couples,

@@ -4,23 +4,28 @@
 \alias{plot.schmidt_strauss}
 \title{Plot the estimates of a Schmidt-Strauss fit}
 \usage{
-\method{plot}{schmidt_strauss}(x, parm = NULL, level = 0.95, ...)
+\method{plot}{schmidt_strauss}(x, parm = NULL, level = 0.95, ..., type = "coefficients", vcov = NULL)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=schmidt_strauss]{schmidt_strauss()}}.}
 
 \item{parm}{Names or positions of parameters; by default all but the intercepts.}
 
-\item{level}{The confidence level.}
+\item{level}{The level of the intervals.}
 
-\item{...}{Graphical parameters.}
+\item{...}{Graphical parameters: those of the frame, such as \code{main} and \code{xlim}, and \code{col}, \code{pch}, \code{cex},
+\code{bg}, \code{lwd} and \code{lty} for the points and lines.}
+
+\item{type}{Only \code{"coefficients"}.}
+
+\item{vcov}{The covariance behind the intervals, as in \code{\link[=event_prob]{event_prob()}}; \code{FALSE} draws none.}
 }
 \value{
 The data frame that is drawn, invisibly.
 }
 \description{
 Draws each estimate with its Wald interval. The parameters that tie the outcomes together have a
-colour of their own.
+colour of their own. See \link{jointpanel-plots} for what all plots share.
 }
 \examples{
 plot(

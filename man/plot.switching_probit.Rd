@@ -7,41 +7,35 @@
 \method{plot}{switching_probit}(
   x,
   variables = NULL,
-  type = c("unconditional", "conditional", "selection"),
+  type = c("unconditional", "conditional", "selection", "coefficients"),
   vcov = NULL,
   level = 0.95,
-  ...
+  ...,
+  parm = NULL
 )
 }
 \arguments{
 \item{x}{A fit from \code{\link[=switching_probit]{switching_probit()}}.}
 
-\item{variables}{Names of variables; by default all that the model uses. A named list of pairs of
-values, such as \code{list(age = c(30, 50))}, asks for the difference from the first to the second.}
+\item{type}{The kind of effect, as in \code{\link[=partial_effects.switching_probit]{partial_effects.switching_probit()}}; or \code{"coefficients"} for the
+estimates with their intervals, which is the default if \code{parm} gives parameters.}
 
-\item{type}{\itemize{
-\item \code{"unconditional"}: on the outcome of someone assigned to the group at random.
-\itemize{
-\item \code{"conditional"}: on the outcome given that the group was chosen. It includes the change in who chooses it.
-\item \code{"selection"}: on the probability of choosing the group.
-}
+\item{vcov}{The covariance behind the intervals, as in \code{\link[=event_prob]{event_prob()}}; \code{FALSE} draws none.}
 
-The best-alternative estimator gives only the first.
-}}
+\item{level}{The level of the intervals.}
 
-\item{vcov}{The covariance behind the standard errors: a \code{type} of \code{\link[=vcov.jointpanel_fit]{vcov.jointpanel_fit()}}, a
-one-sided formula to cluster on, a matrix, a result of \code{\link[=cluster_bootstrap]{cluster_bootstrap()}}, or \code{FALSE} to skip
-them. The default is the fit's own.}
+\item{...}{Graphical parameters: those of the frame, such as \code{main} and \code{xlim}, and \code{col}, \code{pch}, \code{cex},
+\code{bg}, \code{lwd} and \code{lty} for the points and lines.}
 
-\item{level}{The confidence level.}
-
-\item{...}{Graphical parameters, such as \code{main}.}
+\item{parm, variables}{Two names for what to draw: the variables whose effects are shown, by default all;
+or for \code{"coefficients"}, names or positions of parameters, by default all but the intercepts.}
 }
 \value{
-Invisibly, the table of \code{\link[=partial_effects.switching_probit]{partial_effects.switching_probit()}} that was drawn, with its intervals.
+Invisibly, the table of \code{\link[=partial_effects.switching_probit]{partial_effects.switching_probit()}} or of the estimates that was drawn,
+with its intervals.
 }
 \description{
-Plot the partial effects of a switching probit by group
+See \link{jointpanel-plots} for what all plots share.
 }
 \examples{
 fit <- switching_probit(satisfied ~ female + ability,

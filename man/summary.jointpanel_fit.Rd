@@ -32,7 +32,8 @@ Without it, the robust covariance equals \code{sandwich::sandwich()}.}
 }
 \value{
 A list that prints as a report. \code{coefficients} is its table; a parameter for which zero is
-a boundary or out of range has no z test there.
+a boundary or out of range has no z test there. \code{blocks} gives for each of its rows the heading under
+which it is printed: that of its equation, or of the other parameters.
 }
 \description{
 Summarise a fit

@@ -4,7 +4,7 @@
 //! integrands under the effects' posterior at the anchor. A Gauss rule for that very posterior absorbs
 //! its skewness, and moving the nodes with the draw leaves a ratio that is nearly constant.
 
-use super::integrand::{normalise, relative_variance, Draw, Frame, Integrand};
+use super::integrand::{normalise, Draw, Frame, Integrand};
 use super::kernel::{Errors, Kernel, Order};
 use super::marginal::{without_negative_part, Integrator};
 use super::panel::{views, Indices, Panel, RESIDUAL, THETA};
@@ -39,7 +39,7 @@ pub struct Nodes {
     z: Indices,
     /// The logarithm of each weight over the integrand at the anchor, times the integral there.
     offsets: Vec<f64>,
-    inverse_weights: Vec<f64>,
+    weights: Vec<f64>,
 }
 
 impl Nodes {
@@ -51,7 +51,7 @@ impl Nodes {
 #[derive(Clone, Copy)]
 pub struct Estimate {
     pub loglik: f64,
-    /// The relative variance of the ratio over the nodes, which grows with the rule's error.
+    /// The share of the posterior that the draw moves between nodes, which grows with the rule's error.
     pub strain: f64,
 }
 
@@ -189,8 +189,8 @@ impl<'a> Anchor<'a> {
             offsets: values
                 .map(|(weight, value)| self.ln_integral + (weight / TAU).ln() - value)
                 .collect(),
-            inverse_weights: cloud.weights.iter().map(|weight| weight.recip()).collect(),
             z: cloud.z,
+            weights: cloud.weights,
         })
     }
 
@@ -200,6 +200,8 @@ impl<'a> Anchor<'a> {
         self.integrand.evaluate(self.unit, draw, &frame, &nodes.z);
         let values = &mut self.integrand.ln_values;
         let loglik = normalise(values, &nodes.offsets) + frame.root.determinant().ln();
-        Estimate { loglik, strain: relative_variance(values, &nodes.inverse_weights) }
+        let moved: f64 =
+            values.iter().zip(&nodes.weights).map(|(share, weight)| (share - weight).abs()).sum();
+        Estimate { loglik, strain: 0.5 * moved }
     }
 }

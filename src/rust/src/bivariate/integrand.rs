@@ -3,7 +3,7 @@
 use super::kernel::{Errors, Kernel, Order, Terms};
 use super::panel::{loadings, Indices, Panel, Parameters};
 use crate::numeric::taylor::exp;
-use crate::numeric::vector::{inner, vectorised};
+use crate::numeric::vector::vectorised;
 use nalgebra::{Matrix2, Vector2};
 use std::ops::Range;
 
@@ -121,12 +121,5 @@ vectorised! {
             *value *= inverse;
         }
         largest + total.ln()
-    }
-
-    pub fn relative_variance(shares: &mut [f64], inverse_weights: &[f64]) -> f64 {
-        for share in shares.iter_mut() {
-            *share *= *share;
-        }
-        inner(shares, inverse_weights) - 1.0
     }
 }

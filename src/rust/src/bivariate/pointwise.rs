@@ -25,7 +25,7 @@ const USUAL_NODES: f64 = 25.0;
 const OUTLIER: f64 = 15.0;
 
 /// Beyond this, the draw's posterior may lie where two rules both miss it.
-const MOST_STRAIN: f64 = 2.0;
+const MOST_STRAIN: f64 = 0.5;
 
 pub struct Pointwise {
     errors: Errors,

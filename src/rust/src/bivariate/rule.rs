@@ -114,6 +114,14 @@ mod tests {
     use super::*;
 
     #[test]
+    fn the_trapezoid_rule_follows_a_function_as_far_as_it_has_mass() {
+        let wide = |nodes: &[f64]| Some(nodes.iter().map(|x| -(x - 9.0).powi(2) / 18.0).collect());
+        let exact = (3.0 * std::f64::consts::TAU.sqrt()).ln();
+        assert!((trapezoid(0.5, wide).unwrap().0 - exact).abs() < 1e-9);
+        assert_eq!(trapezoid(0.5, |nodes| Some(vec![0.0; nodes.len()])), None);
+    }
+
+    #[test]
     fn a_condensed_rule_keeps_the_moments_of_a_skewed_distribution() {
         // The density 2x on [0, 1] has the moments 2 / (k + 2).
         let fine: Rule =

@@ -37,6 +37,7 @@ unit_correction <- function(fit) -tabulate(fit$panel$index$person) * sum(log(out
 
 # A function of the coefficients that gives each unit's `loglik`, and the `mean` and `variance` of its effects.
 marginal_moments <- function(fit) {
+  fit <- current_fit(fit)
   job <- data_job(fit)
   correction <- unit_correction(fit)
   units <- outcome_units(fit)
@@ -46,6 +47,31 @@ marginal_moments <- function(fit) {
     by_unit <- function(values, power) t(matrix(values, 2)[fit$core_order, , drop = FALSE] * units^power)
     list(loglik = result$loglik + correction, mean = by_unit(result$mean, 1), variance = by_unit(result$variance, 2))
   }
+}
+
+# Each unit's log-likelihood, with a row for each draw.
+pointwise_loglik <- function(fit) {
+  fit <- current_fit(fit)
+  in_core <- function(coefficients) core_vector(fit, coefficients / fit$parameters$unit)
+  draws <- apply(draw_matrix(fit), 1, in_core)
+  # The draws are held to the accuracy of the rule that the fit confirmed at the posterior means.
+  error <- mean(abs(marginal_moments(fit)(coef(fit), fit$nodes)$loglik - fit$unit_loglik))
+  job <- c(data_job(fit), list(
+    parameters = in_core(coef(fit)), draws = draws, nodes = 3 * max(fit$nodes, 12),
+    tolerance = min(max(error / 2, 4e-6), 2e-5, na.rm = TRUE)
+  ))
+  periods <- tabulate(fit$panel$index$person)
+  # A batch takes about a second, and has enough units to keep every thread busy.
+  size <- max(ceiling(1e6 * fit$control$threads / (ncol(draws) * mean(periods))), 16 * fit$control$threads)
+  correction <- unit_correction(fit)
+  values <- matrix(0, ncol(draws), length(periods))
+  advance <- progress_reporter(length(periods), "Computing each unit's log-likelihood at each draw")
+  for (units in split(seq_along(periods), (seq_along(periods) - 1) %/% size)) {
+    batch <- call_rust(rust_bivariate_pointwise, job, list(units = units - 1L))
+    values[, units] <- batch + rep(correction[units], each = ncol(draws))
+    advance(length(units))
+  }
+  values
 }
 
 nodes_at_unit_refinement <- 16
@@ -65,7 +91,8 @@ sufficient_nodes <- function(fit, coefficients, nodes, accuracy) {
 }
 
 #' @export
-likelihood_model.bivariate_panel <- function(fit, held = names(fit$fixed)) { # nolint: object_name_linter.
+likelihood_model.bivariate_panel <- function(fit, held = names(fit$fixed)) {
+  fit <- current_fit(fit)
   parameters <- fit$parameters
   equations <- fit$panel$equations[1:2]
   bases <- lapply(1:2, function(k) {
@@ -95,7 +122,8 @@ likelihood_model.bivariate_panel <- function(fit, held = names(fit$fixed)) { # n
 }
 
 #' @export
-estimate_fit.bivariate_panel <- function(fit, start) { # nolint: object_name_linter.
+estimate_fit.bivariate_panel <- function(fit, start) {
+  fit <- current_fit(fit)
   # The search runs in the core's units, so that its margins and steps suit an outcome of any scale.
   unit <- stats::setNames(fit$parameters$unit, fit$parameters$name)
   model <- likelihood_model(fit)

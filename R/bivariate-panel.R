@@ -71,7 +71,7 @@
 #' @param start,fixed Named vectors on the scale of `coef()`: where the search for the maximum or the
 #'   mode starts, and values to hold. With every parameter in `fixed`, nothing is estimated or sampled.
 #' @return A fit of class `bivariate_panel`, and if it was sampled also `bivariate_bayes`. See
-#'   [bivariate-posterior], [bivariate-events], [predict.bivariate_panel()], [log_lik()] and
+#'   [bivariate-posterior], [event_prob()], [predict.bivariate_panel()], [log_lik()] and
 #'   [jointpanel-methods].
 #' @references Gunawan, D., Carter, C., Fiebig, D. and Kohn, R. (2022). Efficient Bayesian estimation for
 #'   flexible panel models for multivariate outcomes: impact of life events on mental health and

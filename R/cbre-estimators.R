@@ -2,6 +2,7 @@
 
 #' @export
 estimate_fit.cbre <- function(fit, start) { # nolint: object_name_linter.
+  fit <- current_fit(fit)
   if (fit$method == "ml" || all(names(start) %in% names(fit$fixed))) {
     return(NextMethod())
   }

@@ -104,6 +104,7 @@ indices_nested <- function(larger, smaller) {
 
 # A fit's indices one below the other: what is held in the first column, then one for each free parameter.
 stacked_indices <- function(fit) {
+  fit <- current_fit(fit)
   rows <- order(fit$panel$index$rows)
   blocks <- fitted_blocks(fit, fit$panel, fit$history, rows)
   if (has_fixed_effects(fit)) {

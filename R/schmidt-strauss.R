@@ -73,7 +73,7 @@
 #'   a one-sided formula of those to average.
 #' @param weights,frequency Columns of sampling weights and of counts of identical units.
 #' @return A fit of class `schmidt_strauss`. See [jointpanel-methods], [predict.schmidt_strauss()],
-#'   [partial_effects.schmidt_strauss()] and [transition_matrix()]. Under fixed effects,
+#'   [partial_effects()] and [transition_matrix()]. Under fixed effects,
 #'   `fit$informative` is the number of units that carry information.
 #' @references
 #' Honoré, B. E., Hu, L., Kyriazidou, E. and Weidner, M. (2023). Simultaneity in Binary Outcome Models

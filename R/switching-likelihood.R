@@ -8,6 +8,7 @@ likelihood_model.switching_probit <- function(fit, held = names(fit$fixed)) { # 
 # Scores by unit cost as much as all the rest, so a search leaves them out of its second-order
 # evaluations. With `most_rows`, larger groups are thinned to that many rows and weighted to match.
 switching_model <- function(fit, held = names(fit$fixed), always_score = FALSE, most_rows = Inf) {
+  fit <- current_fit(fit)
   table <- fit$parameters
   slots <- lapply(switching_slots(fit), with_rotation, fit = fit, held = table$name %in% held)
   parts <- lapply(switching_parts(fit), part_job, fit = fit, slots = slots, most_rows = most_rows)

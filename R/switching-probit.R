@@ -62,7 +62,7 @@
 #' @return A fit of class `switching_probit`. For a variable `job` with levels `a`, `b` and `c`, the
 #'   parameters are named `jobb_x` (outcome), `selection_z` (unordered: `selectionb_z`), `(cut)_a`
 #'   (the cut above `a`) and `(rho)_b`.
-#' @seealso [predict.switching_probit()], [partial_effects.switching_probit()], [treatment_effects()],
+#' @seealso [predict.switching_probit()], [partial_effects()], [treatment_effects()],
 #'   [equality_test()], [plot.switching_probit()], [simulate.switching_probit()] and [jointpanel-methods].
 #' @references Semykina, A. Estimating Heterogeneous Effects in Static Binary Response Panel Data
 #'   Models. Florida State University.

@@ -33,7 +33,7 @@ simulate.switching_probit <- function(object, nsim = 1, seed = NULL, ...) {
     drawn <- cbind(as.integer(y), codes[choice$group])
     in_caller_order(object$panel, structure(drawn, dimnames = list(NULL, c(object$outcome$name, groups$name))))
   }
-  simulate_with_seed(nsim, seed, function(nsim) lapply(seq_len(nsim), draw))
+  simulate_with_seed(nsim, seed, function(nsim) over_simulations(seq_len(nsim), draw))
 }
 
 # Every slot on the sample's rows. An outcome that needs a coefficient dropped from its group is NA.

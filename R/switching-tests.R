@@ -9,7 +9,7 @@
 #' can be far worse.
 #'
 #' Equal coefficients need not give equal effects on the probability: for those, see `difference` in
-#' [partial_effects.switching_probit()].
+#' [partial_effects()].
 #'
 #' @param fit A fit from [switching_probit()].
 #' @param terms Terms or columns of the outcome's equation, such as `"x"`, `"(Intercept)"` or `"mean(x)"`.

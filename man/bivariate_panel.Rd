@@ -88,7 +88,7 @@ mode starts, and values to hold. With every parameter in \code{fixed}, nothing i
 }
 \value{
 A fit of class \code{bivariate_panel}, and if it was sampled also \code{bivariate_bayes}. See
-\link{bivariate-posterior}, \link{bivariate-events}, \code{\link[=predict.bivariate_panel]{predict.bivariate_panel()}}, \code{\link[=log_lik]{log_lik()}} and
+\link{bivariate-posterior}, \code{\link[=event_prob]{event_prob()}}, \code{\link[=predict.bivariate_panel]{predict.bivariate_panel()}}, \code{\link[=log_lik]{log_lik()}} and
 \link{jointpanel-methods}.
 }
 \description{

@@ -36,7 +36,7 @@ error of a correlation shrinks as its estimate leaves zero. With the best-altern
 can be far worse.
 
 Equal coefficients need not give equal effects on the probability: for those, see \code{difference} in
-\code{\link[=partial_effects.switching_probit]{partial_effects.switching_probit()}}.
+\code{\link[=partial_effects]{partial_effects()}}.
 }
 \examples{
 fit <- switching_probit(satisfied ~ female + ability,

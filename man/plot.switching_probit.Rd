@@ -7,22 +7,35 @@
 \method{plot}{switching_probit}(
   x,
   variables = NULL,
-  type = c("unconditional", "conditional", "selection"),
+  type = c("unconditional", "conditional", "selection", "coefficients"),
   vcov = NULL,
   level = 0.95,
-  ...
+  ...,
+  parm = NULL
 )
 }
 \arguments{
 \item{x}{A fit from \code{\link[=switching_probit]{switching_probit()}}.}
 
-\item{...}{Graphical parameters, such as \code{main}.}
+\item{type}{The kind of effect, as in \code{\link[=partial_effects]{partial_effects()}}; or \code{"coefficients"} for the
+estimates with their intervals, which is the default if \code{parm} gives parameters.}
+
+\item{vcov}{The covariance behind the intervals, as in \code{\link[=event_prob]{event_prob()}}; \code{FALSE} draws none.}
+
+\item{level}{The level of the intervals.}
+
+\item{...}{Graphical parameters: those of the frame, such as \code{main} and \code{xlim}, and \code{col}, \code{pch}, \code{cex},
+\code{bg}, \code{lwd} and \code{lty} for the points and lines.}
+
+\item{parm, variables}{Two names for what to draw: the variables whose effects are shown, by default all;
+or for \code{"coefficients"}, names or positions of parameters, by default all but the intercepts.}
 }
 \value{
-Invisibly, the table of \code{\link[=partial_effects.switching_probit]{partial_effects.switching_probit()}} that was drawn, with its intervals.
+Invisibly, the table of \code{\link[=partial_effects]{partial_effects()}} or of the estimates that was drawn,
+with its intervals.
 }
 \description{
-Plot the partial effects of a switching probit by group
+See \link{jointpanel-plots} for what all plots share.
 }
 \examples{
 fit <- switching_probit(satisfied ~ female + ability,

@@ -89,7 +89,7 @@ With every parameter in \code{fixed}, nothing is estimated.}
 }
 \value{
 A fit of class \code{schmidt_strauss}. See \link{jointpanel-methods}, \code{\link[=predict.schmidt_strauss]{predict.schmidt_strauss()}},
-\code{\link[=partial_effects.schmidt_strauss]{partial_effects.schmidt_strauss()}} and \code{\link[=transition_matrix]{transition_matrix()}}. Under fixed effects,
+\code{\link[=partial_effects]{partial_effects()}} and \code{\link[=transition_matrix]{transition_matrix()}}. Under fixed effects,
 \code{fit$informative} is the number of units that carry information.
 }
 \description{

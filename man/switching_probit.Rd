@@ -136,6 +136,6 @@ Semykina, A. Estimating Heterogeneous Effects in Static Binary Response Panel Da
 Models. Florida State University.
 }
 \seealso{
-\code{\link[=predict.switching_probit]{predict.switching_probit()}}, \code{\link[=partial_effects.switching_probit]{partial_effects.switching_probit()}}, \code{\link[=treatment_effects]{treatment_effects()}},
+\code{\link[=predict.switching_probit]{predict.switching_probit()}}, \code{\link[=partial_effects]{partial_effects()}}, \code{\link[=treatment_effects]{treatment_effects()}},
 \code{\link[=equality_test]{equality_test()}}, \code{\link[=plot.switching_probit]{plot.switching_probit()}}, \code{\link[=simulate.switching_probit]{simulate.switching_probit()}} and \link{jointpanel-methods}.
 }

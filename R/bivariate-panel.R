@@ -66,7 +66,8 @@
 #' @param target_acceptance The acceptance rate to which leapfrog steps are tuned. Raise it if
 #'   trajectories diverge.
 #' @param keep_effects Whether to keep the draws of the unit effects.
-#' @param progress Whether to show a progress bar.
+#' @param progress `TRUE` for a progress bar, or `FALSE` for silence. By default the option
+#'   `jointpanel.progress` decides; see [jointpanel_control()].
 #' @param weights,frequency Columns of sampling weights, for `"ml"` only, and of counts of identical units.
 #' @param start,fixed Named vectors on the scale of `coef()`: where the search for the maximum or the
 #'   mode starts, and values to hold. With every parameter in `fixed`, nothing is estimated or sampled.

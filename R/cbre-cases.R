@@ -4,49 +4,62 @@
 least_cluster_chance <- 1e-250
 
 # With `dependence` covariates the copula's first parameter is an index on its link scale.
-cbre_indices <- function(fit, copula = TRUE) {
-  own <- fit$parameters$name[fit$parameters$block == "copula"]
-  single <- has_single_rho(fit$copula)
-  theta <- c(
-    if (single) list(covariate_index(fit, "dependence", "(rho)")), lapply(setdiff(own, "(rho)"[single]), parameter_index)
-  )
+cbre_indices <- function(fit) {
+  own <- fit$parameters$name[fit$parameters$block == "copula" & fit$copula$name != "independence"]
+  rho <- if (has_single_rho(fit$copula)) list(covariate_index(fit, "dependence", "(rho)"))
+  theta <- c(rho, lapply(setdiff(own, "(rho)"), parameter_index))
   names(theta) <- sprintf("theta%d", seq_along(theta))
-  c(list(index = equation_index(fit, "formula"), sigma = covariate_index(fit, "scale", "(sigma)")), if (copula) theta)
+  c(list(index = equation_index(fit, "formula"), sigma = covariate_index(fit, "scale", "(sigma)")), theta)
+}
+
+# A block of the events in `settings`, whose tables have a truth for each of the `cells`. The core sets the range of
+# the quadrature rule from the indices that it is given.
+cluster_block <- function(fit, cells, settings, traits = c("member", "period", "role")) {
+  state <- list(index = 0, sigma = 1, theta = unname(coef(fit)["(rho)"]))
+  family <- copula_families[[fit$copula$name]]
+  block <- c(
+    core_block("cbre", names(cbre_indices(fit)), traits), settings, rule_job(fit, state, 1, 1, fitted_grid(fit)),
+    named = cells$named, sizes = list(unique(cells$size)), log_scale = fit$covariates[["scale"]],
+    most_sigma = largest_sigma, step = 2e-4
+  )
+  if (fit$covariates[["dependence"]]) {
+    block$ties <- c(cbre_dependence_link(fit)[c("name", "strip")], list(range = c(family$lower, family$upper)))
+  }
+  if (!is.null(block$quantiles) && fit$status[["(rho)"]] == "free") {
+    sides <- state$theta + c(-1, 1) * block$step
+    block[c("below", "above")] <- lapply(sides, paper_grid_scores, copula = fit$copula, size = fit$control$paper_grid)
+  }
+  block
 }
 
 #' @export
 outcome_cases.cbre <- function(fit, read, type, ...) {
-  roles <- fit$panel$index$roles
   if (type == "joint") {
-    if (length(roles) != 2 || fit$size > 2) {
-      abort("unsupported", "`type = \"joint\"` needs pairs, and a fit whose `member` has two roles. Use `event_prob()`.")
+    if (length(fit$panel$index$roles) != 2 || fit$size > 2) {
+      abort("unsupported", "`type = \"joint\"` needs pairs, and a `member` with two roles. Use `event_prob()`.")
     }
-    return(cell_cases(fit, read, roles))
+    return(cell_cases(fit, read, fit$panel$index$roles))
   }
-  chances <- function(values, sample, slopes) {
-    if (type == "link") {
-      return(list(index_chance(values, sample, list(index = 1))))
-    }
-    sample$traits[c("member", "period", "role")] <- list(integer(sample$rows))
-    cluster_chances(fit, list(named = 1, size = 1L), list(c(FALSE, TRUE)), values, sample, slopes, independent = TRUE)
-  }
+  fit <- without_copula(fit)
+  success <- cluster_block(fit, list(named = 1, size = 1L), list(tables = 0:1), rep("zero", 3))
   list(
-    panel = read(equations = c("formula", "scale")), indices = cbre_indices(fit, FALSE), chances = chances, noun = "row",
-    subject = paste("the probability that", describe_outcome(fit$outcome), "in one period")
+    panel = read(equations = c("formula", "scale")), subject = outcome_subject(fit$outcome), noun = "row",
+    indices = cbre_indices(fit), blocks = list(if (type == "link") core_block("index", "index") else success)
   )
 }
 
 #' @export
 event_cases.cbre <- function(fit, read, questions) {
-  panel <- read(c("id", "cluster", "time", "member"))
   if (is.null(fit$panel$columns$time)) abort("argument", "Events match persons by period, so the fit needs `time`.")
+  panel <- read(c("id", "cluster", "time", "member"))
   cases <- if (length(panel$index$rows) > 0) cluster_cases(fit, panel, questions)
-  always <- function(...) cluster_chances(fit, cases$cells, ...)
+  settings <- question_settings(questions, cases$truths, least_cluster_chance)
+  blocks <- function(fit) list(cluster_block(fit, cases$cells, settings))
   c(cases, list(
-    panel = panel, indices = cbre_indices(fit), tied = list(scale = "person", dependence = "cluster"),
-    chances = if (!is.null(cases)) answer_questions(questions, cases$truths, always, least_cluster_chance),
-    noun = if (questions[[1]]$periods == "each") "cluster-period" else "cluster", independence = "independent effects",
-    empty = new_condition("error", "event", "No cluster has the named members together in a period where `given` can hold.")
+    panel = panel, indices = cbre_indices(fit), blocks = blocks(fit), independent = blocks(without_copula(fit)),
+    independence = "independent effects", tied = list(scale = "person", dependence = "cluster"),
+    noun = if (questions[[1]]$periods == "each") "cluster-period" else "cluster",
+    empty = new_condition("error", "event", "No cluster has the named members together where `given` can hold.")
   ))
 }
 
@@ -73,7 +86,7 @@ cluster_cases <- function(fit, panel, questions) {
     return(list(rows = integer()))
   }
   outcomes <- period_outcomes(setdiff(sort(unique(size)), 0), index$roles[named])
-  truths <- lapply(questions, question_truths, outcomes, c(".count", ".size", index$roles))
+  truths <- lapply(questions, question_truths, outcomes, c(".count", ".size", index$roles), possible = FALSE)
   possible <- size[occasion] %in% outcomes$.size[truths[[1]]$given]
   case <- if (periods == "each") occasion else unit
   blocked <- if (periods == "any") !case %in% case[included & possible] else case %in% case[included & !possible]

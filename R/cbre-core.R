@@ -28,31 +28,15 @@ design_job <- function(fit, layout) {
 
 # Evaluates `at(theta, clusters, shares)` at the copula parameters of `clusters`, and returns a list of
 # parts. A cluster's result is the sum, over the parts that hold it, of its share times the part's.
-#
-# Each value of `(rho)` needs its own tables. When covariates give many values, results are
-# interpolated between Chebyshev points instead: they are analytic in the link index.
 over_dependence <- function(fit, state, clusters, grid, at) {
-  part <- function(rho, places, shares = rep(1, length(places))) {
-    theta <- if (is.null(rho)) state$theta else replace(state$theta, 1, rho)
-    list(places = places, shares = shares, result = at(theta, places, shares))
-  }
   if (is.null(state$tie)) {
-    return(list(part(NULL, seq_along(clusters))))
+    part <- list(places = seq_along(clusters), shares = rep(1, length(clusters)))
+    return(list(c(part, list(result = at(state$theta, part$places, part$shares)))))
   }
   link <- cbre_dependence_link(fit)
-  tie <- state$tie[clusters]
-  values <- unique(tie)
-  half <- diff(range(tie)) / 2
-  count <- min(max(ceiling(18 * sqrt(grid$refine) / asinh(link$strip / half)), 3), 150)
-  if (length(values) <= count) {
-    return(lapply(values, function(value) part(link$value(value), which(tie == value))))
-  }
-  angles <- pi * (seq_len(count) - 0.5) / count
-  own <- acos(pmin(pmax((tie - mean(range(tie))) / half, -1), 1))
-  degrees <- seq_len(count - 1)
-  shares <- (1 + 2 * tcrossprod(cos(outer(own, degrees)), cos(outer(angles, degrees)))) / count
-  lapply(seq_len(count), function(j) {
-    part(link$value(mean(range(tie)) + half * cos(angles[j])), seq_along(tie), shares[, j])
+  parts <- call_rust(rust_cbre_parts, list(ties = state$tie[clusters], strip = link$strip, refine = grid$refine))
+  lapply(parts, function(part) {
+    c(part, list(result = at(replace(state$theta, 1, link$value(part$tie)), part$places, part$shares)))
   })
 }
 
@@ -70,9 +54,16 @@ combine_parts <- function(parts, count, width = 1, pick = identity) {
 }
 
 # Covariates can carry `(sigma)` and `(rho)` beyond the ranges that the core integrates.
-state_in_range <- function(fit, state, copula = fit$copula) {
+state_in_range <- function(fit, state) {
+  copula <- fit$copula
   family <- copula_families[[copula$name]]
   rho <- if (!is.null(state$tie)) cbre_dependence_link(fit)$value(range(state$tie))
   is.finite(sum(state$index)) && max(state$sigma, 0) <= largest_sigma * (1 + 1e-6) &&
     all(rho >= family$lower - 1e-6 & rho <= family$upper + 1e-6) && copula_is_valid(copula, state$theta)
+}
+
+check_state <- function(fit, state) {
+  if (!state_in_range(fit, state)) {
+    abort("range", "These covariates take `(sigma)` or `(rho)` beyond the range that can be integrated.")
+  }
 }

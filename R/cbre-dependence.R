@@ -1,37 +1,41 @@
+#' @rdname dependence
 #' @export
-dependence_cases.cbre <- function(fit, newdata = NULL, by = NULL, ...) {
+dependence.cbre <- function(fit, newdata = NULL, by = NULL, ..., vcov = NULL, level = 0.95) {
   check_no_dots(...)
+  fit <- current_fit(fit)
   panel <- averaging_panel(replace(fit$panel, "mundlak", list(NULL)), newdata, NULL, equations = "dependence")
-  pairs <- role_pairs(fit)
-  measures <- function(theta) {
-    unlist(lapply(pairs$parameters, function(own) copula_measures(pairs$copula, theta[own], fit$control$threads)))
-  }
-  ranges <- cbre_parameters(fit)$copula$table
-  chances <- function(values, sample, slopes) {
-    state <- index_state(fit, values, sample)
-    chances <- chances_over_dependence(fit, state, list(refine = 1), function(theta, rows) {
-      count <- list(rows = if (is.null(rows)) sample$rows else length(rows))
-      measure_chances(measures, stats::setNames(as.list(theta), state$names), ranges, count, slopes)
-    })
-    leads <- seq_len(sample$rows) %in% (sample$start + 1)
-    lapply(chances, function(chance) c(chance[1], lapply(chance[-1], `*`, leads)))
-  }
-  labels <- list(term = rep(dependence_terms, length(pairs$parameters)))
-  if (length(pairs$parameters) > 1) labels$pair <- rep(names(pairs$parameters), each = 4)
-  varying <- fit$covariates[["dependence"]]
-  subject <- c(
-    "Dependence between the random effects of two members of a cluster.",
-    paste(
-      "The measures describe the effects, not the outcomes, and are",
-      if (varying) "conditional on the covariates of `dependence`." else "marginal: they condition on nothing."
-    )
-  )
   # Without ids each row of new data is a unit; it has its cluster's covariates either way.
-  list(
-    panel = panel, case = panel$index$unit[panel$index$person], indices = cbre_indices(fit)[-(1:2)], chances = chances,
-    tied = list(dependence = "cluster"), labels = labels, subject = subject, by = by,
-    noun = if (varying || !is.null(by)) "cluster"
+  cases <- list(panel = panel, case = panel$index$unit[panel$index$person], noun = "cluster")
+  groups <- case_groups(cases, by)
+  share <- groups$weight / sum_by(groups$weight, groups$group)[groups$group]
+  covariates <- cluster_covariates(panel)
+  pairs <- role_pairs(fit)
+  mean_measures <- function(coefficients) {
+    state <- copula_state(coefficients, fit$parameters$block, covariates)
+    check_state(fit, state)
+    unlist(lapply(pairs$parameters, function(own) {
+      measures <- function(theta, places, shares) {
+        rep(copula_measures(pairs$copula, theta[own], fit$control$threads), length(places))
+      }
+      parts <- over_dependence(fit, state, seq_len(nrow(covariates)), list(refine = 1), measures)
+      sum_by(share * combine_parts(parts, nrow(covariates), 4), groups$group)
+    }), use.names = FALSE)
+  }
+  terms <- list(term = rep(dependence_terms, length(pairs$parameters)))
+  if (length(pairs$parameters) > 1) terms$pair <- rep(names(pairs$parameters), each = 4)
+  labels <- cross_labels(terms, groups$labels)
+  table <- dependence_table(fit, mean_measures, copula_names(fit$parameters), labels, vcov, level)
+  # New covariates may need a coefficient that was dropped.
+  if (!is.null(panel$equations$dependence$dropped) && has_single_rho(fit$copula)) {
+    cases[c("indices", "blocks")] <- list(cbre_indices(fit)["theta1"], list(core_block("index", "theta1")))
+    table[is.na(evaluate_cases(fit, cases, NULL, groups)[, 1]), c("estimate", error_columns)] <- NA_real_
+  }
+  kind <- if (fit$covariates[["dependence"]]) "conditional on the covariates of dependence" else "marginal"
+  title <- c(
+    "Dependence between the random effects of two members of a cluster.",
+    paste0("The measures describe the effects, not the outcomes. They are ", kind, ", and condition on no outcome.")
   )
+  with_heading(table, title, cases, groups, describe_errors(fit, vcov, level))
 }
 
 # The copula of two members, and for each kind of pair the places of its parameters in `theta`.

@@ -11,7 +11,8 @@
 #' @param se.fit Whether to add delta-method standard errors.
 #' @param ... Unused.
 #' @return A vector with one value per row, in the caller's order; `NA` for a row of `newdata` with
-#'   missing values, and with a warning for one that needs a coefficient that was dropped as collinear. With `se.fit`, a list of `fit` and `se.fit`.
+#'   missing values, and with a warning for one that needs a coefficient that was dropped as collinear. With
+#'   `se.fit`, a list of `fit` and `se.fit`.
 #' @examples
 #' fit <- cbre(employed ~ role + age, simulated_couples, id = "person", cluster = "couple")
 #' predict(fit, data.frame(role = "wife", age = c(30, 55)), se.fit = TRUE)

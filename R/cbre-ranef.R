@@ -28,7 +28,7 @@ ranef.cbre <- function(object, newdata = NULL, level = 0.95, ...) { # nolint: ob
     state$theta <- theta
     rule <- rule_job(object, state, layout$sizes[places], layout$periods, grid)
     # Quantiles need closer nodes than integrals do; three roles at once cannot afford many.
-    rule$largest_sigma <- max(rule$largest_sigma, 1) * if (object$copula$structure == "unstructured") 1.5 else 6
+    rule$largest_sigma <- max(state$sigma, 1) * if (object$copula$structure == "unstructured") 1.5 else 6
     request <- list(clusters = places - 1L, weights = shares, order = 1, copula_rows = FALSE, posterior_level = level)
     call_rust(rust_cbre_likelihood, panel_job(layout, state), design_job(object, layout), rule, request)$posteriors
   })

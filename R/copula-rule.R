@@ -2,10 +2,9 @@
 
 # The settings of the quadrature rule, which follow the parameters.
 rule_job <- function(fit, state, sizes, periods, grid, copula = fit$copula) {
-  thresholds <- outer(-extremes(state$index), pmax(extremes(state$sigma), 1e-3), `/`)
   list(
     link = fit$link, effects = fit$effects, copula = copula, theta = as.double(state$theta),
-    largest_sigma = max(state$sigma), thresholds = pmin(pmax(range(thresholds), -50), 50), periods = periods,
+    index_range = extremes(state$index), sigma_range = extremes(state$sigma), periods = periods,
     cluster_size = max(sizes), pairs = any(sizes == 2), refine = grid$refine, max_nodes = grid$max_nodes,
     quantiles = if (copula$name != "independence") paper_grid_scores(copula, state$theta, fit$control$paper_grid),
     threads = fit$control$threads

@@ -54,6 +54,26 @@ covariance_root <- function(fit, type = NULL, cluster = NULL, adjust = FALSE) {
   root
 }
 
+# A root of the covariance that a `vcov` argument asks for; NULL for no errors.
+requested_root <- function(fit, vcov) {
+  if (isFALSE(vcov)) {
+    return(NULL)
+  }
+  if (inherits(vcov, "jointpanel_bootstrap")) vcov <- stats::vcov(vcov)
+  if (is_formula(vcov, 1)) {
+    return(covariance_root(fit, cluster = vcov))
+  }
+  if (!is.matrix(vcov)) {
+    return(covariance_root(fit, if (!is.null(vcov)) check_choice(vcov, c("model", "robust", "opg"), "vcov")))
+  }
+  names <- names(coef(fit))
+  if (!is.numeric(vcov) || !identical(unname(dimnames(vcov)), list(names, names))) {
+    abort("argument", "A matrix given as `vcov` must have the names of `coef()` on its rows and columns.")
+  }
+  vcov[fit$status != "free", ] <- vcov[, fit$status != "free"] <- 0
+  matrix_root(unname(vcov))
+}
+
 # L with L L' = covariance, with a column for each direction that has any variance.
 matrix_root <- function(covariance) {
   if (anyNA(covariance)) {

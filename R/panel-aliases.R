@@ -77,3 +77,19 @@ with_dropped_columns <- function(equation) {
   }
   cbind(equation$x, -equation$x %*% aliases[colnames(equation$x), , drop = FALSE])[, rownames(aliases), drop = FALSE]
 }
+
+# For each equation of `panel`, a list of its columns on some of its `rows`: the kept ones, the dropped ones and
+# any "(offset)". On the sample, the dropped columns follow from the others.
+design_columns <- function(fitted, panel, rows) {
+  apart <- function(x) lapply(stats::setNames(seq_along(colnames(x)), colnames(x)), function(j) as.double(x[rows, j]))
+  equations <- model_equations(panel)
+  Map(function(equation, kept, name) {
+    aliases <- fitted$equations[[name]]$aliases
+    sources <- setdiff(rownames(aliases), colnames(aliases))
+    dropped <- equation$dropped %||% if (!is.null(aliases)) {
+      -cbind(equation$x, `(Intercept)` = 1)[, sources, drop = FALSE] %*% aliases[sources, , drop = FALSE]
+    }
+    kept[["(Intercept)"]] <- NULL
+    c(kept, apart(dropped), if (any(equation$offset != 0)) list(`(offset)` = equation$offset[rows]))
+  }, equations, lapply_once(lapply(equations, `[[`, "x"), apart), names(equations))
+}

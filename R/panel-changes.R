@@ -27,26 +27,6 @@ variable_changes <- function(fitted, panel, variables, chosen = NULL) {
   unlist(unname(changes), recursive = FALSE) %||% list()
 }
 
-# What, beside its row of the model matrices, settles a row's changes: as numbers for `number_rows()`.
-row_inputs <- function(fitted, panel, variables) {
-  names <- names(variable_requests(fitted, variables))
-  inputs <- list()
-  for (design in row_designs(fitted, panel)) {
-    moved <- unique(unlist(lapply(names, positions_of, design = design)))
-    groups <- c(lapply(entered_terms(design, moved), term_members, design = design), list(moved_offsets(design, moved)))
-    is_plain <- function(members) length(members) == 1 && is.name(design$equation$frozen[[members]])
-    for (position in unique(unlist(Filter(Negate(is_plain), groups)))) inputs <- c(inputs, design$term(position)$inputs)
-  }
-  as_numbers <- function(values) {
-    if (is.data.frame(values) || is.matrix(values)) {
-      return(do.call(number_rows, lapply(seq_len(ncol(values)), function(j) as_numbers(values[, j]))))
-    }
-    values <- unclass(values)
-    if (is.numeric(values) && !anyNA(values)) as.vector(values) else match(values, values)
-  }
-  lapply(unname(inputs[!duplicated(inputs)]), as_numbers)
-}
-
 variable_requests <- function(fitted, variables) {
   available <- model_variables(fitted)
   requests <- if (is.list(variables)) {

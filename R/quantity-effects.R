@@ -52,57 +52,52 @@ partial_effects <- function(fit, variables = NULL, event = NULL, given = NULL,
   check_no_dots(...)
   fit <- with_draws(current_fit(check_fit(fit)), draws)
   read <- averaging_reader(fit, newdata, if (!is.null(member)) "member")
-  cases <- effect_cases(fit, read, event, given, periods, if (!missing(type)) type, check_flag(difference, "difference"))
+  check_flag(difference, "difference")
+  cases <- effect_cases(fit, read, event, given, periods, if (!missing(type)) type, difference)
   groups <- case_groups(cases, by)
-  variables <- variables %||% c(cases$variables %||% model_variables(fit$panel), if (is.null(c(event, given))) cases$settable)
-  if (length(variables) == 0) abort("argument", "`variables` names nothing: there is no variable to take the effect of.")
-  set <- is.character(variables) & variables %in% cases$settable
-  chosen <- rows_of_roles(cases$panel, member)
-  inputs <- if (!all(set)) c(row_inputs(fit$panel, cases$panel, variables[!set]), list(chosen[cases$panel$index$rows]))
-  sample <- averaging_sample(fit, cases, groups, inputs)
-  changes <- c(
-    if (!all(set)) variable_changes(fit$panel, sample$panel, variables[!set], chosen),
-    lapply(stats::setNames(nm = as.character(unique(variables[set]))), setting_change)
-  )
-  changes <- lapply(changes, sample_change, sample)
+  everything <- c(cases$variables %||% model_variables(fit$panel), if (is.null(c(event, given))) cases$settable)
+  changes <- effect_changes(fit, cases, variables %||% everything, member)
   layout <- effect_layout(cases, names(changes), groups, difference)
-  quantity <- function(sample, slopes) layout$arrange(mean_effects(sample, changes, slopes))
-  table <- report_quantity(fit, sample, quantity, layout$labels, vcov, level)
-  slope <- vapply(changes, function(change) "slope" %in% names(change), NA)
-  title <- c(
-    paste0("Average partial effects on ", cases$subject, if (difference) ", as differences between the groups", "."),
-    if (!all(slope)) paste0("The effects of ", enumerate(names(changes)[!slope], 6, ""), " are differences between two values."),
-    if (any(slope)) paste0("The effects of ", enumerate(names(changes)[slope], 6, ""), " are derivatives."),
-    if (!is.null(member)) paste0("The variables change only for ", enumerate(member, Inf, ""), ".")
-  )
+  values <- evaluate_cases(fit, cases, verb_root(fit, vcov), groups, changes)
+  values <- values[layout$rows, , drop = FALSE] - if (difference) values[layout$less, , drop = FALSE] else 0
+  title <- effects_title(cases, changes, difference, member)
+  table <- quantity_table(fit, values, layout$labels, vcov, level)
   with_heading(table, title, cases, groups, describe_errors(fit, vcov, level))
 }
 
 # What the effects are taken of: an event, each of two outcomes under a condition, or the model's own default.
 effect_cases <- function(fit, read, event, given, periods, type, difference) {
-  plain <- is.null(event) && is.null(given) && check_choice(periods, c("each", "all", "any"), "periods") == "each"
-  by_group <- plain && inherits(fit, "switching_probit")
-  if (!by_group && (!is.null(type) || difference)) {
+  plain <- is.null(c(event, given)) && check_choice(periods, c("each", "all", "any"), "periods") == "each"
+  switching <- inherits(fit, "switching_probit")
+  if (!(plain && switching) && (!is.null(type) || difference)) {
     abort("argument", "`type` and `difference` are for a switching probit's effects by group, with no `event`.")
   }
-  if (by_group) {
-    type <- check_choice(type %||% "unconditional", c("unconditional", "conditional", "selection"), "type")
-    if (type != "unconditional") require_joint_sorting(fit, paste(type, "effects"))
-  }
-  if (plain) {
-    return(outcome_cases(fit, read, type %||% "response"))
-  }
-  if (inherits(fit, "switching_probit")) require_joint_sorting(fit, "effects on events")
-  outcomes <- if (is.null(event)) names(fit$outcomes)
-  questions <- lapply(if (is.null(outcomes)) list(event) else lapply(outcomes, outcome_event), event_question, given, periods)
-  what <- question_words(questions[[1]], if (is.null(outcomes)) event_words(event[[2]]) else "each outcome")
-  about <- list(subject = paste("the probability of", what), labels = outcomes, column = if (!is.null(outcomes)) "outcome")
-  replace(event_cases(fit, read, questions), names(about), about)
+  types <- c("unconditional", "conditional", "selection")
+  type <- if (!plain) "event" else if (switching) check_choice(type %||% types, types, "type") else "response"
+  if (switching && type != "unconditional") require_joint_sorting(fit, paste(type, "effects"))
+  if (plain) outcome_cases(fit, read, type) else event_effect_cases(fit, read, event, given, periods)
 }
 
-# An index this far from zero makes an outcome certain, whatever the effects.
-setting_change <- function(outcome) {
-  lapply(c(from = -500, to = 500), function(shift) list(`(set)` = stats::setNames(list(shift), outcome)))
+event_effect_cases <- function(fit, read, event, given, periods) {
+  outcomes <- if (is.null(event)) names(fit$outcomes)
+  events <- if (is.null(outcomes)) list(event) else lapply(outcomes, outcome_event)
+  questions <- lapply(events, event_question, given, periods)
+  what <- question_words(questions[[1]], if (is.null(outcomes)) event_words(event[[2]]) else "each outcome")
+  about <- list(subject = paste("the probability of", what), labels = outcomes, column = if (is.null(event)) "outcome")
+  c(event_cases(fit, read, questions), about)
+}
+
+# The changes of `variable_changes()`, and then those that set an outcome: an index of 500 makes it certain.
+effect_changes <- function(fit, cases, variables, member) {
+  if (length(variables) == 0) abort("argument", "There is no variable to take the effect of.")
+  set <- is.character(variables) & variables %in% cases$settable
+  panel <- cases$panel
+  chosen <- rows_of_roles(panel, member)
+  panel$index$rows <- take_rows(panel$index$rows, case_rows(cases))
+  settings <- lapply(stats::setNames(nm = as.character(unique(variables[set]))), function(outcome) {
+    lapply(c(from = -500, to = 500), function(shift) list(`(set)` = stats::setNames(list(shift), outcome)))
+  })
+  c(if (!all(set)) variable_changes(fit$panel, panel, variables[!set], chosen), settings)
 }
 
 # Which rows of the panel's data belong to the given roles; NULL for all.
@@ -118,21 +113,19 @@ rows_of_roles <- function(panel, member) {
   values %in% values[panel$index$rows[roles[panel$index$role[panel$index$person]] %in% member]]
 }
 
-# The `labels` of the result, and how to `arrange` in them the effects of each term on each output in each group.
+# The result's `labels`, its `rows` among the effects of each term on each output, and the rows that it is `less`.
 effect_layout <- function(cases, terms, groups, difference) {
   outputs <- cases$labels %||% ""
-  count <- max(groups$group)
   pairs <- if (difference) utils::combn(length(outputs), 2) else rbind(NA, seq_along(outputs))
-  cells <- expand.grid(group = seq_len(count), output = seq_len(ncol(pairs)), term = seq_along(terms))
-  cells <- cells[!(terms[cells$term] == outputs[pairs[2, cells$output]] & terms[cells$term] %in% cases$settable), ]
   named <- if (difference) paste(outputs[pairs[2, ]], "-", outputs[pairs[1, ]]) else outputs
-  if (isTRUE(cases$outcome_first)) cells <- cells[order(cells$output), ]
-  labels <- c(list(term = terms[cells$term]), if (!is.null(cases$column)) stats::setNames(list(named[cells$output]), cases$column))
-  by <- lapply(groups$labels, `[`, cells$group)
-  names(by) <- utils::tail(names(cross_labels(labels, groups$labels, cases$taken)), length(by))
-  row <- function(side) ((cells$term - 1) * length(outputs) + pairs[side, cells$output] - 1) * count + cells$group
-  list(
-    labels = c(if (isTRUE(cases$outcome_first)) rev(labels) else labels, by),
-    arrange = function(effects) effects[row(2), , drop = FALSE] - if (difference) effects[row(1), , drop = FALSE] else 0
-  )
+  labels <- cross_labels(list(term = terms), stats::setNames(list(named)[seq_along(cases$column)], cases$column))
+  labels <- cross_labels(labels, groups$labels, cases$taken)
+  cells <- expand.grid(group = seq_len(max(groups$group)), pair = seq_along(named), term = seq_along(terms) - 1)
+  kept <- which(!(labels$term == named[cells$pair] & labels$term %in% cases$settable))
+  if (isTRUE(cases$outcome_first)) {
+    kept <- order(cells$pair)
+    labels <- c(labels[2:1], labels[-(1:2)])
+  }
+  row <- function(side) (cells$term * length(outputs) + pairs[side, cells$pair] - 1) * max(cells$group) + cells$group
+  list(labels = lapply(labels, `[`, kept), rows = row(2)[kept], less = row(1)[kept])
 }

@@ -69,16 +69,13 @@ event_prob <- function(fit, event, given = NULL, periods = c("each", "all", "any
   copula <- check_choice(copula %||% "fitted", c("fitted", "independence", "difference"), "copula")
   question <- event_question(if (!missing(event)) event, given, periods)
   cases <- event_cases(fit, averaging_reader(fit, newdata), list(question))
-  chances <- cases$chances
-  cases$chances <- function(...) {
-    own <- chances(..., independent = copula == "independence")
-    if (copula == "difference") list(chain_chances(c(own, chances(..., independent = TRUE)), c(1, -1))) else own
-  }
-  title <- c(paste0("Probability of ", question_words(question), "."), switch(copula,
-    independence = paste0("It is the counterfactual with ", cases$independence, "."),
-    difference = paste0("Shown is the fitted probability less the counterfactual with ", cases$independence, ".")
-  ))
-  average_chances(fit, cases, list(), by, vcov, level, c(-(copula == "difference"), 1), title)
+  groups <- case_groups(cases, by)
+  mean_of <- function(blocks) evaluate_cases(fit, replace(cases, "blocks", cases[blocks]), verb_root(fit, vcov), groups)
+  values <- mean_of(if (copula == "independence") "independent" else "blocks")
+  if (copula == "difference") values <- values - mean_of("independent")
+  range <- c(-(copula == "difference"), 1)
+  table <- quantity_table(fit, values, cross_labels(list(), groups$labels), vcov, level, range)
+  with_heading(table, event_title(question, copula, cases), cases, groups, describe_errors(fit, vcov, level))
 }
 
 event_question <- function(event, given = NULL, periods = "each") {
@@ -86,14 +83,6 @@ event_question <- function(event, given = NULL, periods = "each") {
     event = check_formula(event, "event", 1), given = if (!is.null(given)) check_formula(given, "given", 1),
     periods = check_choice(periods, c("each", "all", "any"), "periods")
   )
-}
-
-question_words <- function(question, event = event_words(question$event[[2]])) {
-  when <- c(each = "in one period", all = "in every period", any = "in at least one period")[[question$periods]]
-  given <- if (!is.null(question$given)) {
-    paste(", given", event_words(question$given[[2]]), if (question$periods == "each") "in that period" else when)
-  }
-  paste0(event, " ", when, given)
 }
 
 # The event that each of the outcomes in `names` has its element of `values`.
@@ -111,15 +100,10 @@ cell_cases <- function(fit, read, names) {
 }
 
 # Whether a question's `event` and `given` hold in each row of `outcomes`.
-question_truths <- function(question, outcomes, known = names(outcomes)) {
-  event <- event_truth(question$event, outcomes, known)
-  list(event = event, given = if (is.null(question$given)) event | TRUE else event_truth(question$given, outcomes, known))
-}
-
-possible_truths <- function(...) {
-  truths <- question_truths(...)
-  if (!any(truths$given)) abort("event", "`given` can never hold: it is impossible for every set of outcomes.")
-  truths
+question_truths <- function(question, outcomes, known = names(outcomes), possible = TRUE) {
+  truths <- lapply(Filter(Negate(is.null), question[c("event", "given")]), event_truth, outcomes, known)
+  if (possible && !any(truths$given %||% TRUE)) abort("event", "`given` can never hold: it is impossible.")
+  list(event = truths$event, given = truths$given %||% rep(TRUE, length(truths$event)))
 }
 
 # Rows are evaluated one at a time, so that any(), all() and sum() mean what they say.
@@ -139,31 +123,13 @@ event_truth <- function(event, outcomes, known) {
   unlist(.mapply(holds, outcomes, NULL))
 }
 
-# The `chances` of questions, for a model whose `always(tables, ...)` gives the chance that each logical table
-# holds in all of a case's periods. A condition must be more probable than `least`, which the model resolves.
-answer_questions <- function(questions, truths, always, least) {
-  wanted <- Map(function(question, truth) {
-    tables <- with(truth, if (question$periods == "any") list(!event, !given, !event & !given) else list(event & given, given))
-    if (is.null(question$given)) tables[1] else tables
-  }, questions, truths)
-  tables <- unique(unlist(wanted, recursive = FALSE))
-  places <- lapply(wanted, vapply, function(table) Position(function(other) identical(other, table), tables), 1L)
-  opposite <- function(chance) chain_chances(list(chance), -1, 1 - chance$value)
-  function(values, sample, slopes, independent = FALSE) {
-    chances <- always(tables, values, sample, slopes, independent)
-    Map(function(question, places) {
-      own <- chances[places]
-      if (question$periods == "any") {
-        given <- opposite(own[[min(2, length(own))]])
-        own <- if (length(own) == 1) list(given) else list(chain_chances(c(list(given), own[-2]), c(1, -1, 1)), given)
-      }
-      if (length(own) == 1) own[[1]] else conditional_chance(own[[1]], own[[2]], least)
-    }, questions, places)
+# The settings of a block whose model gives the chance that each of `tables` holds in all of a case's periods.
+# A condition must be more probable than `least`, which the model resolves.
+question_settings <- function(questions, truths, least) {
+  any <- questions[[1]]$periods == "any"
+  conditional <- !is.null(questions[[1]]$given)
+  tables <- function(event, given) {
+    if (any) !c(event, if (conditional) c(given, event | given)) else c(event & given, if (conditional) given)
   }
-}
-
-conditional_chance <- function(joint, given, least) {
-  if (any(given$value < least)) abort("event", "`given` is too improbable in some units to condition on.")
-  ratio <- pmin(pmax(joint$value / given$value, 0), 1)
-  chain_chances(list(joint, given), list(1 / given$value, -ratio / given$value), ratio)
+  list(tables = unlist(lapply(truths, do.call, what = tables)), any = any, conditional = conditional, least = least)
 }

@@ -28,7 +28,7 @@
 #' @export
 decompose_gap <- function(fit, event, given, ..., newdata = NULL, by = NULL, vcov = NULL, level = 0.95) {
   if (!inherits(check_fit(fit), "cbre")) {
-    abort("unsupported", "`decompose_gap()` splits a gap by the dependence of random effects, so it needs a fit from `cbre()`.")
+    abort("unsupported", "`decompose_gap()` rests on dependent random effects, so it needs a fit from `cbre()`.")
   }
   check_no_dots(...)
   fit <- current_fit(fit)
@@ -39,26 +39,23 @@ decompose_gap <- function(fit, event, given, ..., newdata = NULL, by = NULL, vco
   cases <- event_cases(fit, averaging_reader(fit, newdata, outcomes = TRUE), list(question))
   groups <- case_groups(cases, by)
   observed <- observed_truths(cases, target_outcome(fit, cases$panel)$y)
-  count <- max(groups$group)
-  sides <- replace(groups, "group", list(groups$group + count * !observed$given))
-  if (any(tabulate(sides$group, 2 * count) == 0)) {
+  side <- groups$group + max(groups$group) * !observed$given
+  if (any(tabulate(side, 2 * max(groups$group)) == 0)) {
     abort("event", "`given` must be observed both to hold and not to hold, in every group.")
   }
-  cases$traits$held <- as.integer(observed$given)[cases$case]
   fits <- list(fit, warn_if_unconverged(estimate_fit(without_copula(fit), coef(fit))))
-  means <- lapply(fits, side_means, cases = cases, sides = sides, vcov = vcov)
-  warn_unknown(unlist(lapply(means, attr, "needed")))
-  # The three gaps, then the means themselves; their value is in the first row, and each unit's influence below.
-  gap <- function(means) means[, seq_len(count), drop = FALSE] - means[, -seq_len(count), drop = FALSE]
-  all <- cbind(gap(means[[1]]), gap(means[[2]]), gap(means[[1]]) - gap(means[[2]]), means[[1]], means[[2]])
-  table <- estimate_table(list(), all[1, ], if (isFALSE(vcov)) NA_real_ else sqrt(colSums(all[-1, , drop = FALSE]^2)), level)
-  gaps <- seq_len(3 * count)
-  fitted <- cross_labels(list(model = rep(c("copula", "independence"), each = 2), given = c(TRUE, FALSE, TRUE, FALSE)), groups$labels)
-  shares <- sum_by(groups$weight * observed$event, sides$group) / sum_by(groups$weight, sides$group)
+  means <- lapply(fits, side_means, question, cases, groups, observed$given, vcov)
+  gaps <- lapply(means, function(means) means[[1]] - means[[2]])
+  tabled <- function(values, ...) {
+    quantity_table(fit, do.call(rbind, values), cross_labels(list(...), groups$labels), vcov, level)
+  }
+  models <- rep(c("copula", "independence"), each = 2)
+  fitted <- tabled(unlist(means, recursive = FALSE), model = models, given = c(TRUE, FALSE, TRUE, FALSE))
+  shares <- sum_by(groups$weight * observed$event, side) / sum_by(groups$weight, side)
   words <- vapply(question[c("event", "given")], function(formula) event_words(formula[[2]]), "")
   result <- structure(
-    list2DF(c(cross_labels(list(term = c("total", "endowment", "homophily")), groups$labels), table[gaps, ])),
-    probabilities = list2DF(c(fitted, list(observed = rep(shares, 2)), table[-gaps, ])),
+    tabled(c(gaps, list(gaps[[1]] - gaps[[2]])), term = c("total", "endowment", "homophily")),
+    probabilities = list2DF(append(fitted, list(observed = rep(shares, 2)), ncol(fitted) - 4)),
     covariates = covariate_gaps(cases$panel, cases, question, groups, observed$given, level), question = words
   )
   title <- c(
@@ -68,31 +65,22 @@ decompose_gap <- function(fit, event, given, ..., newdata = NULL, by = NULL, vco
   with_heading(result, title, cases, groups, describe_errors(fit, vcov %||% "robust", level), "jointpanel_gap")
 }
 
-# A fit's mean probability of the event given what was observed, with a column for each group of each side.
-side_means <- function(fit, cases, sides, vcov) {
-  tables <- with(cases$truths[[1]], list(event & given, event & !given, given, !given))
-  cases$indices <- cbre_indices(fit)
-  cases$chances <- function(values, sample, slopes) {
-    chances <- cluster_chances(fit, cases$cells, tables, values, sample, slopes)
-    observed <- function(places) chain_chances(chances[places], list(sample$traits$held, 1 - sample$traits$held))
-    list(conditional_chance(observed(1:2), observed(3:4), least_cluster_chance))
-  }
-  linear <- linearise(fit, averaging_sample(fit, cases, sides), mean_chances, !isFALSE(vcov))
-  influence <- if (!isFALSE(vcov)) {
-    slopes <- linear$slopes %*% fit$working$basis[fit$status == "free", , drop = FALSE]
-    cluster_scores(fit, vcov) %*% tcrossprod(fit$working$bread, slopes)
-  }
-  means <- rbind(linear$value, influence)
-  means[, linear$unknown] <- NA
-  structure(means, needed = linear$needed)
+# A fit's mean probabilities of the event where `given` `held`, and where it did not. The two fits' errors combine
+# through each unit's influence.
+side_means <- function(fit, question, cases, groups, held, vcov) {
+  root <- if (!isFALSE(vcov)) fit$working$basis %*% tcrossprod(fit$working$bread, cluster_scores(fit, vcov))
+  lapply(c(TRUE, FALSE), function(holds) {
+    truth <- replace(cases$truths[[1]], "given", list(cases$truths[[1]]$given == holds))
+    block <- cluster_block(fit, cases$cells, question_settings(list(question), list(truth), least_cluster_chance))
+    cases[c("indices", "blocks")] <- list(cbre_indices(fit), list(block))
+    evaluate_cases(fit, cases, root, replace(groups, "group", list(groups$group * (held == holds))))
+  })
 }
 
 # Whether the `event` and the `given` held in each case of one period, for the outcomes `y`.
 observed_truths <- function(cases, y) {
-  cells <- cases$cells
-  stride <- 2^pmin(cases$traits$member, cells$named)
-  place <- match(tabulate(cases$case), cells$size) + sum_by(y[cases$rows] * stride, cases$case)
-  lapply(cases$truths[[1]], `[`, place)
+  successes <- sum_by(y[cases$rows] * 2^pmin(cases$traits$member, cases$cells$named), cases$case)
+  lapply(cases$truths[[1]], `[`, match(tabulate(cases$case), cases$cells$size) + successes)
 }
 
 target_outcome <- function(fit, panel) {
@@ -103,7 +91,7 @@ target_outcome <- function(fit, panel) {
 covariate_gaps <- function(panel, cases, question, groups, held, level) {
   index <- panel$index
   subjects <- which(index$roles %in% all.vars(question$event))
-  taken <- rep_len(length(subjects) == 0 | (index$role[index$person[cases$rows]] %||% 0) %in% subjects, length(cases$rows))
+  taken <- if (length(subjects) == 0) TRUE else index$role[index$person[cases$rows]] %in% subjects
   rows <- cases$rows[taken]
   case <- cases$case[taken]
   x <- panel$equations$formula$x[rows, , drop = FALSE]
@@ -132,14 +120,11 @@ summary.jointpanel_gap <- function(object, ...) {
 
 #' @export
 print.summary.jointpanel_gap <- function(x, digits = 3, ...) {
-  print_paragraphs(x$heading$text)
-  titles <- c(
-    decomposition = "", probabilities = "Probability of %s, by whether %s holds:\n",
-    covariates = "Mean regressors of %s where %s holds, less where it does not:\n"
-  )
-  for (part in names(titles)) {
-    cat("\n", if (nzchar(titles[[part]])) sprintf(titles[[part]], x$question[["event"]], x$question[["given"]]), sep = "")
-    print(x[[part]], digits = digits, row.names = FALSE)
-  }
+  print_paragraphs(c(x$heading$text, ""))
+  print(x$decomposition, digits = digits, row.names = FALSE)
+  cat("\nProbability of", x$question[[1]], "by whether", x$question[[2]], "holds:\n")
+  print(x$probabilities, digits = digits, row.names = FALSE)
+  cat("\nMean regressors of", x$question[[1]], "where", x$question[[2]], "holds, less where it does not:\n")
+  print(x$covariates, digits = digits, row.names = FALSE)
   invisible(x)
 }

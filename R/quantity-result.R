@@ -1,4 +1,4 @@
-# The result of a verb: a data frame that says in words what it holds.
+# From a quantity's values, with their covariance or draws, to the table that a verb returns.
 
 error_columns <- c("std.error", "conf.low", "conf.high")
 
@@ -14,62 +14,28 @@ estimate_table <- function(labels, estimate, error, level, range = c(-Inf, Inf))
 
 # A label for each of `groups` within each of `terms`. A `by` column whose name is `taken` gets a prefix.
 cross_labels <- function(terms, groups, taken = NULL) {
-  if (any(names(groups) %in% c(names(terms), taken, "estimate", error_columns))) {
-    names(groups) <- paste0("by_", names(groups))
-  }
+  clashes <- names(groups) %in% c(names(terms), taken, "estimate", error_columns)
+  if (any(clashes)) names(groups) <- paste0("by_", names(groups))
   c(lapply(terms, rep, each = max(lengths(groups), 1)), lapply(groups, rep, times = max(lengths(terms), 1)))
 }
 
-# The heading keeps the estimates that it describes, since rbind() and its kin hand it on to other rows.
-with_heading <- function(table, title, cases, groups, errors, class = NULL) {
-  panel <- cases$panel
-  sample <- paste0(
-    "The average is over ", count_of(groups$count, cases$noun), " of ",
-    if (isTRUE(panel$is_new)) "the new data" else "the estimation sample",
-    sprintf(", weighted by %s", panel$columns$weights), sprintf(", for each value of %s", names(groups$labels)), "."
-  )
-  text <- c(title, cases$notes, if (!is.null(cases$noun)) sample, errors)
-  structure(table, heading = list(text = text, of = table$estimate), class = c(class, "jointpanel_result", "data.frame"))
+# The `root` for `evaluate_cases()`.
+verb_root <- function(fit, vcov) {
+  if (!is.null(vcov) && !isFALSE(vcov)) require_frequentist(fit, "Choosing `vcov`")
+  if (!is_bayesian(fit)) requested_root(fit, vcov)
 }
 
-print_result_heading <- function(x) {
-  heading <- attr(x, "heading")
-  if (!is.null(heading) && all(x[["estimate"]] %in% heading$of)) {
-    print_paragraphs(heading$text)
-    cat("\n")
+# The table of a result of `evaluate_cases()`, or of sums and differences of its rows.
+quantity_table <- function(fit, values, labels, vcov, level, range = c(-Inf, Inf)) {
+  unknown <- is.na(values[, 1])
+  spread <- replace(values, unknown, 0)[, -1, drop = FALSE]
+  error <- if (isFALSE(vcov)) NA_real_ else sqrt(rowSums(spread^2))
+  # What depends only on a parameter at its boundary is uncertain, though it has no Wald error.
+  if (any(fit$status == "boundary")) error[error %in% 0] <- NA
+  table <- estimate_table(labels, if (is_bayesian(fit)) rowMeans(spread) else values[, 1], error, level, range)
+  if (is_bayesian(fit) && is.null(vcov)) {
+    table[error_columns] <- data.frame(apply(spread, 1, stats::sd), t(credible_limits(t(spread), level)))
   }
-}
-
-#' @export
-print.jointpanel_result <- function(x, ...) {
-  print_result_heading(x)
-  NextMethod()
-  invisible(x)
-}
-
-# An event as an economist would say it: `|` is "or", not "given".
-event_words <- function(expression) {
-  joins <- c(
-    `|` = "or", `||` = "or", `&` = "and", `&&` = "and", `==` = "is", `!=` = "is not", `<` = "is below",
-    `<=` = "is at most", `>` = "is above", `>=` = "is at least"
-  )
-  names <- c(.count = "the number of successes", .size = "the number of members")
-  head <- if (is.call(expression)) deparse1(expression[[1]]) else ""
-  part <- function(k) {
-    inner <- if (is.call(expression[[k]])) unname(joins[deparse1(expression[[k]][[1]])])
-    ambiguous <- head == "!" && !anyNA(inner) && length(inner) > 0 || identical(c(unname(joins[head]), inner), c("or", "and"))
-    sprintf(if (ambiguous) "(%s)" else "%s", event_words(expression[[k]]))
-  }
-  if (head %in% names(joins)) {
-    return(paste(part(2), joins[[head]], part(3)))
-  }
-  text <- if (is.character(expression)) expression else deparse1(expression, backtick = FALSE)
-  switch(head, `!` = paste("not", part(2)), `(` = paste0("(", part(2), ")"), if (text %in% names(names)) names[[text]] else text)
-}
-
-# Two questions can have the same answer.
-#' @export
-all.equal.jointpanel_result <- function(target, current, ...) {
-  plain <- function(x) structure(x, heading = NULL, class = setdiff(class(x), "jointpanel_result"))
-  all.equal(plain(target), plain(current), ...)
+  table[unknown, c("estimate", error_columns)] <- NA_real_
+  table
 }

@@ -25,15 +25,14 @@ transition_matrix <- function(fit, newdata = NULL, by = NULL, vcov = NULL, level
     abort("unsupported", "`transition_matrix()` needs a fit from `schmidt_strauss()` with `dynamic = TRUE`.")
   }
   fit <- current_fit(fit)
-  cases <- transition_cases(fit, averaging_reader(fit, newdata))
-  states <- factor(cases$states, cases$states)
+  states <- factor(state_labels(fit), state_labels(fit))
   title <- c(
     "Probability of each pair of outcomes (to) in one period, given each pair (from) one step earlier.",
     "Every row is put in the earlier state in turn, so these show state dependence alone."
   )
   labels <- list(from = rep(states, each = 4), to = rep(states, 4))
-  table <- average_chances(fit, cases, labels, by, vcov, level, c(0, 1), title)
-  structure(table, class = c("jointpanel_transitions", class(table)))
+  cases <- transition_cases(fit, averaging_reader(fit, newdata))
+  average_cases(fit, cases, labels, by, vcov, level, c(0, 1), title, "jointpanel_transitions")
 }
 
 #' @rdname transition_matrix

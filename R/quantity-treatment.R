@@ -27,31 +27,27 @@ treatment_effects <- function(fit, reference = NULL, newdata = NULL, by = NULL, 
   fit <- current_fit(fit)
   sorted <- fit$method != "best-alternative"
   cases <- outcome_cases(fit, averaging_reader(fit, newdata), c("unconditional", if (sorted) "counterfactual"))
-  if (length(case_rows(cases)) < length(cases$panel$index$rows)) {
-    abort("missing", "`", fit$groups$name, "` has missing values in `newdata`.")
-  }
+  if (length(case_rows(cases)) < length(cases$panel$index$rows)) stop(cases$empty)
   groups <- case_groups(cases, by)
   # The means are taken in each cell of a row's own group and `by`; those among all rows follow from them.
-  cell <- encode((cases$traits$own %||% 0L) * max(groups$group) + groups$group)
-  first <- first_of(cell$code)
-  weight <- sum_by(groups$weight, cell$code)
-  group <- groups$group[first]
-  against_reference <- function(other, means) {
-    rows <- function(output) means[(output - 1) * length(first) + seq_along(first), , drop = FALSE]
+  cell <- encode((cases$traits$plan %||% 0L) * max(groups$group) + groups$group)$code
+  weight <- sum_by(groups$weight, cell)
+  group <- groups$group[first_of(cell)]
+  means <- evaluate_cases(fit, cases, verb_root(fit, vcov), replace(groups, "group", list(cell)))
+  rows <- function(output) means[(output - 1) * max(cell) + seq_along(group), , drop = FALSE]
+  effects <- lapply(seq_along(labels)[-reference], function(other) {
     everyone <- sum_by(weight * (rows(other) - rows(reference)), group) / sum_by(weight, group)
     rbind(everyone, if (sorted) rows(length(labels) + other) - rows(length(labels) + reference))
-  }
-  others <- seq_along(labels)[-reference]
-  quantity <- function(sample, slopes) do.call(rbind, lapply(others, against_reference, mean_chances(sample, slopes)))
-  among <- c(rep("all", max(group)), if (sorted) paste(fit$groups$name, "=", labels[cases$traits$own[first]]))
+  })
+  among <- c(rep("all", max(group)), sprintf("%s = %s", fit$groups$name, labels[cases$traits$plan[first_of(cell)] + 1]))
   by <- lapply(cross_labels(list(), groups$labels, cases$taken), `[`, c(seq_len(max(group)), group[sorted]))
-  rows <- cross_labels(list(group = labels[others], reference = labels[reference][others^0]), c(list(among = among), by))
-  sample <- averaging_sample(fit, cases, replace(groups, "group", list(cell$code)))
+  pairs <- list(group = labels[-reference], reference = rep(labels[reference], length(effects)))
+  pairs <- cross_labels(pairs, c(list(among = among), by))
   title <- c(
-    paste0("Average effect of being in each group rather than in ", labels[reference], ", on the probability that ", describe_outcome(fit$outcome), " in one period."),
+    paste0("Average effect of each group, against ", labels[reference], ", on ", outcome_subject(fit$outcome), "."),
     if (sorted) "It is taken among all rows, and among those who chose each group, given what that choice reveals."
   )
-  table <- report_quantity(fit, sample, quantity, rows, vcov, level, c(-1, 1))
+  table <- quantity_table(fit, do.call(rbind, effects), pairs, vcov, level, c(-1, 1))
   with_heading(table, title, cases, groups, describe_errors(fit, vcov, level))
 }
 

@@ -8,8 +8,8 @@ call_rust <- function(routine, ...) {
   switch(result$failure %||% "none",
     none = result$value,
     interrupt = resume_interrupt(),
-    limit = abort("limit", result$message),
-    abort("internal", "Internal error: ", result$message, ". Please report it, with the call that caused it.")
+    internal = abort("internal", "Internal error: ", result$message, ". Please report it, with the call behind it."),
+    abort(result$failure, result$message)
   )
 }
 

@@ -49,8 +49,7 @@ ss_blocks <- function(fit, panel, history, rows) {
   })
   lag_block <- function(equation, lagged) {
     x <- matrix_of("(lags)")
-    covariate <- ifelse(colnames(x) == "(Intercept)", "", paste0(":", colnames(x)))
-    new_block(x, paste0(equation, "_lag(", lagged, ")", covariate), "lag")
+    new_block(x, lag_names(equation, lagged, colnames(x)), "lag")
   }
   lags <- if (fit$dynamic) Map(lag_block, rep(outcomes, each = 2), rep(outcomes, 2), USE.NAMES = FALSE)
   c(equations, list(parameter_block("(rho)", "rho")), lags)
@@ -195,4 +194,12 @@ spells_as_units <- function(spells) {
 # The sum of a value of each unit over the owners of each distinct spell.
 spell_totals <- function(spells, unit_values) {
   sum_by(take_rows(unit_values, spells$unit + 1L), spells$spell + 1L, length(spells$initial))
+}
+
+fitted_blocks <- function(fit, panel, history, rows) {
+  keep_parameters(ss_blocks(fit, panel, history, rows), fit$parameters$name)
+}
+
+lag_names <- function(outcome, lagged, columns) {
+  paste0(outcome, "_lag(", lagged, ")", ifelse(columns == "(Intercept)", "", paste0(":", columns)))
 }

@@ -112,5 +112,6 @@ count_moments <- function(periods, effects = c("fixed", "shared"), covariates = 
   }
   shared <- check_choice(effects, c("fixed", "shared"), "effects") == "shared"
   job <- list(periods = periods, shared = shared, covariates = check_flag(covariates, "covariates"), threads = 1)
+  progress_reporter(NA, "Counting the moment conditions")
   stats::setNames(call_rust(rust_ss_count_moments, job), c("total", "parameters", "rho"))
 }

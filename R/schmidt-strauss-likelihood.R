@@ -181,3 +181,10 @@ report_ss_separation <- function(fit) {
   warn("separation", note)
   note
 }
+
+# What the core needs to integrate the effects out.
+effects_job <- function(fit, coefficients, periods) {
+  if (has_random_effects(fit)) {
+    c(list(loads = effect_loads(coefficients[ss_names(fit, "effect")])$loads, periods = periods), fitted_grid(fit))
+  }
+}

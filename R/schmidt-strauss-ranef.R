@@ -29,3 +29,9 @@ ranef.schmidt_strauss <- function(object, level = 0.95, ...) {
   if (ncol(loads) == 2) labels <- c(labels, list(outcome = rep(names(object$outcomes), each = nrow(means))))
   estimate_table(labels, c(means), sqrt(pmax(c(squares - means^2), 0)), level)
 }
+
+# The indices as the core takes them when it needs no derivatives.
+index_job <- function(blocks, coefficients) {
+  as_offset <- function(block) list(x = numeric(), at = integer(), offset = block_values(block, coefficients))
+  list(blocks = lapply(blocks, as_offset), parameters = numeric())
+}

@@ -200,6 +200,4 @@ recoded_states <- function(fit, values) {
 # The two outcomes of each state, as the columns of a matrix.
 state_outcomes <- function(state) cbind(state %/% 2L, state %% 2L)
 
-state_labels <- function(fit) {
-  sprintf("%s=%d,%s=%d", names(fit$outcomes)[1], c(0, 0, 1, 1), names(fit$outcomes)[2], c(0, 1, 0, 1))
-}
+state_labels <- function(fit) cell_labels(names(fit$outcomes))

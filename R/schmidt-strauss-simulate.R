@@ -29,7 +29,7 @@ simulate.schmidt_strauss <- function(object, nsim = 1, seed = NULL, ...) {
   indices <- do.call(cbind, lapply(blocks, block_values, coef(object)))
   panel <- with_lagless_rows(object$panel)
   simulate_with_seed(nsim, seed, function(nsim) {
-    lapply(seq_len(nsim), function(draw) {
+    over_simulations(seq_len(nsim), function(draw) {
       y <- state_outcomes(c(draw_states(object, indices), panel$padding$state))
       coded <- Map(function(outcome, j) as.vector(outcome$values)[y[, j] + 1], object$outcomes, 1:2)
       in_caller_order(panel, do.call(cbind, coded))

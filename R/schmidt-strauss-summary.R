@@ -2,7 +2,7 @@
 parameter_headings.schmidt_strauss <- function(fit) {
   parameters <- fit$parameters
   # Under a shared effect the second index repeats the first's parameters, so the first match counts.
-  names <- lapply(fit$layout$blocks, `[[`, "names")
+  names <- lapply(current_fit(fit)$layout$blocks, `[[`, "names")
   equation <- rep(block_equations[seq_along(names)], lengths(names))[match(parameters$name, unlist(names))]
   headings <- equation_heading(names(fit$outcomes))[equation]
   headings[!parameters$role %in% c("slope", "lag", "initial")] <- NA

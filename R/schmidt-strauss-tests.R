@@ -4,7 +4,6 @@
 #' period are independent given the regressors, lags and effects. After the two-step estimator it
 #' tests `exp(rho) = 1`, as the paper does, which also serves an estimate that is not positive.
 #'
-#' @inheritParams event_prob
 #' @param fit A fit from [schmidt_strauss()].
 #' @param type `"lr"` for the likelihood ratio or `"wald"`. `"auto"` is `"lr"` for an unweighted
 #'   likelihood with model-based errors, and otherwise `"wald"`. The likelihood ratio of a pooled

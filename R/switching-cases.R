@@ -1,16 +1,23 @@
 # What the switching probit supplies to the verbs. Every probability is that of some cells, given others.
 
-# An index for each slot that has parameters in the given equations. Ordered groups have no intercept to select.
-switching_indices <- function(fit, equations = c("formula", "selection")) {
-  of_equation <- function(equation, prefixes, block, groups) {
-    indices <- lapply(prefixes, function(prefix) equation_index(fit, equation, function(columns) sprintf("%s%s", prefix, columns)))
-    if (equation %in% equations) stats::setNames(indices, paste0(block, groups))
+# An index for each slot that has parameters in the given equations; the other slots are constant traits.
+switching_cases <- function(fit, panel, equations = c("formula", "selection")) {
+  of_equation <- function(own, prefixes, names) {
+    if (own %in% equations) stats::setNames(lapply(prefixes, equation_index, fit = fit, equation = own), names)
   }
   others <- fit$parameters[fit$parameters$block %in% c("rho", "cut"), ]
-  c(
-    of_equation("formula", outcome_prefixes(fit), "outcome", seq_along(fit$groups$labels)),
-    of_equation("selection", selection_prefixes(fit), "selection", selection_groups(fit)),
+  indices <- c(
+    of_equation("formula", outcome_prefixes(fit), paste0("outcome", seq_along(fit$groups$labels))),
+    of_equation("selection", selection_prefixes(fit), paste0("selection", selection_groups(fit))),
     stats::setNames(lapply(others$name, parameter_index), sprintf("%s%s", others$block, others$group))
+  )
+  constants <- lapply(switching_slots(fit), `[[`, "constant")
+  panel$equations <- panel$equations[equations]
+  list(
+    panel = panel, indices = indices, traits = constants[setdiff(names(constants), c(names(indices), "zero"))],
+    variables = model_variables(replace(fit$panel, "equations", list(fit$panel$equations[equations]))),
+    noun = "row", taken = c("group", "reference", "among"),
+    empty = new_condition("error", "missing", "`", fit$groups$name, "` has missing values in `newdata`.")
   )
 }
 
@@ -20,8 +27,9 @@ model_aliases.switching_probit <- function(fit) {
     dropped <- columns_dropped_in(fit, group)
     if (length(dropped) > 0) {
       x <- condense_design(fit$panel$equations$formula$x, fit$control$threads, which(fit$groups$code == group))
-      colnames(x) <- paste0(outcome_prefixes(fit)[group], colnames(x))
-      column_aliases(x[, !colnames(x) %in% names(fit$fixed), drop = FALSE], paste0(outcome_prefixes(fit)[group], dropped))
+      prefix <- outcome_prefixes(fit)[group]
+      colnames(x) <- paste0(prefix, colnames(x))
+      column_aliases(x[, !colnames(x) %in% names(fit$fixed), drop = FALSE], paste0(prefix, dropped))
     }
   })
 }
@@ -31,45 +39,35 @@ model_aliases.switching_probit <- function(fit) {
 outcome_cases.switching_probit <- function(fit, read, type, groups = seq_along(fit$groups$labels), ...) {
   alone <- c(link = "formula", unconditional = "formula", selection = "selection")[type]
   equations <- if (anyNA(alone)) c("formula", "selection") else unique(alone)
-  panel <- read(equations = equations)
-  panel$equations <- panel$equations[equations]
-  own <- if (any(type == "counterfactual" | type == "conditional" & is.null(groups))) observed_groups(fit, panel)
-  cells <- function(group, y = NULL, outcome_of = group) list(group = group, y = y, outcome_of = outcome_of)
-  given_group <- function(group, of = group) list(list(cells(group, 1, of)), list(cells(group)))
-  ratios <- function(type, own) {
+  cases <- switching_cases(fit, read(equations = equations), equations)
+  everyone <- seq_along(fit$groups$labels)
+  if (any(type == "counterfactual" | type == "conditional" & is.null(groups))) {
+    own <- observed_groups(fit, cases$panel)
+    cases$rows <- which(!is.na(own))
+    cases$traits$plan <- own[cases$rows] - 1
+  }
+  given_group <- function(group, of = group) list(list(list(group = group, y = 1, of = of)), list(list(group = group)))
+  ratios <- function(own, type) {
     switch(type,
-      response = list(list(lapply(seq_along(fit$groups$labels), cells, y = 1), NULL)),
-      selection = lapply(groups, function(group) list(list(cells(group)), NULL)),
+      response = list(list(lapply(everyone, function(group) list(group = group, y = 1, of = group)), NULL)),
+      selection = lapply(groups, function(group) list(list(list(group = group)), NULL)),
       conditional = lapply(groups %||% own, given_group), counterfactual = lapply(groups, given_group, group = own)
     )
   }
-  of_type <- function(type, values, sample, slopes) {
-    indices <- paste0("outcome", groups)
+  of_outcomes <- function(model) lapply(paste0("outcome", groups), core_block, model = model, "zero")
+  blocks <- lapply(type, function(type) {
     switch(type,
-      link = lapply(indices, function(name) index_chance(values, sample, stats::setNames(list(1), name))),
-      unconditional = lapply(indices, function(name) probit_chance(values[name], sample, slopes)),
-      ratio_chances(fit, lapply(seq_len(max(sample$traits$own, 1)), ratios, type = type), values, sample, slopes)
+      link = of_outcomes("index"), unconditional = of_outcomes("probit"),
+      list(ratio_block(fit, cases, lapply(if (is.null(cases$rows)) 1 else everyone, ratios, type)))
     )
-  }
-  event <- paste("the probability that", describe_outcome(fit$outcome), "in one period")
-  subjects <- c(
-    unconditional = paste0(event, ", for someone assigned to each group at random"),
-    conditional = paste0(event, ", given that each group is chosen"), selection = "the probability of choosing each group"
+  })
+  subject <- switch(type[1],
+    unconditional = paste0(outcome_subject(fit$outcome), ", for someone assigned to each group at random"),
+    conditional = paste0(outcome_subject(fit$outcome), ", given that each group is chosen"),
+    "the probability of choosing each group"
   )
-  c(switching_cases(fit, panel, equations), list(
-    rows = if (!is.null(own)) which(!is.na(own)), traits = if (!is.null(own)) list(own = own[!is.na(own)]),
-    chances = function(...) unlist(lapply(type, of_type, ...), recursive = FALSE), subject = subjects[type], column = "group",
-    labels = if (length(groups) > 1) fit$groups$labels[groups]
-  ))
-}
-
-switching_cases <- function(fit, panel, equations = c("formula", "selection")) {
-  list(
-    panel = panel, indices = switching_indices(fit, equations), noun = "row", independence = "random sorting",
-    variables = model_variables(replace(fit$panel, "equations", list(fit$panel$equations[equations]))),
-    taken = c("group", "reference", "among"),
-    empty = new_condition("error", "missing", "`", fit$groups$name, "` has missing values in `newdata`.")
-  )
+  labels <- if (length(groups) > 1) fit$groups$labels[groups]
+  c(cases, list(blocks = unlist(blocks, recursive = FALSE), subject = subject, column = "group", labels = labels))
 }
 
 #' @export
@@ -87,52 +85,36 @@ event_cases.switching_probit <- function(fit, read, questions) {
   cells <- function(holds) {
     holds <- matrix(holds, 2)
     lapply(which(colSums(holds) > 0), function(group) {
-      list(group = group, y = if (!all(holds[, group])) which(holds[, group]) - 1, outcome_of = group)
+      list(group = group, y = if (!all(holds[, group])) which(holds[, group]) - 1, of = group)
     })
   }
   ratios <- lapply(questions, function(question) {
-    truths <- possible_truths(question, stats::setNames(outcomes, c(fit$outcome$name, fit$groups$name)))
+    truths <- question_truths(question, stats::setNames(outcomes, c(fit$outcome$name, fit$groups$name)))
     list(cells(truths$event & truths$given), if (!is.null(question$given)) cells(truths$given))
   })
-  c(switching_cases(fit, read()), list(chances = function(values, sample, slopes, independent = FALSE) {
-    ratio_chances(fit, list(ratios), values[!(independent & startsWith(names(values), "rho"))], sample, slopes)
-  }))
+  cases <- switching_cases(fit, read())
+  block <- ratio_block(fit, cases, list(ratios))
+  random <- replace(block, "arguments", list(sub("^rho.*", "zero", block$arguments)))
+  c(cases, list(blocks = list(block), independent = list(random), independence = "random sorting"))
 }
 
-# `plans` has, for each value of a row's own group, the cells of each output's event and of its condition.
-ratio_chances <- function(fit, plans, values, sample, slopes) {
-  slots <- switching_slots(fit)
-  constants <- lapply(slots[setdiff(names(slots), names(values))], `[[`, "constant")
+# `plans` has, for each value of the trait `plan`, the cells of each output's event and of its condition. A cell is a
+# `group`, with the outcome `y` that the group `of` would give.
+ratio_block <- function(fit, cases, plans) {
+  slots <- c(names(cases$indices), setdiff(names(cases$traits), "plan"), "zero")
   # The best-alternative estimator's groups have unrelated equations, which need not add up to one.
-  everyone <- lapply(seq_along(fit$groups$labels)[fit$method == "best-alternative"], function(group) list(group = group))
+  everyone <- if (fit$method == "best-alternative") Map(list, group = seq_along(fit$groups$labels))
   place <- function(cell) {
-    own <- switching_cell(fit, cell$group, if (!is.null(cell$y)) cell$outcome_of)
-    own$slots <- match(own$slots, c(names(values), names(constants))) - 1L
-    c(own, list(sign = if (isTRUE(cell$y == 0)) -1 else 1))
+    own <- switching_cell(fit, cell$group, if (!is.null(cell$y)) cell$of)
+    c(replace(own, "slots", list(match(own$slots, slots) - 1L)), sign = if (isTRUE(cell$y == 0)) -1 else 1)
   }
-  plans <- lapply(plans, function(ratios) {
-    ratios <- lapply(ratios, function(ratio) list(cells = lapply(ratio[[1]], place), among = lapply(ratio[[2]] %||% everyone, place)))
+  placed <- function(ratio) list(cells = lapply(ratio[[1]], place), among = lapply(ratio[[2]] %||% everyone, place))
+  plans <- lapply(lapply(plans, lapply, placed), function(ratios) {
     cells <- unique(unlist(unlist(ratios, recursive = FALSE, use.names = FALSE), recursive = FALSE))
     list(cells = as.list(cells), ratios = lapply(ratios, lapply, function(own) match(own, cells) - 1L))
   })
-  job <- list(
-    indices = unname(c(values, constants)), arguments = length(values), plans = plans, threads = fit$control$threads,
-    chosen = (sample$traits$own %||% rep(1L, sample$rows)) - 1L, refine = fitted_grid(fit)$refine
-  )
-  core_chances(rust_switching_chances, values, sample, slopes, job)
-}
-
-#' @export
-dependence_cases.switching_probit <- function(fit, ...) {
-  check_no_dots(...)
-  if (fit$method == "separate") abort("unsupported", "Separate probits estimate no correlation.")
-  subject <- c(
-    "Dependence between the error of each group's outcome and the selection error.",
-    "The measures are conditional on the regressors, and marginal over the groups: they describe everyone."
-  )
-  labels <- cross_labels(list(term = dependence_terms), list(group = fit$groups$labels))
-  measures <- function(rho) c(t(vapply(rho, gaussian_measures, numeric(4))))
-  parameter_cases(fit, fit$parameters$name[fit$parameters$block == "rho"], measures, labels, subject)
+  settings <- list(plans = plans, sloped = length(cases$indices), refine = fitted_grid(fit)$refine)
+  c(core_block("switching", slots, if (length(plans) > 1) "plan" else "zero"), settings)
 }
 
 require_joint_sorting <- function(fit, what) {

@@ -38,12 +38,11 @@ simulate.switching_probit <- function(object, nsim = 1, seed = NULL, ...) {
 
 # Every slot on the sample's rows. An outcome that needs a coefficient dropped from its group is NA.
 slot_values <- function(fit) {
-  rows <- seq_along(fit$panel$index$rows)
   cases <- switching_cases(fit, fit$panel)
-  values <- sample_at(case_sample(fit, cases, rows), cbind(coef(fit)))$values
-  link <- predict(replace(fit, "panel", list(replace(fit$panel, "na_action", list(NULL)))), type = "link")
-  values[paste0("outcome", seq_len(ncol(link)))] <- as.data.frame(link[rank(fit$panel$index$rows), , drop = FALSE])
-  lapply(utils::modifyList(lapply(switching_slots(fit), `[[`, "constant"), values), rep_len, length(rows))
+  cases$blocks <- lapply(names(cases$indices), core_block, model = "index")
+  values <- matrix(evaluate_cases(fit, cases, NULL)[, 1], ncol = length(cases$blocks))
+  constants <- lapply(c(cases$traits, zero = 0), rep, nrow(values))
+  c(stats::setNames(as.data.frame(values), names(cases$indices)), constants)
 }
 
 # Each row's group, and the selection error with which that group's outcome is correlated.

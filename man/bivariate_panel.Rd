@@ -73,7 +73,8 @@ trajectories diverge.}
 
 \item{keep_effects}{Whether to keep the draws of the unit effects.}
 
-\item{progress}{Whether to show a progress bar.}
+\item{progress}{\code{TRUE} for a progress bar, or \code{FALSE} for silence. By default the option
+\code{jointpanel.progress} decides; see \code{\link[=jointpanel_control]{jointpanel_control()}}.}
 
 \item{weights, frequency}{Columns of sampling weights, for \code{"ml"} only, and of counts of identical units.}
 

@@ -36,7 +36,8 @@ the outcome less that probability, and \code{"pearson"} divides it by its standa
 }
 \value{
 A vector with one value per row, in the caller's order; \code{NA} for a row of \code{newdata} with
-missing values, and with a warning for one that needs a coefficient that was dropped as collinear. With \code{se.fit}, a list of \code{fit} and \code{se.fit}.
+missing values, and with a warning for one that needs a coefficient that was dropped as collinear. With
+\code{se.fit}, a list of \code{fit} and \code{se.fit}.
 }
 \description{
 Predictions and residuals of a copula random-effects fit

@@ -40,7 +40,6 @@ test_that("plain variables cost nothing, and terms keep their labels", {
   expect_identical(changes$kindc$to, list(formula = list(kindb = 0, kindc = 1)))
   expect_identical(changes$gapsNA$to$formula, list(`addNA(gaps)v` = 0, `addNA(gaps)NA` = 1))
   expect_identical(changes$botha$slope$formula, list(botha = 1, bothb = 0))
-  expect_identical(row_inputs(panel, panel, c("x", "flag", "kind", "both")), list())
   dates <- as.Date(c("2015-02-01", "2015-03-01"))
   expect_identical(variable_changes(panel, panel, list(day = dates))$day$to$formula$day, as.numeric(dates[2]))
   expect_refusal(variable_changes(panel, panel, list(kind = c("a", "new"))), "level", "`new`")
@@ -105,16 +104,4 @@ test_that("only chosen rows change, at every lag, for any rows in any order", {
   expect_within(change_matrix(changes$x$slope, part), slopes[rows, ], 1e-9)
   set <- ifelse(chosen, 1, data$flag)
   expect_within(change_matrix(changes$flag$to, part), cbind(earlier(set, data), pnorm(past) * set)[rows, ], 1e-12)
-})
-
-test_that("rows with equal columns and inputs have equal changes", {
-  data$signed <- data$kids - 1
-  panel <- panel_of(y ~ I(signed^2) + flag:lag(signed) + flag:addNA(gaps), data)
-  variables <- c("signed", "flag")
-  row <- do.call(number_rows, c(list(panel$equations$formula$x), row_inputs(panel, panel, variables)))
-  expect_lt(max(row), length(row) / 2)
-  columns <- rapply(variable_changes(panel, panel, variables), function(column) {
-    length(column) == 1 || identical(column, column[match(row, row)])
-  })
-  expect_true(all(columns))
 })

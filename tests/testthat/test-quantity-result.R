@@ -13,7 +13,7 @@ test_that("a heading states the event, the condition, the periods, the sample an
     heading_of(event_prob(fit, ~ .count >= 1, newdata = couples[1:16, ], by = "year", copula = "difference", vcov = FALSE)),
     "successes is at least 1 in one period.*less the counterfactual.*8 cluster-periods of the new data, for each value of year.*not computed"
   )
-  expect_match(heading_of(partial_effects(fit, member = "wife")), "employed = 1.*rolewife.*differences.*age.*derivatives.*only for wife")
+  expect_match(heading_of(partial_effects(fit, member = "wife")), "employed = 1.*derivative for age.*difference.*rolewife.*only for wife")
   expect_match(heading_of(decompose_gap(fit, ~wife, ~husband)), "wife is in one period when husband holds.*robust")
   expect_identical(event_words(quote(a | b & !c)), "a or (b and not c)")
 })

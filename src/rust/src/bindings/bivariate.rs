@@ -2,7 +2,6 @@
 
 use super::call::{in_parallel, respond};
 use super::fields::{malformed, Fields};
-use super::quantity::{as_list, read_cases, read_indices};
 use crate::bivariate::chain::{sample, Chain, Method};
 use crate::bivariate::events::Events;
 use crate::bivariate::kernel::{Errors, Family, Kernel, Order, Terms};
@@ -200,18 +199,10 @@ fn rust_bivariate_sample(job: List) -> List {
     })
 }
 
-/// For each case, the probability that each event in `holds` is true in all its rows.
-#[extendr]
-fn rust_bivariate_chances(job: List) -> List {
-    respond(job, |job| {
-        let cuts = job.reals("cuts")?;
-        let holds: Vec<_> = job.reals("holds")?.chunks_exact(2 * cuts.len() + 2).collect();
-        let slopes = job.flag("slopes")?;
-        let events =
-            Events { cuts, holds, errors: read_errors(job)?, refine: job.real("refine")?, slopes };
-        let (indices, cases) = (read_indices(job)?, read_cases(job)?);
-        Ok(as_list(in_parallel(job, |workers| events.always(indices, cases, workers))?))
-    })
+pub fn read_events(block: &Fields) -> Fallible<Events<'_>> {
+    let cuts = block.reals("cuts")?;
+    let holds = block.integers("tables")?.chunks_exact(2 * cuts.len() + 2).collect();
+    Ok(Events { cuts, holds, errors: read_errors(block)?, refine: block.real("refine")? })
 }
 
 /// Each row's log-likelihood, at indices that include the effects.
@@ -233,6 +224,5 @@ extendr_module! {
     fn rust_bivariate_marginal;
     fn rust_bivariate_pointwise;
     fn rust_bivariate_sample;
-    fn rust_bivariate_chances;
     fn rust_bivariate_rows;
 }

@@ -56,6 +56,7 @@ pub fn respond(job: List, body: impl FnOnce(&Fields) -> Fallible<Robj>) -> List 
         Ok(value) => list!(value = value),
         Err(Failure::Interrupted) => list!(failure = "interrupt"),
         Err(Failure::Limit(message)) => list!(failure = "limit", message = message),
+        Err(Failure::Refused(class, message)) => list!(failure = class, message = message),
         Err(Failure::Internal(message)) => list!(failure = "internal", message = message),
     }
 }

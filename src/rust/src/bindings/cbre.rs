@@ -1,15 +1,16 @@
 //! The copula random-effects model.
 
 use super::call::{in_parallel, respond};
-use super::copula::read_copula;
+use super::copula::{describe, read_copula};
 use super::fields::{malformed, Fields};
-use super::quantity::{as_list, read_cases, read_extent, read_indices};
-use crate::cbre::events::{probabilities, Entries, Event, Truth};
+use crate::cbre::events::model::{Clusters, Ties};
+use crate::cbre::events::{Event, Truth};
 use crate::cbre::grid::{Effects, Plan};
 use crate::cbre::likelihood::{Design, Problem, Request};
 use crate::cbre::panel::Panel;
 use crate::cbre::rule::{Route, Rule};
 use crate::cbre::simulate::draw;
+use crate::cbre::ties;
 use crate::failure::Fallible;
 use crate::numeric::link::Link;
 use crate::numeric::parallel::Workers;
@@ -24,16 +25,22 @@ fn read_link(job: &Fields) -> Fallible<Link> {
 }
 
 fn read_plan(job: &Fields) -> Fallible<Plan> {
-    Ok(Plan {
+    let plan = Plan {
         link: read_link(job)?,
         effects: if job.text("effects")? == "laplace" { Effects::Laplace } else { Effects::Normal },
-        sigma: job.real("largest_sigma")?,
-        thresholds: job.reals("thresholds")?.try_into().map_err(|_| malformed("thresholds"))?,
+        sigma: 0.0,
+        thresholds: [0.0; 2],
         periods: job.count("periods")?,
         cluster_size: job.count("cluster_size")?,
         refine: job.real("refine")?,
         max_nodes: job.count("max_nodes")?,
-    })
+    };
+    let plan = plan.spanning(read_range(job, "index_range")?, read_range(job, "sigma_range")?);
+    Ok(Plan { sigma: job.optional("largest_sigma", Fields::real)?.unwrap_or(plan.sigma), ..plan })
+}
+
+fn read_range(job: &Fields, name: &str) -> Fallible<[f64; 2]> {
+    job.reals(name)?.try_into().map_err(|_| malformed(name))
 }
 
 /// Reads what the rule needs now, so that it can be built off R's thread.
@@ -105,41 +112,59 @@ fn rust_cbre_likelihood(job: List) -> List {
     })
 }
 
-/// For each case, the probability that each of `events` holds in all its periods.
-#[extendr]
-fn rust_cbre_chances(job: List) -> List {
-    respond(job, |job| {
-        let (cases, [index, sigma]) = (read_cases(job)?, read_indices(job)?);
-        let [member, period, role] = ["member", "period", "role"].map(|name| job.integers(name));
-        let entries = Entries {
-            link: read_link(job)?,
-            index,
-            sigma,
-            member: member?,
-            period: period?,
-            role: role?,
+fn read_ties(job: &Fields, name: &str) -> Fallible<Ties> {
+    let ties = job.list(name)?;
+    let link = match ties.text("name")? {
+        "rho" => ties::Link::Identity,
+        "atanh(rho)" => ties::Link::Tanh,
+        "logit(rho)" => ties::Link::Logistic,
+        "log(rho)" => ties::Link::Above(0.0),
+        "log(rho - 1)" => ties::Link::Above(1.0),
+        _ => return Err(malformed("name")),
+    };
+    Ok(Ties { link, strip: ties.real("strip")?, range: read_range(&ties, "range")? })
+}
+
+/// The field `tables` has, for each event in turn, its table for each of the `sizes` of a period.
+pub fn read_clusters_model(block: &Fields) -> Fallible<Clusters<'_>> {
+    let (named, sizes, mut events) = (block.count("named")?, block.integers("sizes")?, Vec::new());
+    let mut tables = block.integers("tables")?;
+    while !tables.is_empty() {
+        let mut take = |size: usize| {
+            let table;
+            (table, tables) = tables.split_at_checked((size.checked_sub(named)? + 1) << named)?;
+            Some((size, Truth { named, table }))
         };
-        let (named, sizes, mut events) = (job.count("named")?, job.integers("sizes")?, Vec::new());
-        // An event has the table of each size in turn.
-        let mut tables = job.integers("tables")?;
-        while !tables.is_empty() {
-            let mut take = |size: usize| {
-                let table;
-                (table, tables) =
-                    tables.split_at_checked((size.checked_sub(named)? + 1) << named)?;
-                Some((size, Truth { named, table }))
-            };
-            let truths: Option<Vec<_>> = sizes.iter().map(|&size| take(size as usize)).collect();
-            events.push(truths.filter(|all| !all.is_empty()).ok_or_else(|| malformed("tables"))?);
-        }
-        // The paper's grid moves with the copula's parameter, so it has no derivative in that.
-        let parameters = if job.has("quantiles") { 0 } else { job.reals("theta")?.len() };
-        let extent = read_extent(job, events.len(), 2 + parameters)?;
-        let rule = read_rule(job, usize::from(extent.width > 1))?;
-        Ok(as_list(in_parallel(job, |workers| {
-            let events: Vec<_> = events.into_iter().map(Event::new).collect();
-            probabilities(&entries, cases, &events, &rule(workers)?, extent, workers)
-        })?))
+        let truths: Option<Vec<_>> = sizes.iter().map(|&size| take(size as usize)).collect();
+        events.push(Event::new(
+            truths.filter(|all| !all.is_empty()).ok_or_else(|| malformed("tables"))?,
+        ));
+    }
+    let grids = ["quantiles", "below", "above"].into_iter().filter(|name| block.has(name));
+    Ok(Clusters {
+        events,
+        copula: describe(&block.list("copula")?)?,
+        plan: read_plan(block)?,
+        log_scale: block.flag("log_scale")?,
+        most_sigma: block.real("most_sigma")?,
+        ties: block.optional("ties", read_ties)?,
+        quantiles: grids
+            .map(|name| Ok(block.transposed(name)?.to_owned()))
+            .collect::<Fallible<_>>()?,
+        step: block.real("step")?,
+    })
+}
+
+/// The parts over which clusters with the given `ties` are evaluated, with `places` counted from one.
+#[extendr]
+fn rust_cbre_parts(job: List) -> List {
+    respond(job, |job| {
+        let parts = ties::parts(job.reals("ties")?, job.real("strip")?, job.real("refine")?);
+        let convert = |part: ties::Part| {
+            let places = part.places.iter().map(|&place| place as i32 + 1).collect_robj();
+            list!(tie = part.tie, places = places, shares = part.shares)
+        };
+        Ok(List::from_values(parts.into_iter().map(convert).collect::<Vec<_>>()).into())
     })
 }
 
@@ -188,7 +213,7 @@ fn rust_cbre_rule(job: List) -> List {
 extendr_module! {
     mod cbre;
     fn rust_cbre_likelihood;
-    fn rust_cbre_chances;
+    fn rust_cbre_parts;
     fn rust_cbre_effects;
     fn rust_cbre_rule;
 }

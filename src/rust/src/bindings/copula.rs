@@ -7,7 +7,7 @@ use crate::copula::{family, Bernstein, Copula, Mixture, Rotated, Unstructured};
 use crate::failure::Fallible;
 use extendr_api::prelude::*;
 
-fn describe(spec: &Fields) -> Fallible<Box<dyn Copula>> {
+pub fn describe(spec: &Fields) -> Fallible<Box<dyn Copula>> {
     let name = spec.text("name")?;
     Ok(match name {
         "mixture" => Box::new(Mixture(

@@ -1,141 +1,107 @@
-//! What the quantities that follow a fit share.
+//! The quantities that follow a fit.
 
-use super::call::respond;
+use super::call::{in_parallel, respond};
 use super::fields::{malformed, Fields};
-use super::output::{filled, filled_matrix};
+use super::output::filled_matrix;
+use super::{bivariate, cbre, schmidt_strauss, switching};
 use crate::failure::Fallible;
-use crate::quantity::chances::{Cases, Columns, Extent, Values};
-use crate::quantity::probit;
-use crate::quantity::sums::{add_columns, weighted_sums};
+use crate::quantity::chances::Cases;
+use crate::quantity::effects::{Change, Replacements};
+use crate::quantity::model::{Identity, Model};
+use crate::quantity::point::{Block, Index, Question};
+use crate::quantity::probit::Probit;
+use crate::quantity::question::Questions;
+use crate::quantity::report::Knowledge;
+use crate::quantity::sample::Listing;
 use extendr_api::prelude::*;
 
-/// The fields `rows` and, unless every row is a case, `start`.
-pub fn read_cases(job: &Fields) -> Fallible<Cases<'_>> {
-    let (rows, start) = (job.count("rows")?, job.optional("start", Fields::integers)?);
-    let covers = |start: &[i32]| {
-        start.first() == Some(&0)
-            && start.last() == Some(&(rows as i32))
-            && start.windows(2).all(|pair| pair[0] < pair[1])
+/// Places that R counts from one.
+fn read_places(job: &Fields, name: &str) -> Fallible<Vec<usize>> {
+    let from_zero =
+        |&place: &i32| (place > 0).then(|| place as usize - 1).ok_or_else(|| malformed(name));
+    job.integers(name)?.iter().map(from_zero).collect()
+}
+
+fn read_block(block: &Fields) -> Fallible<Block<'_>> {
+    let mut model: Box<dyn Model> = match block.text("model")? {
+        "index" => Box::new(Identity),
+        "probit" => Box::new(Probit),
+        "cbre" => Box::new(cbre::read_clusters_model(block)?),
+        "switching" => Box::new(switching::read_ratios(block)?),
+        "bivariate" => Box::new(bivariate::read_events(block)?),
+        name => schmidt_strauss::read_model(name, block)?,
     };
-    start.map_or(true, covers).then_some(Cases { rows, start }).ok_or_else(|| malformed("start"))
+    if block.has("least") {
+        let (any, conditional) = (block.flag("any")?, block.flag("conditional")?);
+        model = Box::new(Questions { model, any, conditional, least: block.real("least")? });
+    }
+    Ok(Block { model, arguments: read_places(block, "arguments")? })
 }
 
-/// A list of vectors that each have one element or `rows`.
-fn read_columns<'a>(job: &'a Fields, name: &str, rows: usize) -> Fallible<Vec<&'a [f64]>> {
-    Some(job.vectors(name)?)
-        .filter(|columns| columns.iter().all(|column| [1, rows].contains(&column.len())))
-        .ok_or_else(|| malformed(name))
+fn read_index(index: &Fields) -> Fallible<Index> {
+    let (columns, coefficients) =
+        (read_places(index, "columns")?, read_places(index, "coefficients")?);
+    Ok(Index { columns, coefficients, unit: index.optional("unit", Fields::real)?.unwrap_or(1.0) })
 }
 
-/// The field `indices`, which must hold `N` of them.
-pub fn read_indices<const N: usize>(job: &Fields) -> Fallible<[Values<'_>; N]> {
-    read_any_indices(job)?.try_into().map_err(|_| malformed("indices"))
+fn read_change(change: &Fields) -> Fallible<Change> {
+    let side = |name: &str| -> Fallible<Replacements> {
+        let side = change.list(name)?;
+        Ok(read_places(&side, "own")?.into_iter().zip(read_places(&side, "other")?).collect())
+    };
+    match change.has("slope") {
+        true => Ok(Change::Slope(side("slope")?)),
+        false => Ok(Change::Between([side("from")?, side("to")?])),
+    }
 }
 
-pub fn read_any_indices(job: &Fields) -> Fallible<Vec<Values<'_>>> {
-    Ok(read_columns(job, "indices", job.count("rows")?)?.into_iter().map(Values).collect())
-}
-
-/// Room for `outputs` probabilities, with their slopes in `arguments` if the field `slopes` asks for them.
-pub fn read_extent(job: &Fields, outputs: usize, arguments: usize) -> Fallible<Extent> {
-    Ok(Extent { outputs, width: 1 + if job.flag("slopes")? { arguments } else { 0 } })
-}
-
-pub fn as_list(columns: Columns) -> Robj {
-    let copy = |column: Vec<f64>| filled(column.len(), |out| out.copy_from_slice(&column)).0;
-    List::from_values(columns.into_iter().map(copy).collect::<Vec<_>>()).into()
-}
-
-/// `base` plus `columns` times each column of `coefficients`, one below the other.
+/// With `group`, the means of a question's outputs or of the effects of `changes` on them; without it, every
+/// case's outputs. The result has a row for each value.
 #[extendr]
-fn rust_linear_index(job: List) -> List {
+fn rust_quantity(job: List) -> List {
     respond(job, |job| {
-        let (rows, coefficients) = (job.count("rows")?, job.transposed("coefficients")?);
-        let (columns, base) = (read_columns(job, "columns", rows)?, job.reals("base")?);
-        let length = rows * coefficients.nrows();
-        if rows == 0 || coefficients.ncols() != columns.len() || ![1, length].contains(&base.len())
+        let cases =
+            Cases { rows: job.count("rows")?, start: job.optional("start", Fields::integers)? };
+        let listing = Listing { columns: job.vectors("columns")?, cases };
+        if cases.rows == 0
+            || listing.columns.iter().any(|column| ![1, cases.rows].contains(&column.len()))
         {
-            return Err(malformed("coefficients"));
+            return Err(malformed("columns"));
         }
-        let (index, ()) = filled(length, |out| {
-            match base {
-                [constant] => out.fill(*constant),
-                _ => out.copy_from_slice(base),
-            }
-            for (out, coefficients) in out.chunks_mut(rows).zip(coefficients.rows()) {
-                add_columns(&columns, &coefficients.to_vec(), out);
-            }
-        });
-        Ok(index)
-    })
-}
-
-/// Sums of `weights * values * column` by group: a row for each group of each of `values`, where one
-/// that is several times as long as `weights` counts as several, and a column for each of `columns`.
-#[extendr]
-fn rust_weighted_sums(job: List) -> List {
-    respond(job, |job| {
-        let (weights, ends) = (job.reals("weights")?, job.integers("ends")?);
-        let (columns, values) =
-            (read_columns(job, "columns", weights.len())?, job.vectors("values")?);
-        if weights.is_empty()
-            || columns.is_empty()
-            || ends.last() != Some(&(weights.len() as i32))
-            || ends[0] < 1
-            || ends.windows(2).any(|pair| pair[0] >= pair[1])
-            || values.iter().any(|values| values.len() % weights.len() > 0)
-        {
-            return Err(malformed("values"));
-        }
-        let values: Vec<_> =
-            values.iter().flat_map(|values| values.chunks(weights.len())).collect();
-        let stride = values.len() * ends.len();
-        filled_matrix(stride, columns.len(), |out| {
-            for (place, values) in values.iter().enumerate() {
-                weighted_sums(
-                    &columns,
-                    values,
-                    weights,
-                    ends,
-                    stride,
-                    &mut out[place * ends.len()..],
-                );
-            }
-            Ok(())
-        })
-    })
-}
-
-/// A probit's probability, given its index and the standard deviation of a normal effect.
-#[extendr]
-fn rust_probit_chances(job: List) -> List {
-    respond(job, |job| {
-        let ([index, sigma], rows) = (read_indices(job)?, job.count("rows")?);
-        let repeated = (index.0.len() < rows).then(|| index.over(0..rows));
-        let index = repeated.as_deref().unwrap_or(index.0);
-        let mut runs: Vec<_> =
-            sigma.0.chunk_by(|a, b| a == b).map(|run| (run[0], run.len())).collect();
-        if let [(_, length)] = &mut runs[..] {
-            *length = rows;
-        }
-        let column = |part: &fn(&[f64], f64, &mut [f64])| {
-            let write = |out: &mut [f64]| {
-                runs.iter().fold(0, |start, &(sigma, length)| {
-                    part(&index[start..][..length], sigma, &mut out[start..]);
-                    start + length
-                })
-            };
-            filled(rows, write).0
+        let blocks = job.lists("blocks")?;
+        let question = Question {
+            indices: job.lists("indices")?.iter().map(read_index).collect::<Fallible<_>>()?,
+            blocks: blocks.iter().map(read_block).collect::<Fallible<_>>()?,
         };
-        let parts = [probit::probability, probit::by_index, probit::by_sigma];
-        let width = read_extent(job, 1, 2)?.width;
-        Ok(List::from_values(parts[..width].iter().map(column).collect::<Vec<_>>()).into())
+        let changes: Vec<_> =
+            job.lists("changes")?.iter().map(read_change).collect::<Fallible<_>>()?;
+        let knowledge = Knowledge {
+            estimate: job.reals("estimate")?,
+            aliases: job.transposed("aliases")?,
+            root: job.optional("root", Fields::transposed)?,
+            free: read_places(job, "free")?,
+            draws: job.optional("draws", Fields::transposed)?,
+        };
+        let groups =
+            job.optional("group", Fields::integers)?.zip(job.optional("weight", Fields::reals)?);
+        let report = in_parallel(job, |workers| match groups {
+            Some((groups, weights)) => {
+                knowledge.averages(&question, &listing.averaged(groups, weights), &changes, workers)
+            }
+            None => knowledge.predictions(&question, &listing, workers),
+        })?;
+        let values = filled_matrix(report.values.ncols(), report.values.nrows(), |out| {
+            let known = |&value: &f64| if value.is_nan() { f64::na() } else { value };
+            out.iter_mut()
+                .zip(report.values.iter().map(known))
+                .for_each(|(out, value)| *out = value);
+            Ok(())
+        })?;
+        Ok(list!(values = values, needed = report.needed).into())
     })
 }
 
 extendr_module! {
     mod quantity;
-    fn rust_linear_index;
-    fn rust_weighted_sums;
-    fn rust_probit_chances;
+    fn rust_quantity;
 }

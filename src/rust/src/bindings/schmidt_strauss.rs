@@ -3,13 +3,14 @@
 use super::call::{in_parallel, in_parallel_if_large, respond};
 use super::fields::{malformed, Fields};
 use super::output::{filled, filled_matrix, matrix};
-use super::quantity::{as_list, read_any_indices, read_cases, read_extent};
 use crate::failure::Fallible;
 use crate::numeric::parallel::Workers;
 use crate::numeric::vector::add_scaled_few;
+use crate::quantity::model::Model;
 use crate::schmidt_strauss::design::{Block, Design};
 use crate::schmidt_strauss::effects::Nodes;
 use crate::schmidt_strauss::forecast::Forecast;
+use crate::schmidt_strauss::measures::{Correlation, LaggedIndex};
 use crate::schmidt_strauss::moments::Moments;
 use crate::schmidt_strauss::owners::{Owners, Results};
 use crate::schmidt_strauss::runs::Runs;
@@ -178,28 +179,27 @@ fn rust_ss_appendix(job: List) -> List {
     })
 }
 
-/// For each case, the probability of keeping to the states that each column of `allowed` marks.
-#[extendr]
-fn rust_ss_chances(job: List) -> List {
-    fn groups<const N: usize>(values: &[f64]) -> Vec<[f64; N]> {
-        values.chunks_exact(N).map(|group| std::array::from_fn(|k| group[k])).collect()
+/// The field `tables` marks, for each output in turn, the states to keep to.
+pub fn read_model(name: &str, block: &Fields) -> Fallible<Box<dyn Model>> {
+    if name == "lagged index" {
+        return Ok(Box::new(LaggedIndex));
     }
-    respond(job, |job| {
-        let forecast = Forecast {
-            indices: read_any_indices(job)?,
-            cases: read_cases(job)?,
-            previous: job.integers("previous")?,
-            allowed: groups(job.reals("allowed")?),
-            load_slopes: groups(job.optional("load_slopes", Fields::reals)?.unwrap_or_default()),
-        };
-        let nodes = if job.has("loads") { read_nodes(job)? } else { Nodes::none() };
-        let extent = read_extent(
-            job,
-            forecast.allowed.len(),
-            forecast.indices.len() + forecast.load_slopes.len(),
-        )?;
-        Ok(as_list(in_parallel(job, |workers| forecast.probabilities(&nodes, extent, workers))?))
-    })
+    let load_slopes = block.optional("load_slopes", Fields::reals)?.unwrap_or_default();
+    let forecast = Forecast {
+        nodes: if block.has("loads") { read_nodes(block)? } else { Nodes::none() },
+        indices: block.count("indices")?,
+        allowed: block
+            .integers("tables")?
+            .chunks_exact(4)
+            .map(|own| [0, 1, 2, 3].map(|k| f64::from(own[k])))
+            .collect(),
+        load_slopes: load_slopes.chunks_exact(3).map(|own| [own[0], own[1], own[2]]).collect(),
+    };
+    match name {
+        "states" => Ok(Box::new(forecast)),
+        "correlation" => Ok(Box::new(Correlation(forecast))),
+        _ => Err(malformed("model")),
+    }
 }
 
 /// For each distinct spell, the first two posterior moments of the standardised effects.
@@ -272,7 +272,6 @@ extendr_module! {
     fn rust_ss_evaluate;
     fn rust_ss_path_tables;
     fn rust_ss_appendix;
-    fn rust_ss_chances;
     fn rust_ss_posterior;
     fn rust_ss_unit_sums;
     fn rust_ss_distinct_spells;

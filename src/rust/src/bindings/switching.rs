@@ -3,11 +3,10 @@
 use super::call::{in_parallel, in_parallel_if_large, respond};
 use super::fields::Fields;
 use super::output::{filled_matrix, matrix};
-use super::quantity::{as_list, read_any_indices, read_extent};
 use crate::failure::Fallible;
 use crate::switching::cell::Sorting;
 use crate::switching::likelihood::{evaluate, Part, Request, Slot};
-use crate::switching::ratios::{probabilities, Placed, Plan};
+use crate::switching::ratios::{Placed, Plan, Ratios};
 use extendr_api::prelude::*;
 
 fn read_sorting(cell: &Fields, job: &Fields) -> Fallible<Sorting> {
@@ -67,39 +66,25 @@ fn rust_switching_likelihood(job: List) -> List {
     })
 }
 
-/// For each row, the ratios of the plan that is `chosen` for it.
-#[extendr]
-fn rust_switching_chances(job: List) -> List {
-    respond(job, |job| {
-        let parts = |plan: &Fields| Ok([plan.lists("cells")?, plan.lists("ratios")?]);
-        let fields = job.lists("plans")?.iter().map(parts).collect::<Fallible<Vec<_>>>()?;
-        let mut plans = Vec::new();
-        for [cells, ratios] in &fields {
-            let cells = cells.iter().map(|cell| {
-                Ok(Placed {
-                    sorting: read_sorting(cell, job)?,
-                    sign: cell.real("sign")?,
-                    slots: cell.integers("slots")?,
-                })
-            });
-            let ratios =
-                ratios.iter().map(|ratio| Ok([ratio.integers("cells")?, ratio.integers("among")?]));
-            plans.push(Plan {
-                cells: cells.collect::<Fallible<_>>()?,
-                ratios: ratios.collect::<Fallible<_>>()?,
-            });
-        }
-        let (slots, chosen) = (read_any_indices(job)?, job.integers("chosen")?);
-        let outputs = plans.first().map_or(0, |plan| plan.ratios.len());
-        let extent = read_extent(job, outputs, job.count("arguments")?)?;
-        Ok(as_list(in_parallel(job, |workers| {
-            probabilities(&slots, &plans, chosen, extent, workers)
-        })?))
-    })
+pub fn read_ratios(block: &Fields) -> Fallible<Ratios> {
+    let cell = |cell: &Fields| {
+        let (sorting, sign) = (read_sorting(cell, block)?, cell.real("sign")?);
+        Ok(Placed { sorting, sign, slots: cell.integers("slots")?.to_vec() })
+    };
+    let ratio =
+        |ratio: &Fields| Ok([ratio.integers("cells")?.to_vec(), ratio.integers("among")?.to_vec()]);
+    let plan = |plan: &Fields| {
+        let cells = plan.lists("cells")?.iter().map(cell).collect::<Fallible<_>>()?;
+        Ok(Plan {
+            cells,
+            ratios: plan.lists("ratios")?.iter().map(ratio).collect::<Fallible<_>>()?,
+        })
+    };
+    let plans = block.lists("plans")?.iter().map(plan).collect::<Fallible<_>>()?;
+    Ok(Ratios { plans, sloped: block.count("sloped")? })
 }
 
 extendr_module! {
     mod switching;
     fn rust_switching_likelihood;
-    fn rust_switching_chances;
 }

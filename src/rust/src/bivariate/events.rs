@@ -6,75 +6,48 @@
 
 use super::disturbances::{Disturbances, SHAPE, WIDTH};
 use super::kernel::Errors;
-use super::panel::{views, Indices, Shape, RESIDUAL, RHO_EFFECTS, SIGMA, THETA};
+use super::panel::{views, Indices, RESIDUAL, RHO_EFFECTS, SIGMA, THETA};
 use crate::failure::Fallible;
 use crate::numeric::parallel::Workers;
 use crate::numeric::vector::{add_scaled, dot, multiply};
-use crate::quantity::chances::{fill, Cases, Columns, Extent, Values};
+use crate::quantity::chances::{fill, Cases, Columns, Extent};
+use crate::quantity::model::{Call, Model};
 use crate::quantity::probit;
 use std::ops::Range;
 
+/// Its arguments are the two indices and the shape.
 pub struct Events<'a> {
     pub cuts: &'a [f64],
     /// For each event, one or zero for each cell, the first outcome varying fastest.
-    pub holds: Vec<&'a [f64]>,
+    pub holds: Vec<&'a [i32]>,
     pub errors: Errors,
     pub refine: f64,
-    pub slopes: bool,
+}
+
+impl Model for Events<'_> {
+    fn outputs(&self) -> usize {
+        self.holds.len()
+    }
+
+    /// For each case, the probability that each event holds in all its rows.
+    fn chances(&self, call: &Call) -> Fallible<Columns> {
+        let shape = std::array::from_fn(|k| call.arguments[2 + k].at(0));
+        let disturbances =
+            &Disturbances { errors: self.errors, shape, refine: self.refine, slopes: call.slopes };
+        let indices: Indices = [0, 1].map(|k| call.arguments[k].over(0..call.cases.rows));
+        if call.cases.rows == call.cases.count() {
+            self.in_one_period(views(&indices), disturbances, |scores| {
+                disturbances.cdf(scores, call.workers)
+            })
+        } else {
+            self.over_periods(views(&indices), call.cases, disturbances, call.workers)
+        }
+    }
 }
 
 impl Events<'_> {
-    fn extent(&self) -> Extent {
-        Extent { outputs: self.holds.len(), width: if self.slopes { WIDTH } else { 1 } }
-    }
-
-    /// For each case, the probability that each event holds in all its rows. `arguments` are the two
-    /// indices and the shape, which may change from one run of cases to the next, as draws do.
-    pub fn always(
-        &self,
-        arguments: [Values; WIDTH - 1],
-        cases: Cases,
-        workers: &Workers,
-    ) -> Fallible<Columns> {
-        let shape_of = |case: usize| -> Shape {
-            std::array::from_fn(|k| arguments[2 + k].at(cases.rows_of(case).start))
-        };
-        let mut ends: Vec<_> = (0..cases.count())
-            .filter(|&case| case == 0 || shape_of(case) != shape_of(case - 1))
-            .collect();
-        ends.push(cases.count());
-        let runs: Vec<_> = ends.windows(2).map(|ends| ends[0]..ends[1]).collect();
-        let mut parts = workers
-            .map(&runs, |run| {
-                let disturbances = Disturbances {
-                    errors: self.errors,
-                    shape: shape_of(run.start),
-                    refine: self.refine,
-                    slopes: self.slopes,
-                };
-                let rows = cases.span(run.clone());
-                let indices: Indices = [0, 1].map(|k| arguments[k].over(rows.clone()));
-                if rows.len() == run.len() {
-                    return self.in_one_period(views(&indices), &disturbances, |scores| {
-                        disturbances.cdf(scores, workers)
-                    });
-                }
-                let start: Vec<_> = (run.start..=run.end)
-                    .map(|case| (cases.span(case..case).start - rows.start) as i32)
-                    .collect();
-                self.over_periods(
-                    views(&indices),
-                    Cases { rows: rows.len(), start: Some(&start) },
-                    &disturbances,
-                    workers,
-                )
-            })?
-            .into_iter();
-        let mut columns = parts.next().unwrap_or_default();
-        for part in parts {
-            columns.iter_mut().zip(part).for_each(|(column, more)| column.extend(more));
-        }
-        Ok(columns)
+    fn extent(&self, disturbances: &Disturbances) -> Extent {
+        Extent { outputs: self.outputs(), width: if disturbances.slopes { WIDTH } else { 1 } }
     }
 
     /// The probabilities at each pair of indices, given the disturbances' distribution function `joint`.
@@ -84,13 +57,18 @@ impl Events<'_> {
         disturbances: &Disturbances,
         joint: impl Fn([&[f64]; 2]) -> Fallible<Columns>,
     ) -> Fallible<Columns> {
-        let (spreads, shape, count, width) =
-            (disturbances.spreads(), disturbances.shape, indices[0].len(), self.extent().width);
-        let cell = |holds: &[f64], interval: usize| [holds[2 * interval], holds[2 * interval + 1]];
+        let (spreads, shape, count, width) = (
+            disturbances.spreads(),
+            disturbances.shape,
+            indices[0].len(),
+            self.extent(disturbances).width,
+        );
+        let cell =
+            |holds: &[i32], interval: usize| [0, 1].map(|y| f64::from(holds[2 * interval + y]));
         let mut totals = vec![vec![0.0; count]; self.holds.len() * width];
         // Adds to each event its `weights` times a distribution function of the scores of the outcomes in `sides`.
         let mut add = |weights: &[f64], mut part: Columns, sides: &[(usize, &[f64])]| {
-            for &(k, scores) in sides.iter().filter(|_| self.slopes) {
+            for &(k, scores) in sides.iter().filter(|_| disturbances.slopes) {
                 for (row, score) in scores.iter().enumerate() {
                     part[1 + k][row] /= -spreads[k];
                     let by_spread = part[1 + k][row] * score / spreads[k];
@@ -108,7 +86,7 @@ impl Events<'_> {
         let margin = |k: usize, scores: &[f64]| {
             let mut part = vec![vec![0.0; count]; width];
             probit::probability(scores, 0.0, &mut part[0]);
-            if self.slopes {
+            if disturbances.slopes {
                 probit::by_index(scores, 0.0, &mut part[1 + k]);
             }
             part
@@ -120,7 +98,7 @@ impl Events<'_> {
             (scores(0, 0.0), self.holds.iter().map(|holds| cell(holds, self.cuts.len())));
         add(&last.clone().map(|[no, yes]| no - yes).collect::<Vec<_>>(), margin(0, &x), &[(0, &x)]);
         for (interval, &cut) in self.cuts.iter().enumerate() {
-            let step = |holds: &&[f64]| {
+            let step = |holds: &&[i32]| {
                 let [no, yes] =
                     [0, 1].map(|k| cell(holds, interval)[k] - cell(holds, interval + 1)[k]);
                 (yes, no - yes)
@@ -149,7 +127,7 @@ impl Events<'_> {
         let grid = disturbances
             .grid((0..cases.count()).map(|case| cases.rows_of(case).len()).max().unwrap_or(1))?;
         let (mut errors_only, nodes, width) =
-            (*disturbances, grid.weights[0].len(), self.extent().width);
+            (*disturbances, grid.weights[0].len(), self.extent(disturbances).width);
         SIGMA.iter().for_each(|&place| errors_only.shape[place] = 0.0);
         let at_nodes = |row: usize| {
             let given: Indices = [0, 1]
@@ -158,7 +136,7 @@ impl Events<'_> {
                 Ok(errors_only.of_errors(scores))
             })
         };
-        fill(cases, self.extent(), 1, workers, |case: Range<usize>, sheet| {
+        fill(cases, self.extent(disturbances), 1, workers, |case: Range<usize>, sheet| {
             let rows = cases.span(case);
             let periods = rows.clone().map(at_nodes).collect::<Fallible<Vec<_>>>()?;
             for output in 0..self.holds.len() {
@@ -170,7 +148,7 @@ impl Events<'_> {
                 (0..rows.len()).for_each(|t| earlier.push(times(&earlier[t], t)));
                 sheet.set_value(rows.clone(), output, dot(&grid.weights[0], &earlier[rows.len()]));
                 let (mut later, mut others) = (vec![1.0; nodes], vec![0.0; nodes]);
-                for t in (0..rows.len()).rev().filter(|_| self.slopes) {
+                for t in (0..rows.len()).rev().filter(|_| disturbances.slopes) {
                     multiply(&mut others, 1.0, &earlier[t], &later);
                     let slope = |k: usize| {
                         others.iter().zip(part(t, k)).map(|(a, b)| a * b).collect::<Vec<_>>()

@@ -35,6 +35,7 @@ impl Effects {
 }
 
 /// What the grid must resolve.
+#[derive(Clone, Copy)]
 pub struct Plan {
     pub link: Link,
     pub effects: Effects,
@@ -61,6 +62,13 @@ fn softplus(x: f64) -> f64 {
 }
 
 impl Plan {
+    /// The plan for indices and sigmas that lie between the given ends.
+    pub fn spanning(self, indices: [f64; 2], sigmas: [f64; 2]) -> Self {
+        let at = |index: f64| sigmas.map(|sigma| (-index / sigma.max(1e-3)).clamp(-50.0, 50.0));
+        let ([a, b], [c, d]) = (at(indices[1]), at(indices[0]));
+        Self { sigma: sigmas[1], thresholds: [a.min(b), c.max(d)], ..self }
+    }
+
     /// Nodes per unit of the standardised effect where a member's likelihood changes fastest.
     fn peak_density(&self) -> f64 {
         let periods = self.periods as f64;

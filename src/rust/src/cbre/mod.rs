@@ -13,3 +13,4 @@ pub mod panel;
 pub mod rule;
 pub mod simulate;
 mod tally;
+pub mod ties;

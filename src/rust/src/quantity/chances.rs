@@ -14,6 +14,12 @@ impl Values<'_> {
         self.0[row.min(self.0.len() - 1)]
     }
 
+    pub fn extremes(self) -> [f64; 2] {
+        self.0
+            .iter()
+            .fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], &x| [low.min(x), high.max(x)])
+    }
+
     pub fn over(self, rows: Range<usize>) -> Vec<f64> {
         match self.0 {
             [one] => vec![*one; rows.len()],

@@ -1,22 +1,20 @@
 //! The probability of keeping to some states over one period or several, with the effects integrated out.
 //!
-//! Its derivatives are by each row's indices, and then by the parameters of the effects.
+//! Its arguments are each row's indices, the parameters of the effects, and the state before the case.
 
 use super::design::{after, features, Indices};
 use super::effects::{state_weights, Nodes};
 use crate::failure::Fallible;
 use crate::numeric::lanes::{add, in_lanes, times, total};
-use crate::numeric::parallel::Workers;
 use crate::numeric::vector::vectorised;
-use crate::quantity::chances::{fill, Cases, Columns, Extent, Sheet, Values};
+use crate::quantity::chances::{fill, Columns, Sheet};
+use crate::quantity::model::{Call, Model};
 use std::ops::Range;
 
-pub struct Forecast<'a> {
-    /// A static model has only the first three.
-    pub indices: Vec<Values<'a>>,
-    pub cases: Cases<'a>,
-    /// The state before each row. Only that of a case's first row is read.
-    pub previous: &'a [i32],
+pub struct Forecast {
+    pub nodes: Nodes,
+    /// Seven, or in a static model three.
+    pub indices: usize,
     /// For each output, one or zero for each state.
     pub allowed: Vec<[f64; 4]>,
     /// For each parameter of the effects, the derivatives of the three loads.
@@ -122,32 +120,32 @@ vectorised! {
     }
 }
 
-impl Forecast<'_> {
-    pub fn probabilities(
-        &self,
-        nodes: &Nodes,
-        extent: Extent,
-        workers: &Workers,
-    ) -> Fallible<Columns> {
-        match nodes.count() {
-            1 => self.on::<1>(&Lanes::all(nodes), extent, workers),
-            _ => self.on::<4>(&Lanes::all(nodes), extent, workers),
-        }
+impl Model for Forecast {
+    fn outputs(&self) -> usize {
+        self.allowed.len()
     }
 
-    fn on<const L: usize>(
-        &self,
-        nodes: &[Lanes<L>],
-        extent: Extent,
-        workers: &Workers,
-    ) -> Fallible<Columns> {
-        fill(self.cases, extent, 256, workers, |batch, sheet| {
-            for rows in batch.map(|case| self.cases.rows_of(case)) {
-                match (rows.len(), sheet.has_slopes(), self.load_slopes.len()) {
-                    (1, false, _) => self.one_period::<L, 0>(nodes, rows.start, sheet),
-                    (1, true, 0) => self.one_period::<L, 1>(nodes, rows.start, sheet),
-                    (1, true, _) => self.one_period::<L, 3>(nodes, rows.start, sheet),
-                    _ => workers.check().map(|()| self.several_periods(nodes, rows, sheet))?,
+    fn chances(&self, call: &Call) -> Fallible<Columns> {
+        match self.nodes.count() {
+            1 => self.on::<1>(&Lanes::all(&self.nodes), call),
+            _ => self.on::<4>(&Lanes::all(&self.nodes), call),
+        }
+    }
+}
+
+impl Forecast {
+    fn on<const L: usize>(&self, nodes: &[Lanes<L>], call: &Call) -> Fallible<Columns> {
+        let extent = call.extent(self.outputs(), self.indices + self.load_slopes.len());
+        fill(call.cases, extent, 256, call.workers, |batch, sheet| {
+            for rows in batch.map(|case| call.cases.rows_of(case)) {
+                match (rows.len(), call.slopes, self.load_slopes.len()) {
+                    (1, false, _) => self.one_period::<L, 0>(nodes, call, rows.start, sheet),
+                    (1, true, 0) => self.one_period::<L, 1>(nodes, call, rows.start, sheet),
+                    (1, true, _) => self.one_period::<L, 3>(nodes, call, rows.start, sheet),
+                    _ => call
+                        .workers
+                        .check()
+                        .map(|()| self.several_periods(nodes, call, rows, sheet))?,
                 }
             }
             Ok(())
@@ -155,21 +153,27 @@ impl Forecast<'_> {
     }
 
     #[inline(always)]
-    fn weights(&self, row: usize, from: usize) -> [f64; 4] {
+    fn weights(&self, call: &Call, row: usize, from: usize) -> [f64; 4] {
+        let indices = &call.arguments[..self.indices];
         let index: Indices =
-            std::array::from_fn(|k| self.indices.get(k).map_or(0.0, |index| index.at(row)));
+            std::array::from_fn(|k| indices.get(k).map_or(0.0, |index| index.at(row)));
         state_weights(after(&index, from))
+    }
+
+    fn previous(&self, call: &Call, row: usize) -> usize {
+        call.arguments[self.indices + self.load_slopes.len()].at(row) as usize
     }
 
     /// A state's probability falls in another's exponent at the rate of their product.
     fn one_period<const L: usize, const W: usize>(
         &self,
         nodes: &[Lanes<L>],
+        call: &Call,
         row: usize,
         sheet: &mut Sheet,
     ) {
-        let from = self.previous[row] as usize;
-        let (means, products) = cell_moments::<L, W>(nodes, self.weights(row, from));
+        let from = self.previous(call, row);
+        let (means, products) = cell_moments::<L, W>(nodes, self.weights(call, row, from));
         for (output, allowed) in self.allowed.iter().enumerate() {
             sheet.set_value(row..row + 1, output, total(times(means, *allowed)));
             let mut pulls = Pulls::default();
@@ -188,16 +192,18 @@ impl Forecast<'_> {
     fn several_periods<const L: usize>(
         &self,
         nodes: &[Lanes<L>],
+        call: &Call,
         rows: Range<usize>,
         sheet: &mut Sheet,
     ) {
-        let periods: Vec<_> =
-            rows.clone().map(|row| [0, 1, 2, 3].map(|from| self.weights(row, from))).collect();
+        let periods: Vec<_> = rows
+            .clone()
+            .map(|row| [0, 1, 2, 3].map(|from| self.weights(call, row, from)))
+            .collect();
         let mut pulls =
             vec![[Pulls::default(); 4]; if sheet.has_slopes() { rows.len() } else { 0 }];
         for (output, &allowed) in self.allowed.iter().enumerate() {
-            let value =
-                walk(nodes, &periods, self.previous[rows.start] as usize, allowed, &mut pulls);
+            let value = walk(nodes, &periods, self.previous(call, rows.start), allowed, &mut pulls);
             sheet.set_value(rows.clone(), output, value);
             for (row, pulls) in rows.clone().zip(&pulls) {
                 (0..4).for_each(|from| self.record(&pulls[from], from, sheet.at(row, output)));
@@ -208,7 +214,7 @@ impl Forecast<'_> {
     /// Adds the derivatives of a move from the state `from` to a row's results.
     #[inline(always)]
     fn record(&self, pulls: &Pulls, from: usize, out: &mut [f64]) {
-        let (by_index, by_effect) = out[1..].split_at_mut(self.indices.len());
+        let (by_index, by_effect) = out[1..].split_at_mut(self.indices);
         for (to, pull) in pulls[0].iter().enumerate().skip(1) {
             by_index.iter_mut().zip(features(from, to)).for_each(|(out, x)| *out += pull * x);
         }

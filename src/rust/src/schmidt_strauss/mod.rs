@@ -8,6 +8,7 @@ pub mod design;
 pub mod dynamic_fixed;
 pub mod effects;
 pub mod forecast;
+pub mod measures;
 pub mod moments;
 pub mod owners;
 pub mod pooled;

@@ -5,6 +5,7 @@
 
 mod automaton;
 mod group;
+pub mod model;
 mod pair;
 mod row;
 
@@ -49,14 +50,14 @@ impl<'a> Event<'a> {
 }
 
 /// What is known of each row.
-pub struct Entries<'a> {
-    pub link: Link,
-    pub index: Values<'a>,
-    pub sigma: Values<'a>,
+struct Entries<'a> {
+    link: Link,
+    index: Values<'a>,
+    sigma: Values<'a>,
     /// Both count from zero within the case.
-    pub member: &'a [i32],
-    pub period: &'a [i32],
-    pub role: &'a [i32],
+    member: Values<'a>,
+    period: Values<'a>,
+    role: Values<'a>,
 }
 
 struct Member {
@@ -75,10 +76,10 @@ impl Entries<'_> {
     fn case(&self, rows: std::ops::Range<usize>, curve: &mut Curve) -> Case {
         let (mut members, mut sizes) = (Vec::new(), Vec::new());
         for number in rows.clone() {
-            if number == rows.start || self.member[number] != self.member[number - 1] {
-                members.push(Member { role: self.role[number] as usize, rows: Vec::new() });
+            if number == rows.start || self.member.at(number) != self.member.at(number - 1) {
+                members.push(Member { role: self.role.at(number) as usize, rows: Vec::new() });
             }
-            let period = self.period[number] as usize;
+            let period = self.period.at(number) as usize;
             sizes.resize(sizes.len().max(period + 1), 0);
             let line = [self.index.at(number), self.sigma.at(number)];
             let row = Row::new(number, period, sizes[period], curve, line);
@@ -89,7 +90,7 @@ impl Entries<'_> {
     }
 }
 
-pub fn probabilities(
+fn probabilities(
     entries: &Entries,
     cases: Cases,
     events: &[Event],

@@ -1,0 +1,73 @@
+#' Measures of dependence
+#'
+#' How closely the two sides of a model depend on each other. The printed heading says which measures are
+#' conditional, and on what, and which are marginal.
+#'
+#' * **[cbre()]**: Kendall's tau, Spearman's rho, and the lower and upper tail dependence of two members'
+#'   effects. With `dependence` covariates they are conditional on those, and averaged over clusters.
+#' * **[schmidt_strauss()]**: the log odds ratio of the two outcomes, conditional on the regressors, lags and
+#'   effects; and, where probabilities are identified, their correlation with random effects integrated out.
+#'   For binary outcomes that is both Kendall's tau-b and Spearman's rho; tail dependence has no meaning.
+#' * **[switching_probit()]**: each `(rho)`, the correlation of a group's outcome error with the selection
+#'   error, as Kendall's tau and Spearman's rho. Normal errors have no tail dependence.
+#' * **[bivariate_panel()]**: the four measures for the errors, or for the unit effects.
+#'
+#' @inheritParams event_prob
+#' @param of Whose dependence: the errors' within a period, or the unit effects'.
+#' @return A data frame with `term` (`tau`, `spearman`, `lower_tail`, `upper_tail`, or `log_odds_ratio`),
+#'   `estimate`, `std.error`, `conf.low` and `conf.high`. An unstructured copula adds the column `pair`, and a
+#'   switching probit `group`.
+#' @examples
+#' fit <- cbre(
+#'   employed ~ role + age, simulated_couples, id = "person", cluster = "couple", copula = "gumbel"
+#' )
+#' dependence(fit)
+#' dependence(schmidt_strauss(cbind(wife, husband) ~ kids, simulated_months, id = "couple"))
+#' @export
+dependence <- function(fit, ...) {
+  check_fit(fit)
+  UseMethod("dependence")
+}
+
+dependence_terms <- c("tau", "spearman", "lower_tail", "upper_tail")
+
+copula_measures <- function(copula, theta, threads) {
+  independent <- if (has_single_rho(copula)) unname(independence_values(copula, "(rho)"))
+  if (copula$name == "independence" || identical(theta, independent)) {
+    return(numeric(4))
+  }
+  call_rust(rust_copula_dependence, list(copula = copula, theta = theta, threads = threads))
+}
+
+gaussian_measures <- function(rho) c(2 * asin(rho), 6 * asin(rho / 2), 0, 0) / pi
+
+# The table of `measures(coefficients)`, which depend only on the few parameters in `used`.
+dependence_table <- function(fit, measures, used, labels, vcov, level) {
+  root <- verb_root(fit, vcov)
+  spread <- if (is_bayesian(fit)) {
+    t(over_draws(fit, measures))
+  } else if (!is.null(root)) {
+    measure_slopes(fit, measures, matrix_root(tcrossprod(root * fit$parameters$name %in% used)))
+  }
+  range <- list(ifelse(endsWith(labels$term, "_tail"), 0, -1), 1)
+  quantity_table(fit, cbind(measures(coef(fit)), spread), labels, vcov, level, range)
+}
+
+# The measures are integrals, so they are differenced: along each column of `root`, a small fraction of a standard
+# error each way. That needs no knowledge of units, and stays within whatever constraints the estimate is held to.
+measure_slopes <- function(fit, measures, root) {
+  if (anyNA(root)) {
+    return(NA)
+  }
+  feasible <- function(values) {
+    all(values >= fit$parameters$lower & values <= fit$parameters$upper) &&
+      (is.null(fit$constraints) || all(fit$constraints$matrix %*% values >= fit$constraints$bound - 1e-8))
+  }
+  do.call(cbind, lapply(seq_len(ncol(root)), function(j) {
+    at <- function(step) coef(fit) + step * root[, j]
+    # A nearly unidentified direction has a huge standard error, and the step must stay local.
+    step <- min(0.005, 0.01 * min((1 + abs(coef(fit))) / abs(root[, j])))
+    while (step > 1e-12 && !(feasible(at(step)) && feasible(at(-step)))) step <- step / 4
+    (measures(at(step)) - measures(at(-step))) / (2 * step)
+  }))
+}

@@ -1,0 +1,97 @@
+# What a result says of itself in words.
+
+# The heading keeps the estimates that it describes, since rbind() and its kin hand it on to other rows.
+with_heading <- function(table, title, cases, groups, errors, class = NULL) {
+  sample <- if (!is.null(cases$noun)) {
+    paste0(
+      "The average is over ", count_of(groups$count, cases$noun), " of the ",
+      if (isTRUE(cases$panel$is_new)) "new data" else "estimation sample",
+      sprintf(", weighted by %s", cases$panel$columns$weights), sprintf(", for each value of %s", names(groups$labels)), "."
+    )
+  }
+  heading <- list(text = c(title, cases$notes, sample, errors), of = table$estimate)
+  structure(table, heading = heading, class = c(class, "jointpanel_result", "data.frame"))
+}
+
+#' @export
+print.jointpanel_result <- function(x, ...) {
+  heading <- attr(x, "heading")
+  if (!is.null(heading) && all(x[["estimate"]] %in% heading$of)) print_paragraphs(c(heading$text, ""))
+  NextMethod()
+  invisible(x)
+}
+
+# Two questions can have the same answer.
+#' @export
+all.equal.jointpanel_result <- function(target, current, ...) {
+  plain <- function(x) structure(x, heading = NULL, class = setdiff(class(x), "jointpanel_result"))
+  all.equal(plain(target), plain(current), ...)
+}
+
+describe_errors <- function(fit, vcov, level) {
+  coverage <- paste0(format(100 * level), "%")
+  if (is_bayesian(fit)) {
+    return(paste0(
+      "Estimates are posterior means over ", count_of(nrow(draw_matrix(fit)), "draw"),
+      if (is.null(vcov)) paste0(", with standard deviations and ", coverage, " credible intervals"), "."
+    ))
+  }
+  if (isFALSE(vcov)) {
+    return("Standard errors were not computed.")
+  }
+  kind <- if (inherits(vcov, "jointpanel_bootstrap")) {
+    "from the bootstrap's covariance"
+  } else if (is.matrix(vcov)) {
+    "from the given covariance matrix"
+  } else {
+    describe_covariance(fit, if (is.character(vcov)) vcov, if (is_formula(vcov, 1)) vcov)
+  }
+  paste0("Standard errors are ", kind, ", and take the regressors as given. Intervals have ", coverage, " confidence.")
+}
+
+question_words <- function(question, event = event_words(question$event[[2]])) {
+  when <- c(each = "in one period", all = "in every period", any = "in at least one period")[[question$periods]]
+  given <- if (!is.null(question$given)) {
+    paste(", given", event_words(question$given[[2]]), sub("in one", "in that", when))
+  }
+  paste0(event, " ", when, given)
+}
+
+event_vocabulary <- c(
+  `|` = "or", `||` = "or", `&` = "and", `&&` = "and", `==` = "is", `!=` = "is not", `<` = "is below", `!` = "not",
+  `<=` = "is at most", `>` = "is above", `>=` = "is at least", .count = "the number of successes",
+  .size = "the number of members"
+)
+
+# An event as an economist would say it: `|` is "or", not "given". Brackets settle what words would leave in doubt.
+event_words <- function(expression, within = "") {
+  head <- deparse1(if (is.call(expression)) expression[[1]] else expression, backtick = FALSE)
+  word <- unname(event_vocabulary[head])
+  if (head == "(") {
+    return(paste0("(", event_words(expression[[2]]), ")"))
+  }
+  if (is.na(word)) {
+    return(if (is.character(expression)) expression else deparse1(expression, backtick = FALSE))
+  }
+  parts <- vapply(as.list(expression)[-1], event_words, "", within = word)
+  text <- paste(append(parts, word, length(parts) == 2), collapse = " ")
+  if (length(parts) == 2 && (within == "not" || within == "or" && word == "and")) paste0("(", text, ")") else text
+}
+
+effects_title <- function(cases, changes, difference, member) {
+  kind <- ifelse(vapply(changes, function(change) is.null(change$slope), NA), "a difference between two values", "a derivative")
+  terms <- vapply(split(names(changes), kind), enumerate, "", most = 6, quote = "")
+  c(
+    paste0("Average partial effects on ", cases$subject, if (difference) ", as differences between the groups", "."),
+    sprintf("The effect is %s for %s.", names(terms), terms),
+    if (!is.null(member)) paste0("The variables change only for ", enumerate(member, Inf, ""), ".")
+  )
+}
+
+event_title <- function(question, copula, cases) {
+  shown <- c(independence = "It is", difference = "Shown is the fitted probability less")[copula]
+  counterfactual <- if (copula != "fitted") paste0(shown, " the counterfactual with ", cases$independence, ".")
+  c(paste0("Probability of ", question_words(question), "."), counterfactual)
+}
+
+outcome_subject <- function(outcome) paste("the probability that", describe_outcome(outcome), "in one period")

@@ -28,13 +28,14 @@ each unit, counting \code{frequency}.
 }
 \description{
 \code{log_lik()} gives each unit's log-likelihood at each draw, with its effects integrated out by
-quadrature, to 1e-4 or better on average. \code{loo::loo()} and \code{loo::waic()} use it to estimate how well
-the model predicts a new unit.
+quadrature, as a rule to 1e-4 or better on average. \code{loo::loo()} and \code{loo::waic()} use it to estimate
+how well the model predicts a new unit.
 }
 \details{
 Each unit gets Gauss rules for its own effects' posterior, whose nodes move with the draw. Larger rules
 check them on a sample of the draws and on those that differ most from the posterior means. So a value
-can change, within that accuracy, with the choice of \code{draws}.
+can change, within that accuracy, with the choice of \code{draws}. Errors can exceed 0.01 at draws with a
+binary outcome's \code{(sigma)} near 10 or more, or a correlation close to 1, which very small samples allow.
 }
 \examples{
 some <- subset(simulated_life_events, person <= 100)

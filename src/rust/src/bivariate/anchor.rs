@@ -30,7 +30,7 @@ struct Pull {
     mean_effect: Vector2<f64>,
     at_mean: Vector2<f64>,
     stiffness: Matrix2<f64>,
-    /// Its rates in each row's indices, and in the errors' parameters.
+    /// How fast it shifts along the effects with each row's indices, and with the errors' parameters.
     by_row: Vec<Matrix2<f64>>,
     by_errors: Matrix2<f64>,
 }
@@ -157,8 +157,13 @@ impl<'a> Anchor<'a> {
         let inverse = (mean + Matrix2::identity() * 1e-9 * (1.0 + mean.trace())).try_inverse()?;
         pull.stiffness =
             weighted().map(|(stiffness, &weight)| stiffness * inverse * stiffness * weight).sum();
-        let gain = pull.stiffness * inverse;
-        pull.by_row.iter_mut().chain([&mut pull.by_errors]).for_each(|rate| *rate = gain * *rate);
+        pull.by_row
+            .iter_mut()
+            .chain([&mut pull.by_errors])
+            .for_each(|rate| *rate = inverse * *rate);
+        // A change that all rows share moves the likelihood by exactly its opposite.
+        let shortfall = -Matrix2::identity() - pull.by_row.iter().sum::<Matrix2<f64>>();
+        pull.by_row.iter_mut().for_each(|rate| *rate += shortfall / self.unit.rows() as f64);
         Some(pull)
     }
 
@@ -166,10 +171,10 @@ impl<'a> Anchor<'a> {
     /// those of the draw.
     fn pulled_frame(&self, draw: &Draw) -> Frame {
         let (pull, now, then) = (&self.pull, error_parameters(draw), error_parameters(self.centre));
-        let mut slope = pull.at_mean + pull.by_errors * (now - then);
+        let mut effect = pull.mean_effect + pull.by_errors * (now - then);
         for (row, rate) in pull.by_row.iter().enumerate() {
             let moved = |k: usize| self.integrand.indices[k][row] - self.indices[k][row];
-            slope += rate * Vector2::new(moved(0), moved(1));
+            effect += rate * Vector2::new(moved(0), moved(1));
         }
         let by_residual = Matrix2::new(1.0, 0.0, 0.0, then.y / now.y);
         let (stiffness, c) = (by_residual * pull.stiffness * by_residual, draw.loadings);
@@ -177,7 +182,7 @@ impl<'a> Anchor<'a> {
         let tilt = precision.m21 / precision.m22;
         let first = (precision.m11 - tilt * precision.m21).sqrt().recip();
         let root = Matrix2::new(first, 0.0, -tilt * first, precision.m22.sqrt().recip());
-        let force = c.transpose() * (slope + stiffness * pull.mean_effect);
+        let force = c.transpose() * (pull.at_mean + stiffness * effect);
         Frame { centre: root * (root.transpose() * force), root }
     }
 

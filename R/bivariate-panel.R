@@ -91,7 +91,7 @@ bivariate_panel <- function(formula, data, id, time = NULL, copula = "gaussian",
                             prior = bivariate_prior(), chains = 4, iter = 2000, warmup = iter %/% 2, ...,
                             thin = 1, proposals = NULL, target_acceptance = 0.8, keep_effects = FALSE,
                             progress = interactive(), weights = NULL, frequency = NULL, subset = NULL,
-                            na.action = getOption("na.action", "na.omit"), # nolint: object_name_linter.
+                            na.action = getOption("na.action", "na.omit"),
                             start = NULL, fixed = NULL, time_step = NULL, control = jointpanel_control()) {
   check_no_dots(...)
   absent <- c(formula = missing(formula), data = missing(data), id = missing(id))
@@ -129,7 +129,7 @@ bivariate_panel <- function(formula, data, id, time = NULL, copula = "gaussian",
 }
 
 #' @export
-describe_fit.bivariate_panel <- function(fit) { # nolint: object_name_linter.
+describe_fit.bivariate_panel <- function(fit) {
   binary <- Filter(is_binary, fit$outcomes)
   model <- if (length(binary) == 2) "Bivariate random-effects probit" else "Random-effects probit and regression"
   periods <- paste(unique(range(tabulate(fit$panel$index$person))), collapse = " to ")

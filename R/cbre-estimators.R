@@ -1,7 +1,7 @@
 # The estimators of Pereda-Fernández (2019, sections 3 and 4) beside maximum likelihood.
 
 #' @export
-estimate_fit.cbre <- function(fit, start) { # nolint: object_name_linter.
+estimate_fit.cbre <- function(fit, start) {
   fit <- current_fit(fit)
   if (fit$method == "ml" || all(names(start) %in% names(fit$fixed))) {
     return(NextMethod())

@@ -1,7 +1,7 @@
 # The copula model's log-likelihood, scores and Hessian, in the form that `estimate_model()` takes.
 
 #' @export
-likelihood_model.cbre <- function(fit, held = names(fit$fixed)) { # nolint: object_name_linter.
+likelihood_model.cbre <- function(fit, held = names(fit$fixed)) {
   fit <- current_fit(fit)
   if (fit$copula$name != "independence") {
     model <- layout_model(fit, fit$layout, held)

@@ -1,7 +1,7 @@
 # What comparing two copula fits needs to know: their samples, terms and nesting.
 
 #' @export
-sample_signature.cbre <- function(fit) { # nolint: object_name_linter.
+sample_signature.cbre <- function(fit) {
   index <- fit$panel$index
   # The order of persons follows `member` where a fit has it, and of rows `time`; neither is the sample.
   by_id <- order(index$unit, encode_id(index$id, "id")$code)
@@ -9,7 +9,7 @@ sample_signature.cbre <- function(fit) { # nolint: object_name_linter.
 }
 
 #' @export
-term_coefficients.cbre <- function(fit) { # nolint: object_name_linter.
+term_coefficients.cbre <- function(fit) {
   equations <- fit$panel$equations
   c(
     equation_terms(equations$formula), equation_terms(equations$scale, "(sigma)_"),
@@ -18,7 +18,7 @@ term_coefficients.cbre <- function(fit) { # nolint: object_name_linter.
 }
 
 #' @export
-boundary_count.cbre <- function(larger, smaller) { # nolint: object_name_linter.
+boundary_count.cbre <- function(larger, smaller) {
   if (!marginals_nested(larger, smaller)) {
     return(NULL)
   }

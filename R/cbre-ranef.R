@@ -14,7 +14,7 @@
 #' head(ranef(fit))
 #' @method ranef cbre
 #' @export
-ranef.cbre <- function(object, newdata = NULL, level = 0.95, ...) { # nolint: object_name_linter.
+ranef.cbre <- function(object, newdata = NULL, level = 0.95, ...) {
   check_no_dots(...)
   object <- current_fit(object)
   level <- check_between(level, "level", 0, 1)

@@ -1,7 +1,7 @@
 #' @rdname independence_test
 #' @export
-independence_test.cbre <- function(fit, type = c("auto", "lr", "wald", "bootstrap"), # nolint: object_name_linter.
-                                   R = 199, vcov = NULL, ...) { # nolint: object_name_linter.
+independence_test.cbre <- function(fit, type = c("auto", "lr", "wald", "bootstrap"),
+                                   R = 199, vcov = NULL, ...) {
   check_no_dots(...)
   name <- deparse1(substitute(fit), nlines = 1)
   fit <- current_fit(fit)

@@ -61,7 +61,7 @@ cbre <- function(formula, data, id, cluster, time = NULL, member = NULL,
                  mundlak = NULL, dependence = ~1, scale = ~1,
                  method = c("ml", "two-step", "augmented", "improved"), ...,
                  weights = NULL, frequency = NULL, subset = NULL,
-                 na.action = getOption("na.action", "na.omit"), # nolint: object_name_linter.
+                 na.action = getOption("na.action", "na.omit"),
                  start = NULL, fixed = NULL, time_step = NULL, control = jointpanel_control()) {
   check_no_dots(...)
   absent <- c(formula = missing(formula), data = missing(data), id = missing(id), cluster = missing(cluster))
@@ -88,7 +88,7 @@ cbre <- function(formula, data, id, cluster, time = NULL, member = NULL,
 }
 
 #' @export
-describe_fit.cbre <- function(fit) { # nolint: object_name_linter.
+describe_fit.cbre <- function(fit) {
   panel <- fit$panel
   sizes <- tabulate(panel$index$unit)
   estimators <- c(

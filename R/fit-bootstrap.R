@@ -21,7 +21,7 @@
 #' cluster_bootstrap(fit, R = 10)
 #' cluster_bootstrap(fit, R = 10, statistic = function(fit) dependence(fit, vcov = FALSE))
 #' @export
-cluster_bootstrap <- function(fit, R = 200, statistic = NULL, level = 0.95) { # nolint: object_name_linter.
+cluster_bootstrap <- function(fit, R = 200, statistic = NULL, level = 0.95) {
   check_fit(fit)
   count <- check_count(R, "R", minimum = 2)
   level <- check_between(level, "level", 0, 1)

@@ -4,6 +4,6 @@ nlme::ranef
 
 #' @method ranef jointpanel_fit
 #' @export
-ranef.jointpanel_fit <- function(object, ...) { # nolint: object_name_linter.
+ranef.jointpanel_fit <- function(object, ...) {
   abort("unsupported", "`", object$fitter, "()` does not model unit effects, so there are none to predict.")
 }

@@ -103,4 +103,4 @@ print.jointpanel_table <- function(x, ...) {
 }
 
 #' @exportS3Method knitr::knit_print
-knit_print.jointpanel_table <- function(x, ...) knitr::asis_output(paste(c("", x, ""), collapse = "\n")) # nolint
+knit_print.jointpanel_table <- function(x, ...) knitr::asis_output(paste(c("", x, ""), collapse = "\n"))

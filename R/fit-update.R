@@ -13,7 +13,7 @@
 #' fit <- cbre(employed ~ age, simulated_couples, id = "person", cluster = "couple")
 #' update(fit, . ~ . + kids, copula = "frank")
 #' @export
-update.jointpanel_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
+update.jointpanel_fit <- function(object, formula., ..., evaluate = TRUE) {
   expressions <- as.list(substitute(list(...)))[-1]
   if (sum(nzchar(names(expressions))) < length(expressions)) abort("argument", "Name each argument to change.")
   object <- current_fit(object)

@@ -41,7 +41,7 @@ NULL
 
 #' @rdname jointpanel-interop
 #' @exportS3Method generics::tidy
-tidy.jointpanel_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) { # nolint: object_name_linter.
+tidy.jointpanel_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
   options <- list(...)
   covariance <- options[["vcov"]] %||% do.call(
     vcov, c(list(x), options[intersect(names(options), c("type", "cluster", "adjust"))])
@@ -52,11 +52,11 @@ tidy.jointpanel_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) { #
 
 #' @rdname jointpanel-interop
 #' @exportS3Method generics::glance
-glance.jointpanel_fit <- function(x, ...) fit_statistics(x) # nolint: object_name_linter.
+glance.jointpanel_fit <- function(x, ...) fit_statistics(x)
 
 #' @rdname jointpanel-interop
 #' @exportS3Method generics::augment
-augment.jointpanel_fit <- function(x, newdata = NULL, ...) { # nolint: object_name_linter.
+augment.jointpanel_fit <- function(x, newdata = NULL, ...) {
   predicted <- predict(x, newdata = newdata, ...)
   if (!is.list(predicted)) predicted <- list(fit = predicted)
   added <- list(

@@ -2,7 +2,7 @@
 # the "coefficients" that it is given are the predictions on that grid, with their covariance.
 
 #' @exportS3Method emmeans::recover_data
-recover_data.jointpanel_fit <- function(object, data = NULL, ...) { # nolint: object_name_linter.
+recover_data.jointpanel_fit <- function(object, data = NULL, ...) {
   panel <- object$panel
   variables <- model_variables(panel)
   right <- Reduce(function(a, b) call("+", a, b), lapply(variables, as.name), 1)
@@ -11,7 +11,7 @@ recover_data.jointpanel_fit <- function(object, data = NULL, ...) { # nolint: ob
 }
 
 #' @exportS3Method emmeans::emm_basis
-emm_basis.jointpanel_fit <- function(object, trms, xlev, grid, vcov. = NULL, ...) { # nolint: object_name_linter.
+emm_basis.jointpanel_fit <- function(object, trms, xlev, grid, vcov. = NULL, ...) {
   object <- with_draws(current_fit(object), 400)
   if (uses_lag(lapply(object$panel$equations, `[[`, "terms")) || isTRUE(object[["dynamic"]])) {
     abort("unsupported", "A reference grid has no past, so emmeans cannot serve a model with lags.")

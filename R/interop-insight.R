@@ -1,5 +1,4 @@
 # insight and parameters, which marginaleffects, modelsummary and the easystats packages read models through.
-# nolint start: object_name_linter.
 
 #' @exportS3Method insight::find_formula
 find_formula.jointpanel_fit <- function(x, ...) {
@@ -63,5 +62,3 @@ model_parameters.jointpanel_fit <- function(model, ci = 0.95, ...) {
 standard_error.jointpanel_fit <- function(model, ...) {
   data.frame(Parameter = names(coef(model)), SE = coefficient_table(model)$std.error)
 }
-
-# nolint end

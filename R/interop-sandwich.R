@@ -1,6 +1,6 @@
 #' @rdname vcov.jointpanel_fit
 #' @exportS3Method sandwich::estfun
-estfun.jointpanel_fit <- function(x, ...) { # nolint: object_name_linter.
+estfun.jointpanel_fit <- function(x, ...) {
   scores <- cluster_scores(x) %*% solve(x$working$basis, tol = 0)
   dimnames(scores) <- list(key_labels(x$panel$index$unit_labels), names(x$coefficients))
   scores
@@ -8,6 +8,6 @@ estfun.jointpanel_fit <- function(x, ...) { # nolint: object_name_linter.
 
 #' @rdname vcov.jointpanel_fit
 #' @exportS3Method sandwich::bread
-bread.jointpanel_fit <- function(x, ...) { # nolint: object_name_linter.
+bread.jointpanel_fit <- function(x, ...) {
   tcrossprod(covariance_root(x, "model")) * nrow(x$working$scores)
 }

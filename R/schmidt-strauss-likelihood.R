@@ -67,13 +67,13 @@ chain_loads <- function(point, effects, effect) {
 }
 
 #' @export
-likelihood_model.schmidt_strauss <- function(fit, held = names(fit$fixed)) { # nolint: object_name_linter.
+likelihood_model.schmidt_strauss <- function(fit, held = names(fit$fixed)) {
   if (!is.null(fit$layout$window)) require_likelihood(fit, "Cross-validation")
   ss_likelihood(current_fit(fit), held)
 }
 
 #' @export
-estimate_fit.schmidt_strauss <- function(fit, start) { # nolint: object_name_linter.
+estimate_fit.schmidt_strauss <- function(fit, start) {
   fit <- current_fit(fit)
   switch(fit$method,
     `two-step` = estimate_two_step(fit, start),

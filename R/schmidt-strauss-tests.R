@@ -16,7 +16,7 @@
 #' fit <- schmidt_strauss(cbind(wife, husband) ~ kids, simulated_months, id = "couple")
 #' independence_test(fit)
 #' @export
-independence_test.schmidt_strauss <- function(fit, type = c("auto", "lr", "wald"), # nolint: object_name_linter.
+independence_test.schmidt_strauss <- function(fit, type = c("auto", "lr", "wald"),
                                               vcov = NULL, ...) {
   check_no_dots(...)
   name <- deparse1(substitute(fit), nlines = 1)
@@ -53,7 +53,7 @@ odds_ratio_variance <- function(fit, vcov) {
 }
 
 #' @export
-sample_signature.schmidt_strauss <- function(fit) { # nolint: object_name_linter.
+sample_signature.schmidt_strauss <- function(fit) {
   # Likelihoods that condition on different statistics are not likelihoods of the same data.
   conditioning <- if (has_fixed_effects(fit)) paste(fit$effects, fit$dynamic) else "none"
   counts <- sum_by(diag(4)[fit$history$state + 1L, , drop = FALSE], fit$panel$index$person)
@@ -61,7 +61,7 @@ sample_signature.schmidt_strauss <- function(fit) { # nolint: object_name_linter
 }
 
 #' @export
-term_coefficients.schmidt_strauss <- function(fit) { # nolint: object_name_linter.
+term_coefficients.schmidt_strauss <- function(fit) {
   equations <- fit$panel$equations
   named <- intersect(c(names(fit$outcomes), "(kappa)", "(rho)"), names(equations))
   terms <- do.call(c, lapply(named, function(name) equation_terms(equations[[name]], paste0(name, "_"))))
@@ -70,7 +70,7 @@ term_coefficients.schmidt_strauss <- function(fit) { # nolint: object_name_linte
 }
 
 #' @export
-boundary_count.schmidt_strauss <- function(larger, smaller) { # nolint: object_name_linter.
+boundary_count.schmidt_strauss <- function(larger, smaller) {
   if (!indices_nested(larger, smaller)) {
     return(NULL)
   }

@@ -126,7 +126,7 @@ report_odds_ratio <- function(fit) {
 #' draws
 #' independence_test(fit, vcov = draws)
 #' @export
-influence_bootstrap <- function(fit, R = 200, level = 0.95) { # nolint: object_name_linter.
+influence_bootstrap <- function(fit, R = 200, level = 0.95) {
   if (is.null(check_fit(fit)$odds_ratio)) {
     abort("unsupported", "`influence_bootstrap()` needs `(rho)` estimated by `schmidt_strauss(method = \"two-step\")`.")
   }

@@ -94,7 +94,7 @@ schmidt_strauss <- function(formula, data, id = NULL, time = NULL, dynamic = FAL
                             dependence = ~1, method = c("auto", "conditional", "two-step", "gmm"),
                             time_step = NULL, ..., lags = ~1, kappa = ~1, mundlak = NULL,
                             weights = NULL, frequency = NULL, subset = NULL,
-                            na.action = getOption("na.action", "na.omit"), # nolint: object_name_linter.
+                            na.action = getOption("na.action", "na.omit"),
                             start = NULL, fixed = NULL, control = jointpanel_control()) {
   check_no_dots(...)
   absent <- c(formula = missing(formula), data = missing(data))
@@ -142,7 +142,7 @@ has_random_effects <- function(fit) fit$effects %in% c("random", "bivariate")
 ss_names <- function(fit, roles) fit$parameters$name[fit$parameters$role %in% roles]
 
 #' @export
-describe_fit.schmidt_strauss <- function(fit) { # nolint: object_name_linter.
+describe_fit.schmidt_strauss <- function(fit) {
   effects <- c(
     none = "", fixed = ": two fixed effects", shared = ": a shared fixed effect",
     random = ": a shared random effect", bivariate = ": two correlated random effects"

@@ -1,7 +1,7 @@
 # The pooled log-likelihood, scores and Hessian, in the form that `estimate_model()` takes.
 
 #' @export
-likelihood_model.switching_probit <- function(fit, held = names(fit$fixed)) { # nolint: object_name_linter.
+likelihood_model.switching_probit <- function(fit, held = names(fit$fixed)) {
   switching_model(fit, held, always_score = TRUE)
 }
 

@@ -1,13 +1,13 @@
 # What comparing switching fits needs to know: their samples, terms and nesting.
 
 #' @export
-sample_signature.switching_probit <- function(fit) { # nolint: object_name_linter, object_length_linter.
+sample_signature.switching_probit <- function(fit) {
   unit <- row_units(fit$panel)
   c(NextMethod(), list(outcomes = sum_by(fit$outcome$y, unit), groups = sort(tabulate(fit$groups$code))))
 }
 
 #' @export
-term_coefficients.switching_probit <- function(fit) { # nolint: object_name_linter, object_length_linter.
+term_coefficients.switching_probit <- function(fit) {
   equations <- fit$panel$equations
   terms <- c(
     lapply(outcome_prefixes(fit), equation_terms, equation = equations$formula),
@@ -17,7 +17,7 @@ term_coefficients.switching_probit <- function(fit) { # nolint: object_name_lint
 }
 
 #' @export
-boundary_count.switching_probit <- function(larger, smaller) { # nolint: object_name_linter, object_length_linter.
+boundary_count.switching_probit <- function(larger, smaller) {
   rhos <- paste0("(rho)_", larger$groups$labels)
   held <- function(fit) c(fit$fixed, stats::setNames(numeric(length(rhos)), rhos)[fit$method == "separate"])
   wide <- held(larger)

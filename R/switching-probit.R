@@ -81,7 +81,7 @@ switching_probit <- function(formula, selection, data, id = NULL, time = NULL,
                              type = c("auto", "two", "ordered", "unordered"), mundlak = NULL,
                              method = c("joint", "best-alternative", "separate"), ...,
                              weights = NULL, frequency = NULL, subset = NULL,
-                             na.action = getOption("na.action", "na.omit"), # nolint: object_name_linter.
+                             na.action = getOption("na.action", "na.omit"),
                              start = NULL, fixed = NULL, time_step = NULL, control = jointpanel_control()) {
   check_no_dots(...)
   absent <- c(formula = missing(formula), selection = missing(selection), data = missing(data))
@@ -101,7 +101,7 @@ switching_probit <- function(formula, selection, data, id = NULL, time = NULL,
 }
 
 #' @export
-describe_fit.switching_probit <- function(fit) { # nolint: object_name_linter.
+describe_fit.switching_probit <- function(fit) {
   groups <- fit$groups
   estimators <- c(
     joint = if (is_pooled(fit)) "pooled partial maximum likelihood" else "maximum likelihood",

@@ -2,7 +2,7 @@
 # starts need differ only in them.
 
 #' @export
-estimate_fit.switching_probit <- function(fit, start) { # nolint: object_name_linter.
+estimate_fit.switching_probit <- function(fit, start) {
   model <- switching_model(fit)
   with_scores(fit, model, estimate_model(model, start, fit$fixed, estimation_weights(fit), fit$control))
 }

@@ -78,7 +78,7 @@ wald_htest <- function(statistic, df, name, method, ...) {
 
 #' @rdname equality_test
 #' @export
-independence_test.switching_probit <- function(fit, group = NULL, # nolint: object_name_linter, object_length_linter.
+independence_test.switching_probit <- function(fit, group = NULL,
                                                vcov = NULL, ...) {
   check_no_dots(...)
   name <- deparse1(substitute(fit), nlines = 1)

@@ -39,7 +39,9 @@ freeze_variable <- function(expr, value, state) {
     return(freeze_part(expr, state))
   }
   if (state$checking && hides_idle_lag(expr, value, state)) abort_shift(state$term)
-  freeze_call(expr, value, state)
+  frozen <- freeze_call(expr, value, state)
+  # The equation keeps the levels of a whole term.
+  if (is.factor(value)) frozen else with_coding(frozen, value, state$term)
 }
 
 is_elementwise <- function(expr, scope, inside = FALSE) {

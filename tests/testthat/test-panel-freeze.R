@@ -156,3 +156,10 @@ test_that("bars and numbers read as text are errors that say what to write", {
   expect_message(check_categories(as.character(data$unit %% 50), "age", TRUE), "50 categories")
   expect_identical(ncol(panel_of(y ~ as.character(unit %% 50), data)$equations$formula$x), 50L)
 })
+
+test_that("a difference in time keeps the sample's unit", {
+  data$later <- data$moment + replace(2 * 86400 + abs(data$x), 1, 30)
+  for (formula in c(y ~ difftime(later, moment), y ~ I(later - moment))) {
+    expect_within(new_columns(panel_of(formula, data), data[2:3, ])[, 2], 2 * 86400 + abs(data$x[2:3]), 1e-5)
+  }
+})

@@ -200,7 +200,9 @@ follows_rows <- function(expr, value, scope) {
   }
   telling <- telling_rows(c(term$inputs, list(value)), 3)
   size <- if (is.numeric(value)) largest_finite(take_rows(value, telling))
-  for (rows in c(list(rev(spread_rows(scope$count, 60))), as.list(telling))) {
+  # A unit's mean may differ from its rows in only a few units, which a small trial would miss.
+  many <- rev(spread_rows(scope$count, min(scope$count / 2, 5000)))
+  for (rows in c(list(rev(spread_rows(scope$count, 60))), as.list(telling), list(many))) {
     found <- attempt(evaluate_term(term, lapply(term$inputs, take_rows, rows)))
     if (!same_values(found, take_rows(value, rows), size)) {
       return(FALSE)

@@ -163,3 +163,10 @@ test_that("a difference in time keeps the sample's unit", {
     expect_within(new_columns(panel_of(formula, data), data[2:3, ])[, 2], 2 * 86400 + abs(data$x[2:3]), 1e-5)
   }
 })
+
+test_that("a term is tied even if few units show that it depends on other rows", {
+  for (switcher in seq(5, 115, by = 10)) {
+    data$married <- ifelse(data$unit == switcher, data$time > 2002, data$unit %% 2)
+    expect_named(panel_of(y ~ ave(married, unit), data)$equations$formula$tied, "ave(married, unit)")
+  }
+})

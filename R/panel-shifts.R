@@ -78,9 +78,9 @@ rows_that_notice <- function(row, trial, value, keys, named) {
   rows_that_differ(trial$evaluate(columns), value)
 }
 
-# These are common, and slow to try on large data.
+# These are common, and are no lags even where the order of rows matters to them.
 is_plain_statistic <- function(expr, scope) {
-  is_call_to(expr, c("ave", "rank", "cut", "cumsum")) && !"function" %in% all.names(expr) &&
+  is_call_to(expr, c("ave", "rank", "cut", "cumsum", "duplicated", "rowid")) && !"function" %in% all.names(expr) &&
     !any(vapply(functions_in(expr, scope), is_own_function, NA))
 }
 

@@ -170,3 +170,11 @@ test_that("a term is tied even if few units show that it depends on other rows",
     expect_named(panel_of(y ~ ave(married, unit), data)$equations$formula$tied, "ave(married, unit)")
   }
 })
+
+test_that("the first row of each group is no lag", {
+  data$home <- (data$unit + 1) %/% 2
+  first <- which(data$unit %% 2 == 1)
+  expect_identical(panel_of(y ~ x, data, subset = ~ !duplicated(cbind(home, time)))$index$rows, first)
+  expect_identical(panel_of(y ~ x, data, subset = ~ data.table::rowid(home, time) == 1)$index$rows, first)
+  expect_within(panel_of(y ~ duplicated(home), data)$equations$formula$x[, 2], duplicated(data$home), 0)
+})

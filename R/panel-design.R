@@ -42,7 +42,7 @@ evaluate_or_explain <- function(expr, scope, name, class, context) {
   if (is.name(expr) && as.character(expr) %in% names(scope$columns)) {
     return(scope$columns[[as.character(expr)]])
   }
-  tryCatch(evaluate_written(expr, scope), error = function(error) {
+  tryCatch(evaluate_noting(expr, scope), error = function(error) {
     if (inherits(error, "jointpanel_error")) stop(error)
     known <- vapply(value_names(expr), function(name) name %in% names(scope$columns) || exists(name, scope$home), NA)
     if (is.call(expr) && all(known) && names_a_shift(expr, scope)) abort_shift(name)

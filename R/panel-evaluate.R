@@ -2,16 +2,40 @@
 
 # What expressions see: the `columns` of the data, and behind them the formula's environment. `keys` names
 # the key columns, and `lags` is the data's `lag_operator()`, if any is needed. While `checking`, freezing
-# refuses terms that are mistakes.
+# refuses terms that are mistakes. `noted` has the parts that `evaluate_noting()` has met.
 new_scope <- function(data, home, keys, lags, columns = as.list(data)) {
   operators <- list(.lag = lags$lag, .levels = with_levels, .where = only_where)
   list(
     data = data, columns = columns, count = nrow(data), keys = keys, lags = lags, checking = TRUE,
-    home = list2env(operators, parent = home %||% globalenv())
+    home = list2env(operators, parent = home %||% globalenv()), noted = new.env()
   )
 }
 
 evaluate_written <- function(expr, scope) eval(expr, scope$columns, scope$home)
+
+random_state <- function() get0(".Random.seed", globalenv(), inherits = FALSE)
+
+# Freezing needs the value of every part, and one such as `ave(x, id)` can cost more than the fit. So arithmetic
+# is evaluated from the inside out, and each part that is not random is noted.
+evaluate_noting <- function(expr, scope) {
+  if (!is.call(expr) || is_elementwise(expr, scope)) {
+    return(evaluate_written(expr, scope))
+  }
+  before <- random_state()
+  outer <- expr
+  is_arithmetic <- is_standard_call(expr, elementwise_functions, scope$home)
+  for (i in if (is_arithmetic) seq_along(expr)[-1] else if (is_call_to(expr, "[")) 2) {
+    if (!is.call(expr[[i]])) next
+    name <- utils::tail(make.unique(c(names(scope$columns), deparse1(expr[[i]], nlines = 1))), 1)
+    scope$columns[name] <- list(evaluate_noting(expr[[i]], scope))
+    outer[[i]] <- as.name(name)
+  }
+  value <- evaluate_written(outer, scope)
+  if (identical(before, random_state())) scope$noted$parts <- c(scope$noted$parts, list(list(expr, value)))
+  value
+}
+
+noted_value <- function(expr, scope) Find(function(part) identical(part[[1]], expr), scope$noted$parts)[[2]]
 
 with_levels <- function(values, levels, term, ordered = FALSE) {
   codes <- if (is.factor(values)) match(levels(values), levels)[values] else match(as.character(values), levels)

@@ -19,7 +19,7 @@ freeze_variables <- function(written, frame, scope) {
     return(list(frozen = written, tied = list()))
   }
   # Trials of a term such as `jitter(x)` must not use up the caller's random numbers.
-  seed <- get0(".Random.seed", globalenv(), inherits = FALSE)
+  seed <- random_state()
   on.exit(if (!is.null(seed)) assign(".Random.seed", seed, globalenv()))
   tied <- list()
   for (name in names(written)) {
@@ -66,7 +66,7 @@ freeze_part <- function(expr, state) {
   if (is_call_to(expr, "~")) {
     return(freeze_arguments(expr, state))
   }
-  value <- attempt(evaluate_written(expr, state))
+  value <- noted_value(expr, state) %||% attempt(evaluate_written(expr, state))
   if (is.null(value) || is.language(value)) {
     expr
   } else if (is.name(expr)) {

@@ -178,3 +178,14 @@ test_that("the first row of each group is no lag", {
   expect_identical(panel_of(y ~ x, data, subset = ~ data.table::rowid(home, time) == 1)$index$rows, first)
   expect_within(panel_of(y ~ duplicated(home), data)$equations$formula$x[, 2], duplicated(data$home), 0)
 })
+
+test_that("a statistic inside arithmetic is taken once", {
+  count <- 0
+  counted_mean <- function(values) {
+    count <<- count + 1
+    mean(values)
+  }
+  panel <- panel_of(y ~ I(x - tapply(x, unit, counted_mean)[unit]), data)
+  expect_identical(count, 120)
+  expect_within(panel$equations$formula$x[, 2], data$x - ave(data$x, data$unit), 1e-12)
+})

@@ -56,7 +56,7 @@ fit_by <- function(fit, by, window = NULL, statistic = NULL, level = 0.95) {
 # The `labels` of the parts, named by their values for messages, and the `rows` of the data in each.
 data_parts <- function(fit, by, window) {
   data <- fit$panel$data
-  rows <- which(subset_rows(fit$arguments, data))
+  rows <- which(fit$panel$subset_draw %||% subset_rows(fit$arguments, data))
   values <- lapply(stats::setNames(nm = by), function(name) pull_column(data, name, "by")[rows])
   placed <- do.call(stats::complete.cases, unname(values))
   if (!any(placed)) abort("missing", "Every row lacks a value of `by`.")
@@ -98,13 +98,14 @@ part_task <- function(rows, fit, statistic, level) {
   panel <- fit$panel
   data <- panel$data
   unit <- panel$columns$cluster %||% panel$columns$id
+  changes <- list(time_step = panel$time_step$step)
   # Leaving out other units' rows saves time.
   if (!is.null(unit) && units_stand_alone(panel)) {
     needed <- which(data[[unit]] %in% data[[unit]][rows])
-    data <- data[needed, , drop = FALSE]
+    changes$data <- data[needed, , drop = FALSE]
     rows <- match(rows, needed)
   }
-  changes <- list(data = data, subset = subset_formula(rows, baseenv()), time_step = panel$time_step$step)
+  changes$subset <- subset_formula(rows, baseenv())
   refit <- converged_or_abort(withCallingHandlers(
     call_fitter(fit, changes),
     jointpanel_warning_convergence = function(warning) abort("convergence", conditionMessage(warning))

@@ -28,6 +28,7 @@ update.jointpanel_fit <- function(object, formula., ..., evaluate = TRUE) { # no
     if (is_model_formula) as_formula(...elt(i), written[[i]]$env) else ...elt(i)
   })
   names(changes) <- names(expressions)
+  given <- changes
   for (name in setdiff(names(changes), "subset")) {
     old <- object$arguments[[name]]
     if (inherits(old, "formula") && inherits(changes[[name]], "formula") && "." %in% all.vars(changes[[name]])) {
@@ -36,6 +37,7 @@ update.jointpanel_fit <- function(object, formula., ..., evaluate = TRUE) { # no
   }
   if (!missing(formula.)) {
     change <- formula_argument("formula.", environment(), caller)
+    given <- c(given, change)
     changes$formula <- update_equations(formula(object), change, object$panel$data)
     expressions$formula <- if (is.list(changes$formula)) as.call(c(quote(list), changes$formula)) else changes$formula
   }
@@ -43,8 +45,16 @@ update.jointpanel_fit <- function(object, formula., ..., evaluate = TRUE) { # no
   if (!check_flag(evaluate, "evaluate")) {
     return(call)
   }
-  fit <- call_fitter(object, changes)
+  fit <- call_fitter(without_draws(object, given), changes)
   fit$call <- call
+  fit
+}
+
+# A random term that is written again, in any of the `given` formulas, is drawn again.
+without_draws <- function(fit, given) {
+  formulas <- Filter(function(value) inherits(value, "formula"), given)
+  written <- vapply(unlist(lapply(formulas, find_parts, is.call)), deparse1, "")
+  for (name in names(fit$panel$equations)) fit$panel$equations[[name]]$drawn[written] <- NULL
   fit
 }
 
@@ -55,9 +65,14 @@ replace_elements <- function(target, changes) {
   target
 }
 
-# Fits again from the stored data and arguments, with the values in `changes` instead.
+# Fits again from the stored data and arguments, with the values in `changes` instead. What the fit drew at
+# random goes with its data.
 call_fitter <- function(fit, changes) {
-  arguments <- replace_elements(c(Filter(Negate(is.null), fit$arguments), list(data = fit$panel$data)), changes)
+  data <- structure(fit$panel$data, earlier_draws = list(
+    equations = lapply(fit$panel$equations, `[[`, "drawn"),
+    subset = if (!"subset" %in% names(changes)) fit$panel$subset_draw
+  ))
+  arguments <- replace_elements(c(Filter(Negate(is.null), fit$arguments), list(data = data)), changes)
   do.call(fit$fitter, arguments, envir = topenv())
 }
 

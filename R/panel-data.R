@@ -9,7 +9,9 @@ plain_data <- function(data, name = "data") {
   }
   # A data.table can be changed in place later, which must not reach the fit.
   if (inherits(data, "data.table")) columns <- unserialize(serialize(columns, NULL))
-  structure(columns, class = "data.frame", row.names = .row_names_info(data, 0L))
+  structure(
+    columns, class = "data.frame", row.names = .row_names_info(data, 0L), earlier_draws = attr(data, "earlier_draws")
+  )
 }
 
 plain_column <- function(column) {

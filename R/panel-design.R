@@ -1,8 +1,9 @@
 # From a formula to a model matrix: once for the sample, and again for any other data.
 
 # The model frame of every row of `data`, missing values included. Its attribute `design` has the `frozen`
-# expressions of the variables that the model uses, and their `tied` parts.
-full_frame <- function(formula, data, keys, lags) {
+# expressions of the variables that the model uses, their `tied` parts, and the values `drawn` for random ones.
+# A refit passes those values back.
+full_frame <- function(formula, data, keys, lags, drawn = NULL) {
   terms <- with_context(stats::terms(formula, data = data), "formula", "Could not read the formula")
   scope <- new_scope(data, environment(formula), keys, lags)
   check_no_bars(terms, scope)
@@ -12,7 +13,12 @@ full_frame <- function(formula, data, keys, lags) {
     paste(deparse(expr, width.cutoff = 500L, backtick = is.call(expr)), collapse = " ")
   }, "")
   written <- lapply(variables, panel_lags)
-  frame <- stats::setNames(Map(frame_variable, written, names, list(scope)), names)
+  frame <- stats::setNames(written, names)
+  for (j in seq_along(written)) {
+    before <- random_state()
+    frame[[j]] <- drawn[[names[j]]] %||% frame_variable(written[[j]], names[j], scope)
+    if (!identical(before, random_state())) drawn[[names[j]]] <- frame[[j]]
+  }
   used <- is_used(terms)
   predvars <- Map(function(values, expr) {
     if (is.call(expr)) attempt(stats::makepredictcall(values, expr)) %||% expr else expr
@@ -22,7 +28,7 @@ full_frame <- function(formula, data, keys, lags) {
   )
   structure(
     frame, class = "data.frame", row.names = .set_row_names(nrow(data)), terms = terms,
-    design = freeze_variables(written[used], frame[used], scope)
+    design = c(freeze_variables(written[used], frame[used], scope), list(drawn = drawn[names(drawn) %in% names]))
   )
 }
 
@@ -160,11 +166,13 @@ new_equation <- function(frame, rows) {
   contrasts <- attr(x, "contrasts")
   term_of <- stats::setNames(c("(Intercept)", attr(terms, "term.labels"))[attr(x, "assign") + 1], colnames(x))
   for (name in c("contrasts", "assign")) data.table::setattr(x, name, NULL)
-  list(
+  equation <- list(
     terms = terms, levels = lapply(Filter(is.factor, regressors), levels), contrasts = contrasts, x = x,
     offset = frame_offset(frame), term_of = term_of, frozen = design$frozen, tied = design$tied,
     response = frame_response(frame)
   )
+  if (length(design$drawn) > 0) equation$drawn <- design$drawn
+  equation
 }
 
 # The equation's own columns (without unit means) and offset on the given rows of other data.

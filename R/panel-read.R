@@ -25,6 +25,8 @@
 #'   objects outside the data, such as `d$x`, can be fitted. They keep their values for the rows of `data`, so
 #'   predictions for those rows, refits and the effects of other variables work. For other rows, or for a change
 #'   in their own variables, they give an error that names them: make such a term a column of the data.
+#' * **Random terms**, such as `jitter(x)`, and a random `subset` are drawn once. Refits keep those draws, unless
+#'   `update()` is given that term, `subset` or `data` again.
 #' * **Steps**, such as `ifelse(x > 0, 1, 0)` or `round(x)`, have no derivative. [partial_effects()] compares
 #'   the variable's values if it has at most 25, and otherwise asks for two to compare. Kinks, such as
 #'   `pmax(x, 0)`, have a derivative; at the kink itself it is the mean of the two sides.
@@ -92,8 +94,13 @@ read_panel <- function(formulas, data, arguments, averaged = names(formulas), la
   columns <- key_names(arguments)
   if (inherits(arguments$mundlak, "formula")) formulas$.mundlak <- arguments$mundlak
   lags <- if (uses_lag(c(formulas, arguments$subset))) lags %||% lag_operator(data, columns, arguments$time_step)
-  frames <- lapply(formulas, full_frame, data, columns, lags)
-  sample <- select_sample(frames, data, subset_rows(arguments, data, lags), arguments)
+  drawn <- attr(data, "earlier_draws")$equations
+  frames <- lapply(stats::setNames(nm = names(formulas)), function(name) {
+    full_frame(formulas[[name]], data, columns, lags, drawn[[name]])
+  })
+  subset <- read_subset(arguments, data, lags)
+  attr(data, "earlier_draws") <- NULL
+  sample <- select_sample(frames, data, subset$chosen, arguments)
   index <- index_rows(data, columns, sample$rows)
   panel <- c(
     list(
@@ -102,6 +109,7 @@ read_panel <- function(formulas, data, arguments, averaged = names(formulas), la
     ),
     unit_weights(data, columns, index)
   )
+  panel$subset_draw <- subset$drawn
   if (!is.null(arguments$mundlak)) {
     sources <- panel$equations[if (isTRUE(arguments$mundlak)) averaged else ".mundlak"]
     panel$mundlak <- mundlak_means(sources, index$person, requested = !isTRUE(arguments$mundlak))

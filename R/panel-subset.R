@@ -1,3 +1,11 @@
+# The rows `chosen` by `subset`. If they are random they are also `drawn`, for refits to keep.
+read_subset <- function(arguments, data, lags = NULL) {
+  before <- random_state()
+  drawn <- if (is.language(arguments$subset[[2]])) attr(data, "earlier_draws")$subset
+  chosen <- drawn %||% subset_rows(arguments, data, lags)
+  list(chosen = chosen, drawn = if (identical(before, random_state())) drawn else chosen)
+}
+
 # Whether `subset` chooses each row of the data. Its lags and statistics are those of all rows, as in formulas.
 subset_rows <- function(arguments, data, lags = NULL) {
   subset <- arguments$subset

@@ -85,6 +85,7 @@ read_ss_panel <- function(formulas, data, arguments, lags = NULL) {
     with_response_of(first$terms, second$terms), c(second$frozen, first$frozen[-1]),
     c(second$tied, first$tied[setdiff(names(first$tied), names(second$tied))]), second$response
   ))
+  panel$equations[[2]]$drawn <- c(second$drawn, first$drawn)
   dropped <- colnames(first$aliases)
   if (length(dropped) > 0) inform("collinear", "Likewise from `", names[2], "`: ", enumerate(dropped, Inf), ".")
   panel
@@ -108,12 +109,18 @@ outcome_sources <- function(values, lags) {
 read_dynamic_sample <- function(formulas, data, arguments) {
   columns <- key_names(arguments)
   lags <- lag_operator(data, columns, arguments$time_step)
-  values <- lapply(formulas[1:2], function(formula) {
-    scope <- new_scope(data, environment(formula), columns, lags)
-    frame_variable(panel_lags(formula[[2]]), deparse1(formula[[2]], backtick = FALSE), scope)
-  })
+  # The outcomes are read again with their equations, and a random one must be the same there.
+  draws <- attr(data, "earlier_draws") %||% list(equations = list())
+  values <- list()
+  for (name in names(formulas)[1:2]) {
+    frame <- full_frame(replace(formulas[[name]], 3, 1), data, columns, lags, draws$equations[[name]])
+    values[[name]] <- frame[[1]]
+    draws$equations[[name]] <- replace_elements(as.list(draws$equations[[name]]), attr(frame, "design")$drawn)
+  }
+  attr(data, "earlier_draws") <- draws
   source <- outcome_sources(values, lags)
-  chosen <- subset_rows(arguments, data, lags)
+  subset <- read_subset(arguments, data, lags)
+  chosen <- subset$chosen
   unlagged <- which(is.na(source))
   lagless <- unlagged[chosen[unlagged]]
   for (key in Filter(anyNA, key_columns(data, columns[c("id", "time")]))) lagless <- lagless[!is.na(key[lagless])]
@@ -124,6 +131,7 @@ read_dynamic_sample <- function(formulas, data, arguments) {
   arguments$subset <- subset_formula(modelled, baseenv())
   panel <- read_ss_panel(formulas, data, arguments, lags)
   panel$time_step <- lags[c("step", "unit")]
+  panel$subset_draw <- subset$drawn
   panel$dropped$subset <- length(chosen) - sum(chosen)
 
   rows <- panel$index$rows

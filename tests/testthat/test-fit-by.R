@@ -39,3 +39,35 @@ test_that("a two-worker cluster gives identical results", {
   })
   expect_identical(fit_by(fit, c("north", "cohort"), 3), serial)
 })
+
+test_that("refits keep what a term or subset drew at random", {
+  data <- transform(common_panel(), side = unit %% 2)
+  fitters <- c(common_fitters, dynamic = function(...) common_fitters$schmidt_strauss(..., dynamic = TRUE))
+  for (fitter in fitters[names(fitters) != "bivariate_panel"]) {
+    made <- withr::with_seed(1, transform(data, noisy = x + rnorm(length(x)), kept = runif(length(x)) < 0.9))
+    plain <- fitter(made, ~noisy, subset = kept)
+    random <- withr::with_seed(1, fitter(data, ~ I(x + rnorm(length(x))), subset = runif(length(x)) < 0.9))
+    if (isTRUE(random[["dynamic"]])) {
+      made <- withr::with_seed(1, transform(data, kept = runif(length(x)) < 0.9, noisy = x + rnorm(length(x))))
+      plain <- fitter(made, ~noisy, subset = kept)
+    }
+    withr::local_seed(2)
+    expect_same_fit(update(update(random)), plain)
+    expect_same_fit(update(random, . ~ . + kind), update(plain, . ~ . + kind))
+    expect_within(fit_by(random, "side")$estimate, fit_by(plain, "side")$estimate, 1e-6)
+  }
+})
+
+test_that("update() draws again what it is given again", {
+  data <- common_panel()
+  withr::local_seed(1)
+  random <- schmidt_strauss(cbind(y, other) ~ sample(x), data, subset = runif(length(x)) < 0.9)
+  again <- function(...) withr::with_seed(2, update(random, ...))
+  drawn <- withr::with_seed(2, list(x = sample(data$x), kept = runif(nrow(data)) < 0.9))
+  expect_within(model.matrix(again(. ~ sample(x), subset = NULL))[, 2], drawn$x, 0)
+  expect_within(model.matrix(again(data = data))[, 2], drawn$x[drawn$kept], 0)
+  expect_identical(nobs(again(subset = runif(length(x)) < 0.5)), sum(withr::with_seed(2, runif(nrow(data))) < 0.5))
+
+  placebo <- schmidt_strauss(cbind(sample(y), other) ~ x, data, id = "unit", time = "time", dynamic = TRUE)
+  expect_same_fit(update(placebo), placebo)
+})

@@ -45,7 +45,7 @@ update.jointpanel_fit <- function(object, formula., ..., evaluate = TRUE) { # no
   if (!check_flag(evaluate, "evaluate")) {
     return(call)
   }
-  fit <- call_fitter(without_draws(object, given), changes)
+  fit <- call_fitter(without_draws(object, given), changes, getOption("contrasts"))
   fit$call <- call
   fit
 }
@@ -66,8 +66,10 @@ replace_elements <- function(target, changes) {
 }
 
 # Fits again from the stored data and arguments, with the values in `changes` instead. What the fit drew at
-# random goes with its data.
-call_fitter <- function(fit, changes) {
+# random goes with its data. A parallel worker has its own options, so the default `contrasts` are the fit's.
+call_fitter <- function(fit, changes, contrasts = fit$panel$default_contrasts) {
+  previous <- options(contrasts = contrasts %||% getOption("contrasts"))
+  on.exit(options(previous))
   data <- structure(fit$panel$data, earlier_draws = list(
     equations = lapply(fit$panel$equations, `[[`, "drawn"),
     subset = if (!"subset" %in% names(changes)) fit$panel$subset_draw

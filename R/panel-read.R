@@ -105,7 +105,8 @@ read_panel <- function(formulas, data, arguments, averaged = names(formulas), la
   panel <- c(
     list(
       data = data, columns = columns, index = index, equations = lapply(frames, new_equation, rows = index$rows),
-      dropped = sample$dropped, na_action = sample$na_action, time_step = lags[c("step", "unit")], averaged = averaged
+      dropped = sample$dropped, na_action = sample$na_action, time_step = lags[c("step", "unit")],
+      averaged = averaged, default_contrasts = getOption("contrasts")
     ),
     unit_weights(data, columns, index)
   )

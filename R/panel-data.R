@@ -41,6 +41,23 @@ from_labelled <- function(column) {
   structure(codes, labels = attr(column, "labels", exact = TRUE))
 }
 
+# Inside a term, as in `as_factor(g) != "retired"`, the labels matter, so such calls get them back.
+with_value_labels <- function(expr, data) {
+  if (!is.call(expr)) {
+    return(expr)
+  }
+  map_arguments(expr, function(part) {
+    if (!is_call_to(part, c("as_factor", "to_factor", "to_character"))) {
+      return(with_value_labels(part, data))
+    }
+    labels <- lapply(data[intersect(value_names(part), names(data))], attr, "labels", exact = TRUE)
+    labels <- labels[lengths(labels) > 0]
+    replace_names(part, Map(function(name, labels) {
+      call("structure", as.name(name), labels = labels, class = c("haven_labelled", "vctrs_vctr", typeof(labels)))
+    }, names(labels), labels))
+  })
+}
+
 # The name in a string or one-sided formula, or NULL.
 column_name <- function(value, argument) {
   advice <- paste0("`", argument, "` must name a column, as a string or a one-sided formula")

@@ -12,7 +12,7 @@ full_frame <- function(formula, data, keys, lags, drawn = NULL) {
   names <- vapply(variables, function(expr) {
     paste(deparse(expr, width.cutoff = 500L, backtick = is.call(expr)), collapse = " ")
   }, "")
-  written <- lapply(variables, panel_lags)
+  written <- lapply(variables, function(expr) with_value_labels(panel_lags(expr), data))
   frame <- stats::setNames(written, names)
   for (j in seq_along(written)) {
     before <- random_state()

@@ -189,3 +189,11 @@ test_that("a statistic inside arithmetic is taken once", {
   expect_identical(count, 120)
   expect_within(panel$equations$formula$x[, 2], data$x - ave(data$x, data$unit), 1e-12)
 })
+
+test_that("conditions on haven's labels see the labels", {
+  skip_if_not_installed("haven")
+  data$status <- haven::labelled(as.integer(data$kind), c(working = 1L, retired = 2L, other = 3L))
+  panel <- panel_of(y ~ I(haven::as_factor(status) == "other"), data, subset = ~ haven::as_factor(status) != "retired")
+  expect_identical(panel$index$rows, which(data$kind != "b"))
+  expect_within(new_columns(panel, data.frame(status = c(3, 1)))[, 2], c(1, 0), 0)
+})

@@ -36,7 +36,8 @@
 #' * **A variable removed** as in `y ~ . - id` is not needed in `newdata`. As in [glm()], rows that lack it
 #'   are still dropped.
 #' * **Bars**, as in `(1 | id)` or `x | id`, are an error. So are numbers read as text, if they have more than
-#'   25 values with decimals, or hundreds of values; write `factor(x)` if they are categories.
+#'   25 values with decimals, more than ten with an entry such as `"."` or `"90+"`, or hundreds of values that
+#'   are not padded with zeros; write `factor(x)` if they are categories.
 #'
 #' @section Time and lags:
 #' Time may be numbers, dates, year-months (`201203`, `"2012-03"`, `"2012m3"`), year-quarters

@@ -10,13 +10,24 @@ text_advice <- function(name) {
   paste0("`", name, "` holds numbers as text. Convert it with `as.numeric(as.character(", name, "))`")
 }
 
-# Codes of regions or trades are text too, but are fewer, and whole. A factor made in the formula is meant as one.
+# One entry such as ".", "n/a" or "90+" makes a file's reader take a whole column of numbers for text.
+has_stray_entry <- function(text) {
+  stray <- "^ *([.?*-]+|[.][a-z]|#?n[/.]a[.]?|null|missing|[<>]=? ?[0-9]+|[0-9]+[+]) *$"
+  any(grepl(stray, text, ignore.case = TRUE, useBytes = TRUE))
+}
+
+# Codes of regions or trades are text too, but are whole, and padded with zeros or fewer. A factor made in the
+# formula is meant as one.
 too_many_for_codes <- function(values, levels, is_column, crowded) {
   fractions <- mean(grepl("[0-9][.,][0-9]", levels, useBytes = TRUE)) > 0.5
-  if (is.character(values)) {
-    length(levels) > if (fractions) 25 else min(max(100, length(values) / 20), 1000)
-  } else {
+  if (!is.character(values)) {
     is_column && (crowded || (fractions && length(levels) > 100))
+  } else if (fractions) {
+    length(levels) > 25
+  } else if (any(grepl("^0[0-9]+$", levels, useBytes = TRUE))) {
+    length(levels) > 1000
+  } else {
+    (is_column && has_stray_entry(levels)) || length(levels) > min(max(100, length(values) / 20), 1000)
   }
 }
 

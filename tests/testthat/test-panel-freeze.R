@@ -197,3 +197,12 @@ test_that("conditions on haven's labels see the labels", {
   expect_identical(panel$index$rows, which(data$kind != "b"))
   expect_within(new_columns(panel, data.frame(status = c(3, 1)))[, 2], c(1, 0), 0)
 })
+
+test_that("whole numbers with a stray entry are an error, and codes are categories", {
+  for (stray in c(".", "N/A", "90+", "<18")) {
+    data$age <- replace(as.character(20 + data$unit %% 40), 7, stray)
+    expect_refusal(panel_of(y ~ age, data), "data", "`age` holds numbers as text")
+  }
+  data$county <- sprintf("%03d", data$unit)
+  expect_identical(ncol(panel_of(y ~ county, data)$equations$formula$x), 120L)
+})

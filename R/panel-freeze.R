@@ -200,9 +200,11 @@ follows_rows <- function(expr, value, scope) {
   }
   telling <- telling_rows(c(term$inputs, list(value)), 3)
   size <- if (is.numeric(value)) largest_finite(take_rows(value, telling))
+  few <- rev(spread_rows(scope$count, 60))
   # A unit's mean may differ from its rows in only a few units, which a small trial would miss.
-  many <- rev(spread_rows(scope$count, min(scope$count / 2, 5000)))
-  for (rows in c(list(rev(spread_rows(scope$count, 60))), as.list(telling), list(many))) {
+  many <- spread_rows(scope$count, min(scope$count / 2, 5000))
+  distinct <- if (is.vector(value, "numeric") && anyDuplicated(value[few])) utils::head(which(!duplicated(value)), 5000)
+  for (rows in c(list(few), as.list(telling), list(many, c(distinct, telling[1])))) {
     found <- attempt(evaluate_term(term, lapply(term$inputs, take_rows, rows)))
     if (!same_values(found, take_rows(value, rows), size)) {
       return(FALSE)

@@ -179,7 +179,8 @@ as_rescaling <- function(call, value, state) {
   line <- function(x, y) {
     ends <- c(which.min(x), which.max(x))
     slope <- diff(as.vector(y)[ends]) / diff(x[ends])
-    if (same_values(y[ends[1]] + slope * (x - x[ends[1]]), y)) list(x = x[ends[1]], y = y[ends[1]], slope = slope)
+    is_line <- isTRUE(slope != 0) && same_values(y[ends[1]] + slope * (x - x[ends[1]]), y)
+    if (is_line) list(x = x[ends[1]], y = y[ends[1]], slope = slope)
   }
   if (!is.numeric(x) || !is.numeric(value) || length(x) != state$count || length(value) != state$count) {
     return(NULL)

@@ -206,3 +206,9 @@ test_that("whole numbers with a stray entry are an error, and codes are categori
   data$county <- sprintf("%03d", data$unit)
   expect_identical(ncol(panel_of(y ~ county, data)$equations$formula$x), 120L)
 })
+
+test_that("a count that is the same for all units is no rescaling", {
+  panel <- panel_of(y ~ I(x / ave(x, unit, FUN = length)), data)
+  expect_within(new_columns(panel, data[1:2, ])[, 2], data$x[1:2] / 4, 0)
+  expect_refusal(new_columns(panel, data.frame(x = 1:2, unit = 500, time = 1:2)), "formula", "depends on other rows")
+})

@@ -80,8 +80,8 @@ rows_that_notice <- function(row, trial, value, keys, named) {
 
 # These are common, and are no lags even where the order of rows matters to them.
 is_plain_statistic <- function(expr, scope) {
-  is_call_to(expr, c("ave", "rank", "cut", "cumsum", "duplicated", "rowid")) && !"function" %in% all.names(expr) &&
-    !any(vapply(functions_in(expr, scope), is_own_function, NA))
+  is_call_to(expr, c("ave", "rank", "cut", "cumsum", "duplicated", "rowid", "rev")) &&
+    !"function" %in% all.names(expr) && !any(vapply(functions_in(expr, scope), is_own_function, NA))
 }
 
 # The `columns` that an expression reads, lags and `d$x` among them, and a way to `evaluate` it on others.

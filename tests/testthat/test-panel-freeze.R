@@ -171,12 +171,13 @@ test_that("a term is tied even if few units show that it depends on other rows",
   }
 })
 
-test_that("the first row of each group is no lag", {
+test_that("the first row of each group, or a reversed column, is no lag", {
   data$home <- (data$unit + 1) %/% 2
   first <- which(data$unit %% 2 == 1)
   expect_identical(panel_of(y ~ x, data, subset = ~ !duplicated(cbind(home, time)))$index$rows, first)
   expect_identical(panel_of(y ~ x, data, subset = ~ data.table::rowid(home, time) == 1)$index$rows, first)
   expect_within(panel_of(y ~ duplicated(home), data)$equations$formula$x[, 2], duplicated(data$home), 0)
+  expect_within(panel_of(y ~ rev(x), data)$equations$formula$x[, 2], rev(data$x), 0)
 })
 
 test_that("a statistic inside arithmetic is taken once", {

@@ -34,6 +34,8 @@ your own functions that use any of these then mean the same in predictions, effe
 objects outside the data, such as \code{d$x}, can be fitted. They keep their values for the rows of \code{data}, so
 predictions for those rows, refits and the effects of other variables work. For other rows, or for a change
 in their own variables, they give an error that names them: make such a term a column of the data.
+\item \strong{Random terms}, such as \code{jitter(x)}, and a random \code{subset} are drawn once. Refits keep those draws, unless
+\code{update()} is given that term, \code{subset} or \code{data} again.
 \item \strong{Steps}, such as \code{ifelse(x > 0, 1, 0)} or \code{round(x)}, have no derivative. \code{\link[=partial_effects]{partial_effects()}} compares
 the variable's values if it has at most 25, and otherwise asks for two to compare. Kinks, such as
 \code{pmax(x, 0)}, have a derivative; at the kink itself it is the mean of the two sides.
@@ -43,7 +45,8 @@ difference. Each column of a matrix is a variable of its own. \code{addNA()} mak
 \item \strong{A variable removed} as in \code{y ~ . - id} is not needed in \code{newdata}. As in \code{\link[=glm]{glm()}}, rows that lack it
 are still dropped.
 \item \strong{Bars}, as in \code{(1 | id)} or \code{x | id}, are an error. So are numbers read as text, if they have more than
-25 values with decimals, or hundreds of values; write \code{factor(x)} if they are categories.
+25 values with decimals, more than ten with an entry such as \code{"."} or \code{"90+"}, or hundreds of values that
+are not padded with zeros; write \code{factor(x)} if they are categories.
 }
 }
 

@@ -9,7 +9,9 @@ plain_data <- function(data, name = "data") {
   }
   # A data.table can be changed in place later, which must not reach the fit.
   if (inherits(data, "data.table")) columns <- unserialize(serialize(columns, NULL))
-  structure(columns, class = "data.frame", row.names = .row_names_info(data, 0L))
+  structure(
+    columns, class = "data.frame", row.names = .row_names_info(data, 0L), earlier_draws = attr(data, "earlier_draws")
+  )
 }
 
 plain_column <- function(column) {
@@ -37,6 +39,23 @@ from_labelled <- function(column) {
   codes[codes %in% attr(column, "na_values")] <- NA
   if (!is.null(range)) codes[codes >= range[1] & codes <= range[2]] <- NA
   structure(codes, labels = attr(column, "labels", exact = TRUE))
+}
+
+# Inside a term, as in `as_factor(g) != "retired"`, the labels matter, so such calls get them back.
+with_value_labels <- function(expr, data) {
+  if (!is.call(expr)) {
+    return(expr)
+  }
+  map_arguments(expr, function(part) {
+    if (!is_call_to(part, c("as_factor", "to_factor", "to_character"))) {
+      return(with_value_labels(part, data))
+    }
+    labels <- lapply(data[intersect(value_names(part), names(data))], attr, "labels", exact = TRUE)
+    labels <- labels[lengths(labels) > 0]
+    replace_names(part, Map(function(name, labels) {
+      call("structure", as.name(name), labels = labels, class = c("haven_labelled", "vctrs_vctr", typeof(labels)))
+    }, names(labels), labels))
+  })
 }
 
 # The name in a string or one-sided formula, or NULL.

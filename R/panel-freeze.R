@@ -19,7 +19,7 @@ freeze_variables <- function(written, frame, scope) {
     return(list(frozen = written, tied = list()))
   }
   # Trials of a term such as `jitter(x)` must not use up the caller's random numbers.
-  seed <- get0(".Random.seed", globalenv(), inherits = FALSE)
+  seed <- random_state()
   on.exit(if (!is.null(seed)) assign(".Random.seed", seed, globalenv()))
   tied <- list()
   for (name in names(written)) {
@@ -39,7 +39,9 @@ freeze_variable <- function(expr, value, state) {
     return(freeze_part(expr, state))
   }
   if (state$checking && hides_idle_lag(expr, value, state)) abort_shift(state$term)
-  freeze_call(expr, value, state)
+  frozen <- freeze_call(expr, value, state)
+  # The equation keeps the levels of a whole term.
+  if (is.factor(value)) frozen else with_coding(frozen, value, state$term)
 }
 
 is_elementwise <- function(expr, scope, inside = FALSE) {
@@ -64,7 +66,7 @@ freeze_part <- function(expr, state) {
   if (is_call_to(expr, "~")) {
     return(freeze_arguments(expr, state))
   }
-  value <- attempt(evaluate_written(expr, state))
+  value <- noted_value(expr, state) %||% attempt(evaluate_written(expr, state))
   if (is.null(value) || is.language(value)) {
     expr
   } else if (is.name(expr)) {
@@ -177,7 +179,8 @@ as_rescaling <- function(call, value, state) {
   line <- function(x, y) {
     ends <- c(which.min(x), which.max(x))
     slope <- diff(as.vector(y)[ends]) / diff(x[ends])
-    if (same_values(y[ends[1]] + slope * (x - x[ends[1]]), y)) list(x = x[ends[1]], y = y[ends[1]], slope = slope)
+    is_line <- isTRUE(slope != 0) && same_values(y[ends[1]] + slope * (x - x[ends[1]]), y)
+    if (is_line) list(x = x[ends[1]], y = y[ends[1]], slope = slope)
   }
   if (!is.numeric(x) || !is.numeric(value) || length(x) != state$count || length(value) != state$count) {
     return(NULL)
@@ -198,7 +201,11 @@ follows_rows <- function(expr, value, scope) {
   }
   telling <- telling_rows(c(term$inputs, list(value)), 3)
   size <- if (is.numeric(value)) largest_finite(take_rows(value, telling))
-  for (rows in c(list(rev(spread_rows(scope$count, 60))), as.list(telling))) {
+  few <- rev(spread_rows(scope$count, 60))
+  # A unit's mean may differ from its rows in only a few units, which a small trial would miss.
+  many <- spread_rows(scope$count, min(scope$count / 2, 5000))
+  distinct <- if (is.vector(value, "numeric") && anyDuplicated(value[few])) utils::head(which(!duplicated(value)), 5000)
+  for (rows in c(list(few), as.list(telling), list(many, c(distinct, telling[1])))) {
     found <- attempt(evaluate_term(term, lapply(term$inputs, take_rows, rows)))
     if (!same_values(found, take_rows(value, rows), size)) {
       return(FALSE)

@@ -78,10 +78,10 @@ rows_that_notice <- function(row, trial, value, keys, named) {
   rows_that_differ(trial$evaluate(columns), value)
 }
 
-# These are common, and slow to try on large data.
+# These are common, and are no lags even where the order of rows matters to them.
 is_plain_statistic <- function(expr, scope) {
-  is_call_to(expr, c("ave", "rank", "cut", "cumsum")) && !"function" %in% all.names(expr) &&
-    !any(vapply(functions_in(expr, scope), is_own_function, NA))
+  is_call_to(expr, c("ave", "rank", "cut", "cumsum", "duplicated", "rowid", "rev")) &&
+    !"function" %in% all.names(expr) && !any(vapply(functions_in(expr, scope), is_own_function, NA))
 }
 
 # The `columns` that an expression reads, lags and `d$x` among them, and a way to `evaluate` it on others.

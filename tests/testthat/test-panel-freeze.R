@@ -156,3 +156,60 @@ test_that("bars and numbers read as text are errors that say what to write", {
   expect_message(check_categories(as.character(data$unit %% 50), "age", TRUE), "50 categories")
   expect_identical(ncol(panel_of(y ~ as.character(unit %% 50), data)$equations$formula$x), 50L)
 })
+
+test_that("a difference in time keeps the sample's unit", {
+  data$later <- data$moment + replace(2 * 86400 + abs(data$x), 1, 30)
+  for (formula in c(y ~ difftime(later, moment), y ~ I(later - moment))) {
+    expect_within(new_columns(panel_of(formula, data), data[2:3, ])[, 2], 2 * 86400 + abs(data$x[2:3]), 1e-5)
+  }
+})
+
+test_that("a term is tied even if few units show that it depends on other rows", {
+  for (switcher in seq(5, 115, by = 10)) {
+    data$married <- ifelse(data$unit == switcher, data$time > 2002, data$unit %% 2)
+    expect_named(panel_of(y ~ ave(married, unit), data)$equations$formula$tied, "ave(married, unit)")
+  }
+})
+
+test_that("the first row of each group, or a reversed column, is no lag", {
+  data$home <- (data$unit + 1) %/% 2
+  first <- which(data$unit %% 2 == 1)
+  expect_identical(panel_of(y ~ x, data, subset = ~ !duplicated(cbind(home, time)))$index$rows, first)
+  expect_identical(panel_of(y ~ x, data, subset = ~ data.table::rowid(home, time) == 1)$index$rows, first)
+  expect_within(panel_of(y ~ duplicated(home), data)$equations$formula$x[, 2], duplicated(data$home), 0)
+  expect_within(panel_of(y ~ rev(x), data)$equations$formula$x[, 2], rev(data$x), 0)
+})
+
+test_that("a statistic inside arithmetic is taken once", {
+  count <- 0
+  counted_mean <- function(values) {
+    count <<- count + 1
+    mean(values)
+  }
+  panel <- panel_of(y ~ I(x - tapply(x, unit, counted_mean)[unit]), data)
+  expect_identical(count, 120)
+  expect_within(panel$equations$formula$x[, 2], data$x - ave(data$x, data$unit), 1e-12)
+})
+
+test_that("conditions on haven's labels see the labels", {
+  skip_if_not_installed("haven")
+  data$status <- haven::labelled(as.integer(data$kind), c(working = 1L, retired = 2L, other = 3L))
+  panel <- panel_of(y ~ I(haven::as_factor(status) == "other"), data, subset = ~ haven::as_factor(status) != "retired")
+  expect_identical(panel$index$rows, which(data$kind != "b"))
+  expect_within(new_columns(panel, data.frame(status = c(3, 1)))[, 2], c(1, 0), 0)
+})
+
+test_that("whole numbers with a stray entry are an error, and codes are categories", {
+  for (stray in c(".", "N/A", "90+", "<18")) {
+    data$age <- replace(as.character(20 + data$unit %% 40), 7, stray)
+    expect_refusal(panel_of(y ~ age, data), "data", "`age` holds numbers as text")
+  }
+  data$county <- sprintf("%03d", data$unit)
+  expect_identical(ncol(panel_of(y ~ county, data)$equations$formula$x), 120L)
+})
+
+test_that("a count that is the same for all units is no rescaling", {
+  panel <- panel_of(y ~ I(x / ave(x, unit, FUN = length)), data)
+  expect_within(new_columns(panel, data[1:2, ])[, 2], data$x[1:2] / 4, 0)
+  expect_refusal(new_columns(panel, data.frame(x = 1:2, unit = 500, time = 1:2)), "formula", "depends on other rows")
+})

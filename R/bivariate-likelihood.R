@@ -71,6 +71,9 @@ pointwise_loglik <- function(fit) {
     values[, units] <- batch + rep(correction[units], each = ncol(draws))
     advance(length(units))
   }
+  if (anyNA(values)) {
+    warn("integration", "The quadrature did not settle for ", count_of(sum(is.na(values)), "value"), ", left as NaN.")
+  }
   values
 }
 

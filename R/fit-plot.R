@@ -16,7 +16,7 @@ frame_options <- c(
 
 mark_options <- c("col", "pch", "cex", "bg", "lwd", "lty")
 
-# The graphical parameters in a plot's `...`, which may hold nothing that would go unused.
+# The graphical parameters in a plot's `...`. Anything else there gets a warning.
 plot_options <- function(options, marks = mark_options) {
   names <- names(options) %||% character(length(options))
   unknown <- setdiff(names, c(frame_options, marks))
@@ -26,15 +26,15 @@ plot_options <- function(options, marks = mark_options) {
     } else if (any(unknown %in% c("level", "vcov"))) {
       " A result is drawn with the intervals that it was made with."
     }
-    abort("argument", "This plot has no use for ", enumerate(ifelse(nzchar(unknown), unknown, "(unnamed)")), ".", hint)
+    warn("argument", "This plot ignores ", enumerate(ifelse(nzchar(unknown), unknown, "(unnamed)")), ".", hint)
   }
-  options
+  options[!names %in% unknown]
 }
 
-# Refuses the arguments, given by name as TRUE, that the caller supplied to a `type` that cannot use them.
+# Warns of the arguments, given by name as TRUE, that the caller supplied to a `type` that cannot use them.
 check_unused_by_plot <- function(type, ...) {
   given <- names(which(c(...)))
-  if (length(given) > 0) abort("argument", "The plot of `type = \"", type, "\"` has no use for ", enumerate(given), ".")
+  if (length(given) > 0) warn("argument", "The plot of `type = \"", type, "\"` ignores ", enumerate(given), ".")
 }
 
 # `parm`, which one plot also knows by another name.

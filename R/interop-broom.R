@@ -30,7 +30,7 @@
 #' @return Data frames. `tidy()` has `term`, `estimate`, `std.error`, `statistic` and `p.value`; a Bayesian
 #'   fit has posterior means and standard deviations, and no test. `glance()` has one row, with `NA` where a
 #'   criterion has no meaning. `augment()` adds `.fitted`, and for the sample `.resid`, with a suffix for each
-#'   outcome if there are two.
+#'   outcome if there are two. The cells of a [bivariate_panel()] have the suffixes `00` to `11`.
 #' @examplesIf requireNamespace("broom", quietly = TRUE)
 #' fit <- cbre(employed ~ role + age, simulated_couples, id = "person", cluster = "couple")
 #' broom::tidy(fit, conf.int = TRUE, cluster = ~region)
@@ -71,7 +71,8 @@ augment.jointpanel_fit <- function(x, newdata = NULL, ...) {
   for (name in names(Filter(Negate(is.null), added))) {
     values <- added[[name]]
     if (is.matrix(values)) {
-      data[paste0(name, "_", colnames(values))] <- as.data.frame(values)
+      labels <- if (inherits(values, "jointpanel_cells")) cell_digits else colnames(values)
+      data[paste0(name, "_", labels)] <- as.data.frame(unclass(values))
     } else {
       data[[name]] <- unname(values)
     }

@@ -3,7 +3,7 @@
 
 #' @exportS3Method emmeans::recover_data
 recover_data.jointpanel_fit <- function(object, data = NULL, ...) {
-  panel <- object$panel
+  panel <- current_fit(object)$panel
   variables <- model_variables(panel)
   right <- Reduce(function(a, b) call("+", a, b), lapply(variables, as.name), 1)
   data <- data %||% panel$data[sort(panel$index$rows), variables, drop = FALSE]
@@ -15,6 +15,10 @@ emm_basis.jointpanel_fit <- function(object, trms, xlev, grid, vcov. = NULL, ...
   object <- with_draws(current_fit(object), 400)
   if (uses_lag(lapply(object$panel$equations, `[[`, "terms")) || isTRUE(object[["dynamic"]])) {
     abort("unsupported", "A reference grid has no past, so emmeans cannot serve a model with lags.")
+  }
+  units <- intersect(unlist(object$panel$columns[c("id", "cluster")]), names(Filter(is.numeric, grid)))
+  if (length(units) > 0) {
+    abort("unsupported", "The model's terms use ", enumerate(units), ", but a reference grid has no average unit.")
   }
   means <- object$panel$mundlak$means
   for (name in colnames(means)) grid[[name]] <- mean(means[object$panel$index$person, name])

@@ -6,8 +6,8 @@
 #'
 #' Each unit gets Gauss rules for its own effects' posterior, whose nodes move with the draw. Larger rules
 #' check them on a sample of the draws and on those that differ most from the posterior means. So a value
-#' can change, within that accuracy, with the choice of `draws`. Errors can exceed 0.01 at draws with a
-#' binary outcome's `(sigma)` near 10 or more, or a correlation close to 1, which very small samples allow.
+#' can change, within that accuracy, with the choice of `draws`. A draw that these rules cannot serve,
+#' as when a very small sample allows a huge `(sigma)`, is integrated on its own, which takes longer.
 #'
 #' @param object,x A Bayesian fit from [bivariate_panel()].
 #' @param draws How many draws to use, evenly spaced; `Inf` for all.

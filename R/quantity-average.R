@@ -59,10 +59,11 @@ evaluate_cases <- function(fit, cases, root, groups = NULL, changes = list()) {
   })
   parameters <- c(union(names(coef(fit)), stats::na.omit(unlist(indices))), NA)
   padded <- function(values) rbind(values, matrix(0, length(parameters) - nrow(values) - 1, ncol(values)), 1)
-  placed <- function(index, unit) list(columns = match(names(index), keys), coefficients = match(index, parameters), unit = unit)
+  placed <- function(own, ...) list(columns = match(names(own), keys), coefficients = match(own, parameters), ...)
+  numbered <- function(block) replace(block, "arguments", list(match(block$arguments, names(indices))))
   job <- list(
-    columns = columns, changes = changes, indices = Map(placed, unname(indices), as.list(cases$units)[names(indices)]),
-    blocks = lapply(cases$blocks, function(block) replace(block, "arguments", list(match(block$arguments, names(indices))))),
+    indices = Map(placed, unname(indices), unit = as.list(cases$units)[names(indices)]),
+    columns = columns, changes = changes, blocks = lapply(cases$blocks, numbered),
     rows = length(case_rows(cases)), start = if (!is.null(cases$case)) run_starts(tabulate(cases$case)),
     estimate = c(padded(cbind(coef(fit)))), draws = if (is_bayesian(fit)) padded(t(draw_matrix(fit))),
     aliases = index_aliases(fit, indices, parameters), root = root[fit$status == "free", , drop = FALSE],

@@ -18,8 +18,8 @@
 #' * **[bivariate_panel()]**: on each outcome's probability or mean.
 #'
 #' @inheritParams event_prob
-#' @param variables Names of variables; by default all that the model uses. A named list of pairs of
-#'   values, such as `list(age = c(30, 50))`, asks for the difference from the first to the second.
+#' @param variables Names of variables; by default all that the model uses, other than `id` and `cluster`. A named
+#'   list of pairs of values, such as `list(age = c(30, 50))`, asks for the difference from the first to the second.
 #' @param event An event as in [event_prob()], instead of the outcomes.
 #' @param type For a switching probit:
 #'   * `"unconditional"`, the default: on the outcome of someone assigned to the group at random.
@@ -55,7 +55,8 @@ partial_effects <- function(fit, variables = NULL, event = NULL, given = NULL,
   check_flag(difference, "difference")
   cases <- effect_cases(fit, read, event, given, periods, if (!missing(type)) type, difference)
   groups <- case_groups(cases, by)
-  everything <- c(cases$variables %||% model_variables(fit$panel), if (is.null(c(event, given))) cases$settable)
+  everything <- setdiff(cases$variables %||% model_variables(fit$panel), unlist(fit$panel$columns[c("id", "cluster")]))
+  if (is.null(c(event, given))) everything <- c(everything, cases$settable)
   changes <- effect_changes(fit, cases, variables %||% everything, member)
   layout <- effect_layout(cases, names(changes), groups, difference)
   values <- evaluate_cases(fit, cases, verb_root(fit, vcov), groups, changes)

@@ -6,7 +6,8 @@ with_heading <- function(table, title, cases, groups, errors, class = NULL) {
     paste0(
       "The average is over ", count_of(groups$count, cases$noun), " of the ",
       if (isTRUE(cases$panel$is_new)) "new data" else "estimation sample",
-      sprintf(", weighted by %s", cases$panel$columns$weights), sprintf(", for each value of %s", names(groups$labels)), "."
+      sprintf(", weighted by %s", cases$panel$columns$weights),
+      sprintf(", for each value of %s", names(groups$labels)), "."
     )
   }
   heading <- list(text = c(title, cases$notes, sample, errors), of = table$estimate)
@@ -79,7 +80,7 @@ event_words <- function(expression, within = "") {
 }
 
 effects_title <- function(cases, changes, difference, member) {
-  kind <- ifelse(vapply(changes, function(change) is.null(change$slope), NA), "a difference between two values", "a derivative")
+  kind <- vapply(changes, function(x) if (is.null(x$slope)) "a difference between two values" else "a derivative", "")
   terms <- vapply(split(names(changes), kind), enumerate, "", most = 6, quote = "")
   c(
     paste0("Average partial effects on ", cases$subject, if (difference) ", as differences between the groups", "."),

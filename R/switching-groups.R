@@ -19,15 +19,13 @@ observed_groups <- function(fit, panel) {
   if (!isTRUE(panel$is_new)) {
     return(fit$groups$code)
   }
-  selection <- fit$arguments$selection
-  values <- with_context(
-    eval(selection[[2]], panel$data, environment(selection)),
-    "data", "This needs each row's group, `", fit$groups$name, "`, in `newdata`"
-  )
-  if (!is.atomic(values) || length(values) != nrow(panel$data)) {
+  equation <- fit$panel$equations$selection
+  if (!all(intersect(all.vars(equation$terms[[2]]), names(fit$panel$data)) %in% names(panel$data))) {
     abort("data", "This needs each row's group, `", fit$groups$name, "`, in `newdata`.")
   }
-  values <- values[panel$index$rows]
+  lags <- fitted_lags(fit$panel, list(equation), panel$data)
+  read <- term_reader(fit$panel, equation, panel, seq_len(nrow(panel$data)), lags)
+  values <- term_values(read(1), fit$groups$name)[panel$index$rows]
   known <- !is.na(values)
   code <- replace(rep(NA_integer_, length(values)), known, match(key_labels(values[known]), fit$groups$labels))
   if (anyNA(code[known])) {

@@ -60,7 +60,8 @@ verb_cases <- list(
     verbs = c(common_verbs(~ y1 & y2), list(`transition_matrix()` = function(fit) transition_matrix(fit)))
   ),
   list(
-    title = "Bivariate probit by maximum likelihood", units = 1000, periods = 4, count = 10, verbs = common_verbs(~ y1 & y2),
+    title = "Bivariate probit by maximum likelihood", units = 1000, periods = 4, count = 10,
+    verbs = common_verbs(~ y1 & y2),
     fit = function(data) bivariate_panel(verb_formula(quote(cbind(y1, y2)), data), data, "id", method = "ml")
   )
 )

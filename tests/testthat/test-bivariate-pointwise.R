@@ -1,7 +1,7 @@
 # Each unit's log-likelihood by the trapezoid rule over the standardised effects, from the textbook
 # formulas. `given(y, index, residual, rho)` is the probability of the first outcome given the second error.
-trapezoid_loglik <- function(data, at, given, second = "c2") {
-  grid <- expand.grid(u = seq(-10, 10, by = 0.1), v = seq(-10, 10, by = 0.1))
+trapezoid_loglik <- function(data, at, given, second = "c2", step = 0.1) {
+  grid <- expand.grid(u = seq(-8, 8, by = step), v = seq(-10, 10, by = 0.1))
   tie <- at[["(rho_effects)"]]
   first_effect <- at[["(sigma)_y1"]] * grid$u
   second_effect <- at[[paste0("(sigma)_", second)]] * (tie * grid$u + sqrt(1 - tie^2) * grid$v)
@@ -16,7 +16,7 @@ trapezoid_loglik <- function(data, at, given, second = "c2") {
   }
   vapply(split(data, data$id), function(unit) {
     rows <- lapply(split(unit, seq_len(nrow(unit))), of_row)
-    log(sum(0.1^2 * dnorm(grid$u) * dnorm(grid$v) * Reduce(`*`, rows), na.rm = TRUE))
+    log(sum(0.1 * step * dnorm(grid$u) * dnorm(grid$v) * Reduce(`*`, rows), na.rm = TRUE))
   }, 1)
 }
 
@@ -60,6 +60,9 @@ test_that("a draw far from all the others is still integrated", {
   fit$draws[50, 1, c("y1_x", "c2_(Intercept)", "(sigma)_y1", "(rho)", "(residual_sd)")] <- c(-2, 2, 0.2, -0.7, 0.6)
   expected <- trapezoid_loglik(data[data$id <= 8, ], fit$draws[50, 1, ], gaussian_given)
   expect_within(log_lik(fit)[50, 1:8], expected, 1e-3)
+  fit$draws[60, 1, "(sigma)_y1"] <- 25
+  expected <- trapezoid_loglik(data[data$id <= 8, ], fit$draws[60, 1, ], gaussian_given, step = 0.01)
+  expect_within(log_lik(fit)[60, 1:8], expected, 1e-3)
 })
 
 test_that("log_lik() does not depend on the threads, and takes a sigma of zero", {

@@ -1,6 +1,6 @@
 # Random formulas from the ordinary transformations, against the same model on columns made beforehand.
 # Each term comes with the plain code that makes its columns on any `data`, from the constants of the `sample`.
-earlier_x <- function(data) data$x[match(paste(data$unit, data$half, data$time - 1), paste(data$unit, data$half, data$time))]
+earlier_x <- function(data) data$x[match(paste(data$person, data$time - 1), paste(data$person, data$time))]
 
 terms_in_x <- list(
   `I(x - mean(x))` = function(data, sample) data$x - mean(sample$x),
@@ -25,7 +25,7 @@ other_terms <- list(
   `I(b * (z - mean(z[b == 1])))` = function(data, sample) data$b * (data$z - mean(sample$z[sample$b == 1]))
 )
 
-# The right-hand side `first + second + b + first:b`, with or without that last term, and a function that adds its columns.
+# The right-hand side `first + second + b + first:b`, with or without the last, and a maker of its columns.
 random_design <- function(first, sample) {
   second <- sample(names(other_terms), 1)
   interacts <- runif(1) < 0.5
@@ -42,11 +42,15 @@ random_design <- function(first, sample) {
 
 varied_fitters <- list(
   cbre = function(data, right) common_fitters$cbre(data, right, member = "role"),
-  schmidt_strauss = function(data, right) schmidt_strauss(list(with_outcome(right), other ~ w), data, "person", "time", TRUE, "random"),
+  schmidt_strauss = function(data, right) {
+    schmidt_strauss(list(with_outcome(right), other ~ w), data, "person", "time", TRUE, "random")
+  },
   switching_probit = function(data, right) {
     switching_probit(with_outcome(right), update(right, other ~ w + .), data, "person", "time")
   },
-  bivariate_panel = function(data, right) bivariate_panel(list(with_outcome(right), other ~ w), data, "person", "time", method = "ml")
+  bivariate_panel = function(data, right) {
+    bivariate_panel(list(with_outcome(right), other ~ w), data, "person", "time", method = "ml")
+  }
 )
 
 varied_panel <- withr::with_seed(3, {
@@ -59,7 +63,8 @@ varied_panel <- withr::with_seed(3, {
   )
   effect <- with(panel, rnorm(110)[unit] + rnorm(222)[person])
   panel$y <- with(panel, as.integer(0.3 * (x - 3) + 0.5 * b + effect + noise > 0))
-  panel$other <- with(panel, as.integer(1.5 * w + 0.5 * effect + 0.8 * rnorm(222)[person] + 0.3 * noise + rnorm(count) > 0))
+  index <- with(panel, 1.5 * w + 0.5 * effect + 0.8 * rnorm(222)[person] + 0.3 * noise)
+  panel$other <- as.integer(index + rnorm(count) > 0)
   panel[sample(count), ]
 })
 
@@ -91,7 +96,8 @@ for (model in names(varied_fitters)) {
       same(unlist(predict(fit, new, se.fit = TRUE)), unlist(predict(plain, design$make(new), se.fit = TRUE)))
       for (verb in list(own_verbs[[model]], function(fit, ...) event_prob(fit, event, by = "time", ...))) {
         same(numbers_of(quietly(verb(fit))), numbers_of(quietly(verb(plain))))
-        same(numbers_of(quietly(verb(fit, newdata = new))), numbers_of(quietly(verb(plain, newdata = design$make(new)))))
+        expected <- quietly(verb(plain, newdata = design$make(new)))
+        same(numbers_of(quietly(verb(fit, newdata = new))), numbers_of(expected))
       }
 
       # Effects and their errors, from the plain model's probabilities on columns that are made again.
@@ -114,3 +120,21 @@ for (model in names(varied_fitters)) {
     }
   })
 }
+
+test_that("a group that is made from a statistic of the sample keeps it on new data", {
+  data <- transform(varied_panel, high = w + noise > median(w + noise))
+  fit <- switching_probit(y ~ x, I(w + noise > median(w + noise)) ~ w, data, "person", fixed = c(`(rho)_TRUE` = 0.3))
+  plain <- update(fit, selection = high ~ w)
+  new <- data[data$w > 0.3, ]
+  expect_equal(numbers_of(treatment_effects(fit, newdata = new)), numbers_of(treatment_effects(plain, newdata = new)))
+  expect_refusal(treatment_effects(fit, newdata = new[names(new) != "noise"]), "data", "each row's group")
+})
+
+test_that("a term that looks a unit up is not a variable to change", {
+  data <- transform(varied_panel, person = match(person, unique(person)), level = ave(x, person))
+  fit <- cbre(y ~ x + I(as.vector(tapply(x, person, mean))[person]), data, "person", "unit", copula = "independence")
+  plain <- partial_effects(update(fit, y ~ x + level), "x")
+  expect_equal(numbers_of(partial_effects(fit)), numbers_of(plain), tolerance = 1e-6)
+  skip_if_not_installed("emmeans")
+  expect_refusal(emmeans::emmeans(fit, ~1), "unsupported", "`person`")
+})

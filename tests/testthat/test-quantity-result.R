@@ -7,13 +7,13 @@ test_that("a heading states the event, the condition, the periods, the sample an
   result <- event_prob(fit, ~ wife | husband, ~ !(wife & husband), "all", vcov = ~region, level = 0.9)
   expect_s3_class(result, "data.frame")
   expect_named(result, c("estimate", "std.error", "conf.low", "conf.high"))
-  expect_match(heading_of(result), "wife or husband in every period, given not (wife and husband) in every", fixed = TRUE)
+  expect_match(heading_of(result), "wife or husband in every period, given not \\(wife and husband\\) in every")
   expect_match(heading_of(result), "150 clusters of the estimation sample.*clustered by region.*90%")
-  expect_match(
-    heading_of(event_prob(fit, ~ .count >= 1, newdata = couples[1:16, ], by = "year", copula = "difference", vcov = FALSE)),
-    "successes is at least 1 in one period.*less the counterfactual.*8 cluster-periods of the new data, for each value of year.*not computed"
-  )
-  expect_match(heading_of(partial_effects(fit, member = "wife")), "employed = 1.*derivative for age.*difference.*rolewife.*only for wife")
+  result <- event_prob(fit, ~ .count >= 1, newdata = couples[1:16, ], by = "year", copula = "difference", vcov = FALSE)
+  expect_match(heading_of(result), "successes is at least 1 in one period.*less the counterfactual")
+  expect_match(heading_of(result), "8 cluster-periods of the new data, for each value of year.*not computed")
+  result <- partial_effects(fit, member = "wife")
+  expect_match(heading_of(result), "employed = 1.*derivative for age.*difference.*rolewife.*only for wife")
   expect_match(heading_of(decompose_gap(fit, ~wife, ~husband)), "wife is in one period when husband holds.*robust")
   expect_identical(event_words(quote(a | b & !c)), "a or (b and not c)")
 })

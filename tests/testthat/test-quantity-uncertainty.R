@@ -23,7 +23,8 @@ for (name in names(cases)) {
       label <- paste(name, number)
       labels <- answer[setdiff(names(answer), c("estimate", error_columns))]
       expect_identical(
-        trimws(do.call(paste, c(list(character(nrow(answer))), unname(Map(paste, names(labels), labels))))), expected$label
+        trimws(do.call(paste, c(list(character(nrow(answer))), unname(Map(paste, names(labels), labels))))),
+        expected$label
       )
       # Events with a copula in the errors are integrated to 1e-5.
       expect_within(answer$estimate, expected$estimate, if (grepl("errors", name)) 1e-5 else 1e-6, label)
@@ -48,7 +49,8 @@ test_that("a Bayesian fit's verbs summarise the same quantity at each draw", {
     )
     for (question in questions) {
       values <- do.call(cbind, lapply(at_draws, function(at) question(at)$estimate))
-      expect_within(question(fit)[c("estimate", "std.error")] |> unlist(), c(rowMeans(values), apply(values, 1, sd)), 1e-10)
+      expected <- c(rowMeans(values), apply(values, 1, sd))
+      expect_within(unlist(question(fit)[c("estimate", "std.error")]), expected, 1e-10)
     }
   }
 })
@@ -77,7 +79,8 @@ test_that("what needs a dropped column is NA whatever the reference level, and t
 test_that("neither of two collinear variables has an effect of its own", {
   panel <- transform(common_panel(), twice = 2000 + 2 * x, w = cos(seq_along(x)))
   for (fit_with in common_fitters) {
-    effects <- suppressWarnings(partial_effects(suppressMessages(fit_with(panel, ~ x + twice + w)), c("x", "twice", "w")))
+    collinear <- suppressMessages(fit_with(panel, ~ x + twice + w))
+    effects <- suppressWarnings(partial_effects(collinear, c("x", "twice", "w")))
     effects <- effects[(effects$outcome %||% rep("y", nrow(effects))) == "y", ]
     expect_identical(is.na(effects$estimate), effects$term != "w")
   }

@@ -60,3 +60,35 @@ test_that("a newer format is an error", {
   fit <- readRDS(test_path("fits", "format-1.rds"))[[1]]$fit
   expect_refusal(current_fit(replace(fit, "format_version", fit_format_version + 1L)), "format", "Update the package")
 })
+
+# What each verb gives for one of the saved fits, as numbers; the class of its error where a model has no such thing.
+every_verb <- function(fit) {
+  event <- switch(class(fit)[1],
+    cbre = , schmidt_strauss = ~ wife | husband, switching_probit = ~ satisfied & job == "caring", ~ drinks & health < 0
+  )
+  some <- fit$panel$data[1:40, ]
+  verbs <- alist(
+    predict(fit, some, se.fit = TRUE), predict(fit, type = "joint"), residuals(fit), partial_effects(fit),
+    partial_effects(fit, event = event, newdata = some), event_prob(fit, event, copula = "difference"),
+    event_prob(fit, event, periods = "all", newdata = some), decompose_gap(fit, ~wife, ~husband),
+    transition_matrix(fit), treatment_effects(fit), dependence(fit), ranef(fit), simulate(fit, seed = 1),
+    log_lik(fit, draws = 20), independence_test(fit)$p.value, j_test(fit)$p.value, vcov(fit, type = "robust"),
+    summary(emmeans::emmeans(fit, ~1))[c("emmean", "SE")], broom::augment(fit)
+  )
+  lapply(setNames(verbs, vapply(verbs, deparse1, "")), function(verb) {
+    result <- tryCatch(suppressMessages(eval(verb)), jointpanel_error = function(error) class(error)[1])
+    if (is.character(result)) result else unname(rapply(list(result), c, c("numeric", "integer", "matrix")))
+  })
+}
+
+test_that("fits saved in format 1 answer every verb as the same fits in format 2 do", {
+  skip_if_not_installed("emmeans")
+  skip_if_not_installed("broom")
+  answers <- lapply(1:2, function(version) {
+    lapply(readRDS(test_path("fits", paste0("format-", version, ".rds"))), function(saved) every_verb(saved$fit))
+  })
+  expect_equal(answers[[1]], answers[[2]], tolerance = 1e-5)
+  answered <- sapply(answers[[1]], function(answer) vapply(answer, is.numeric, NA))
+  expect_identical(rownames(answered)[rowSums(answered) == 0], character())
+  expect_true(all(answered[c("partial_effects(fit)", "dependence(fit)"), -3]))
+})

@@ -74,26 +74,55 @@ pub struct Anchor<'a> {
 impl<'a> Anchor<'a> {
     /// `unit` is a panel of one unit. The fine rule is as dense as a Gauss-Hermite rule of `fine` nodes.
     pub fn new(unit: &'a Panel<'a>, errors: Errors, centre: &'a Draw, fine: usize) -> Option<Self> {
+        let mut anchor = Self::framed(unit, errors, centre, PI / (fine as f64).sqrt());
+        anchor.integrate()?;
+        anchor.pull = anchor.linearise(errors)?;
+        anchor.standardise = anchor.pulled_frame(centre).inverse()?.after(&anchor.laplace);
+        Some(anchor)
+    }
+
+    /// The log-likelihood at one draw, on ever denser trapezoid rules until two agree. They resolve the sharp
+    /// edges of a wide prior's posterior, where Gauss-Hermite rules fail.
+    pub fn settled(unit: &'a Panel<'a>, errors: Errors, draw: &'a Draw) -> Option<f64> {
+        let mut anchor = Self::framed(unit, errors, draw, 0.8);
+        // Two rules that both step over a binary outcome's edge can agree by chance.
+        let reach = draw.loadings * anchor.laplace.root;
+        let steepest = reach.rows(0, if errors.continuous { 1 } else { 2 }).amax();
+        anchor.spacing = anchor.spacing.min(1.2 / steepest).max(0.02);
+        let mut coarser = anchor.integrate()?;
+        while anchor.spacing > 0.005 {
+            anchor.spacing /= 1.6;
+            let finer = anchor.integrate()?;
+            if (finer - coarser).abs() < 2e-4 {
+                return Some(finer - TAU.ln() + anchor.laplace.root.determinant().abs().ln());
+            }
+            coarser = finer;
+        }
+        None
+    }
+
+    fn framed(unit: &'a Panel<'a>, errors: Errors, centre: &'a Draw, spacing: f64) -> Self {
         let (mode, root) = Integrator::new(unit, errors, &centre.at, 1).laplace(0);
         let indices = unit.indices(&centre.at.slopes);
-        let mut anchor = Self {
+        Self {
             unit,
             centre,
             indices,
             integrand: Integrand::default(),
             laplace: Frame { centre: mode, root },
-            spacing: PI / (fine as f64).sqrt(),
+            spacing,
             margin: Rule::new(),
             ln_integral: 0.0,
             pull: Pull::default(),
             standardise: Frame::default(),
-        };
-        (anchor.ln_integral, anchor.margin) = trapezoid(anchor.spacing, |firsts| {
-            firsts.iter().map(|&first| Some(anchor.slice(first)?.0)).collect()
+        }
+    }
+
+    fn integrate(&mut self) -> Option<f64> {
+        (self.ln_integral, self.margin) = trapezoid(self.spacing, |firsts| {
+            firsts.iter().map(|&first| Some(self.slice(first)?.0)).collect()
         })?;
-        anchor.pull = anchor.linearise(errors)?;
-        anchor.standardise = anchor.pulled_frame(centre).inverse()?.after(&anchor.laplace);
-        Some(anchor)
+        Some(self.ln_integral)
     }
 
     fn evaluate_at_anchor(&mut self, z: &Indices) {

@@ -3,8 +3,7 @@
 use super::anchor::{Anchor, Estimate, Nodes};
 use super::integrand::Draw;
 use super::kernel::Errors;
-use super::marginal::{Integrator, MOST_NODES};
-use super::panel::{Panel, Parameters};
+use super::panel::{Panel, Parameters, SIGMA};
 use crate::failure::Fallible;
 use crate::numeric::parallel::Workers;
 
@@ -74,10 +73,11 @@ impl Pointwise {
         Self { errors, centre: Draw::new(errors, centre), draws, fine, tolerance }
     }
 
-    /// `unit` is a panel of one unit.
+    /// `unit` is a panel of one unit. A value that no rule settles is NaN.
     pub fn logliks(&self, unit: &Panel, workers: &Workers) -> Fallible<Vec<f64>> {
         let mut values = vec![f64::NAN; self.draws.len()];
-        let mut doubtful: Vec<usize> = (0..values.len()).collect();
+        let (wide, mut doubtful): (Vec<usize>, _) =
+            (0..values.len()).partition(|&draw| self.is_wide(&self.draws[draw]));
         if let Some(anchor) = Anchor::new(unit, self.errors, &self.centre, self.fine) {
             let counts = if self.errors.continuous { &MIXED_RULES } else { &BINARY_RULES };
             let ladder = &mut Ladder { anchor, counts, rules: Vec::new() };
@@ -85,13 +85,19 @@ impl Pointwise {
                 self.climb(ladder, level, &mut values, &mut doubtful, workers)?;
             }
         }
-        for draw in doubtful {
-            let integrator =
-                Integrator::new(unit, self.errors, &self.draws[draw].at, self.fine.min(MOST_NODES));
-            values[draw] = integrator.run(None, &Workers::alone())?.loglik();
+        for draw in doubtful.into_iter().chain(wide) {
+            values[draw] =
+                Anchor::settled(unit, self.errors, &self.draws[draw]).unwrap_or(f64::NAN);
             workers.check()?;
         }
         Ok(values)
+    }
+
+    /// Whether a binary outcome's effect spreads so much more than at the centre that the posterior has a sharper
+    /// edge than any of the anchor's rules can see.
+    fn is_wide(&self, draw: &Draw) -> bool {
+        let binary = &SIGMA[..if self.errors.continuous { 1 } else { 2 }];
+        binary.iter().any(|&k| draw.at.shape[k] > (1.5 * self.centre.at.shape[k]).max(4.0))
     }
 
     /// By how much the rule at `level` may differ, on average, from the one before. This grows with its

@@ -35,7 +35,7 @@ pub fn trapezoid(
     mut ln_values: impl FnMut(&[f64]) -> Option<Vec<f64>>,
 ) -> Option<(f64, Rule)> {
     const NEGLIGIBLE: f64 = 22.0;
-    const FARTHEST: f64 = 200.0;
+    const FARTHEST: f64 = 600.0;
     let mut evaluate = |steps: std::ops::Range<i32>| {
         let nodes: Vec<f64> = steps.map(|step| spacing * f64::from(step)).collect();
         let values =

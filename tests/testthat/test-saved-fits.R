@@ -73,7 +73,7 @@ every_verb <- function(fit) {
     event_prob(fit, event, periods = "all", newdata = some), decompose_gap(fit, ~wife, ~husband),
     transition_matrix(fit), treatment_effects(fit), dependence(fit), ranef(fit), simulate(fit, seed = 1),
     log_lik(fit, draws = 20), independence_test(fit)$p.value, j_test(fit)$p.value, vcov(fit, type = "robust"),
-    summary(emmeans::emmeans(fit, ~1))[c("emmean", "SE")], broom::augment(fit)
+    as.list(summary(emmeans::emmeans(fit, ~1))), broom::augment(fit)
   )
   lapply(setNames(verbs, vapply(verbs, deparse1, "")), function(verb) {
     result <- tryCatch(suppressMessages(eval(verb)), jointpanel_error = function(error) class(error)[1])
@@ -84,9 +84,11 @@ every_verb <- function(fit) {
 test_that("fits saved in format 1 answer every verb as the same fits in format 2 do", {
   skip_if_not_installed("emmeans")
   skip_if_not_installed("broom")
-  answers <- lapply(1:2, function(version) {
-    lapply(readRDS(test_path("fits", paste0("format-", version, ".rds"))), function(saved) every_verb(saved$fit))
-  })
+  fits <- lapply(test_path("fits", paste0("format-", 1:2, ".rds")), function(path) lapply(readRDS(path), `[[`, "fit"))
+  # The two Bayesian fits ran different chains.
+  sampled <- c("draws", "coefficients", "nodes", "unit_loglik")
+  fits[[2]][[6]][sampled] <- fits[[1]][[6]][sampled]
+  answers <- lapply(fits, lapply, every_verb)
   expect_equal(answers[[1]], answers[[2]], tolerance = 1e-5)
   answered <- sapply(answers[[1]], function(answer) vapply(answer, is.numeric, NA))
   expect_identical(rownames(answered)[rowSums(answered) == 0], character())

@@ -34,8 +34,8 @@ how well the model predicts a new unit.
 \details{
 Each unit gets Gauss rules for its own effects' posterior, whose nodes move with the draw. Larger rules
 check them on a sample of the draws and on those that differ most from the posterior means. So a value
-can change, within that accuracy, with the choice of \code{draws}. Errors can exceed 0.01 at draws with a
-binary outcome's \code{(sigma)} near 10 or more, or a correlation close to 1, which very small samples allow.
+can change, within that accuracy, with the choice of \code{draws}. A draw that these rules cannot serve,
+as when a very small sample allows a huge \code{(sigma)}, is integrated on its own, which takes longer.
 }
 \examples{
 some <- subset(simulated_life_events, person <= 100)

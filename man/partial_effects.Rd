@@ -26,8 +26,8 @@ partial_effects(
 \arguments{
 \item{fit}{A fit.}
 
-\item{variables}{Names of variables; by default all that the model uses. A named list of pairs of
-values, such as \code{list(age = c(30, 50))}, asks for the difference from the first to the second.}
+\item{variables}{Names of variables; by default all that the model uses, other than \code{id} and \code{cluster}. A named
+list of pairs of values, such as \code{list(age = c(30, 50))}, asks for the difference from the first to the second.}
 
 \item{event}{An event as in \code{\link[=event_prob]{event_prob()}}, instead of the outcomes.}
 

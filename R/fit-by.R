@@ -46,8 +46,10 @@ fit_by <- function(fit, by, window = NULL, statistic = NULL, level = 0.95) {
   kept <- !vapply(refits$values, is.null, NA)
   tables <- refits$values[kept]
   labels <- parts$labels[rep(which(kept), vapply(tables, nrow, 1L)), , drop = FALSE]
+  results <- as.list(data.table::rbindlist(tables, fill = TRUE))
+  names(results) <- paste0(ifelse(names(results) %in% names(labels), "statistic_", ""), names(results))
   structure(
-    list2DF(c(labels, as.list(data.table::rbindlist(tables, fill = TRUE)))),
+    list2DF(c(labels, results)),
     by = by, rolling = !is.null(window), class = c("jointpanel_paths", "data.frame"),
     failures = list2DF(c(parts$labels[!kept, , drop = FALSE], list(reason = refits$failures)))
   )

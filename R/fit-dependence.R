@@ -50,7 +50,12 @@ dependence_table <- function(fit, measures, used, labels, vcov, level) {
     measure_slopes(fit, measures, matrix_root(tcrossprod(root * fit$parameters$name %in% used)))
   }
   range <- list(ifelse(endsWith(labels$term, "_tail"), 0, -1), 1)
-  quantity_table(fit, cbind(measures(coef(fit)), spread), labels, vcov, level, range)
+  values <- measures(coef(fit))
+  if (any(fit$status[used] %in% "unidentified")) {
+    warn("boundary", "The dependence is not identified where the effects have no variance, so its measures are NA.")
+    values[] <- NA
+  }
+  quantity_table(fit, cbind(values, spread), labels, vcov, level, range)
 }
 
 # The measures are integrals, so they are differenced: along each column of `root`, a small fraction of a standard

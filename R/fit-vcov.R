@@ -71,7 +71,15 @@ requested_root <- function(fit, vcov) {
     abort("argument", "A matrix given as `vcov` must have the names of `coef()` on its rows and columns.")
   }
   vcov[fit$status != "free", ] <- vcov[, fit$status != "free"] <- 0
-  matrix_root(unname(vcov))
+  if (any(is.infinite(vcov))) abort("argument", "The matrix given as `vcov` has infinite values.")
+  root <- matrix_root(unname(vcov))
+  if (any(abs(tcrossprod(root) - vcov) > 1e-4 * sqrt(abs(outer(diag(vcov), diag(vcov)))), na.rm = TRUE)) {
+    warn(
+      "covariance", "The matrix given as `vcov` is not symmetric and positive semidefinite, as a covariance must be. ",
+      "Its negative eigenvalues were set to zero, which changes the standard errors."
+    )
+  }
+  root
 }
 
 # L with L L' = covariance, with a column for each direction that has any variance.

@@ -145,7 +145,8 @@ check_finite_columns <- function(x) {
 
 # Adding zero makes a copy: the fit must not hold a column that its owner could change in place.
 frame_offset <- function(frame) {
-  offset <- stats::model.offset(frame)
+  offset <- Reduce(`+`, frame[attr(attr(frame, "terms"), "offset")])
+  if (!is.null(offset) && !is.numeric(offset)) abort("formula", "An offset must be numeric.")
   if (is.null(offset)) numeric(nrow(frame)) else as.vector(offset) + 0
 }
 

@@ -40,7 +40,10 @@ column_key <- function(equation, column) sprintf("%s\r%s", equation, column)
 equation_index <- function(fit, equation, prefix = "", name = function(columns) sprintf("%s%s", prefix, columns)) {
   own <- fit$panel$equations[[equation]]
   columns <- if (is.null(own)) "(Intercept)" else union(colnames(own$x), rownames(own$aliases))
-  stats::setNames(c(name(columns), NA), column_key(equation, c(columns, "(offset)")))
+  # A dropped column must not take the coefficient of another equation that happens to have its name.
+  names <- name(columns)
+  clashes <- columns %in% colnames(own$aliases) & names %in% names(coef(fit))
+  stats::setNames(c(paste0(names, ifelse(clashes, " ", "")), NA), column_key(equation, c(columns, "(offset)")))
 }
 
 # A parameter such as `(rho)`, which becomes `(rho)_<term>` when its equation has covariates.

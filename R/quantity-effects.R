@@ -58,10 +58,11 @@ partial_effects <- function(fit, variables = NULL, event = NULL, given = NULL,
   everything <- setdiff(cases$variables %||% model_variables(fit$panel), unlist(fit$panel$columns[c("id", "cluster")]))
   if (is.null(c(event, given))) everything <- c(everything, cases$settable)
   changes <- effect_changes(fit, cases, variables %||% everything, member)
+  if (is.list(variables)) cases$settable <- NULL
   layout <- effect_layout(cases, names(changes), groups, difference)
   values <- evaluate_cases(fit, cases, verb_root(fit, vcov), groups, changes)
   values <- values[layout$rows, , drop = FALSE] - if (difference) values[layout$less, , drop = FALSE] else 0
-  title <- effects_title(cases, changes, difference, member)
+  title <- effects_title(cases, changes, difference, member, variables)
   table <- quantity_table(fit, values, layout$labels, vcov, level)
   with_heading(table, title, cases, groups, describe_errors(fit, vcov, level))
 }
@@ -82,7 +83,7 @@ effect_cases <- function(fit, read, event, given, periods, type, difference) {
 event_effect_cases <- function(fit, read, event, given, periods) {
   outcomes <- if (is.null(event)) names(fit$outcomes)
   events <- if (is.null(outcomes)) list(event) else lapply(outcomes, outcome_event)
-  questions <- lapply(events, event_question, given, periods)
+  questions <- lapply(events, function(event) check_question(fit, event_question(event, given, periods)))
   what <- question_words(questions[[1]], if (is.null(outcomes)) event_words(event[[2]]) else "each outcome")
   about <- list(subject = paste("the probability of", what), labels = outcomes, column = if (is.null(event)) "outcome")
   c(event_cases(fit, read, questions), about)
@@ -98,7 +99,16 @@ effect_changes <- function(fit, cases, variables, member) {
   settings <- lapply(stats::setNames(nm = as.character(unique(variables[set]))), function(outcome) {
     lapply(c(from = -500, to = 500), function(shift) list(`(set)` = stats::setNames(list(shift), outcome)))
   })
-  c(if (!all(set)) variable_changes(fit$panel, panel, variables[!set], chosen), settings)
+  changes <- if (!all(set)) variable_changes(fit$panel, panel, variables[!set], chosen)
+  of_clusters <- names(which(unlist(cases$tied) == "cluster"))
+  shared <- names(Filter(function(change) any(of_clusters %in% names(change[[1]])), changes))
+  if (!is.null(member) && length(shared) > 0) {
+    abort(
+      "argument", enumerate(shared), " belongs to the whole cluster, so it cannot change for one `member`. Name the ",
+      "other variables in `variables`."
+    )
+  }
+  c(changes, settings)
 }
 
 # Which rows of the panel's data belong to the given roles; NULL for all.

@@ -67,12 +67,14 @@ event_prob <- function(fit, event, given = NULL, periods = c("each", "all", "any
   check_no_dots(...)
   fit <- with_draws(current_fit(check_fit(fit)), draws)
   copula <- check_choice(copula %||% "fitted", c("fitted", "independence", "difference"), "copula")
-  question <- event_question(if (!missing(event)) event, given, periods)
+  question <- check_question(fit, event_question(if (!missing(event)) event, given, periods))
   cases <- event_cases(fit, averaging_reader(fit, newdata), list(question))
   groups <- case_groups(cases, by)
   mean_of <- function(blocks) evaluate_cases(fit, replace(cases, "blocks", cases[blocks]), verb_root(fit, vcov), groups)
   values <- mean_of(if (copula == "independence") "independent" else "blocks")
   if (copula == "difference") values <- values - mean_of("independent")
+  # On a boundary that stands for independence, the difference is only the error of the integration.
+  if (copula == "difference" && any(fit$status == "boundary")) values[which(abs(values[, 1]) < 1e-8), ] <- 0
   range <- c(-(copula == "difference"), 1)
   table <- quantity_table(fit, values, cross_labels(list(), groups$labels), vcov, level, range)
   with_heading(table, event_title(question, copula, cases), cases, groups, describe_errors(fit, vcov, level))
@@ -83,6 +85,17 @@ event_question <- function(event, given = NULL, periods = "each") {
     event = check_formula(event, "event", 1), given = if (!is.null(given)) check_formula(given, "given", 1),
     periods = check_choice(periods, c("each", "all", "any"), "periods")
   )
+}
+
+# An event may use the caller's constants, but one that is named like a regressor would be mistaken for it.
+check_question <- function(fit, question) {
+  outcomes <- unlist(lapply(chosen_equations(fit, NULL), function(equation) all.vars(equation$terms[[2]])))
+  regressors <- setdiff(model_variables(fit$panel), c(outcomes, names(fit$outcomes), fit$panel$index$roles))
+  used <- intersect(c(all.vars(question$event), all.vars(question$given)), regressors)
+  if (length(used) > 0) {
+    abort("event", "An event is about outcomes, but this one uses ", enumerate(used), ". Use `by` for that.")
+  }
+  question
 }
 
 # The event that each of the outcomes in `names` has its element of `values`.
@@ -113,6 +126,7 @@ event_truth <- function(event, outcomes, known) {
   if (length(unknown) > 0) {
     abort("event", "The event uses ", enumerate(unknown), ", but can name only ", enumerate(known, 12), ".")
   }
+  check_compared_values(event, outcomes)
   holds <- function(...) {
     value <- with_context(eval(event[[2]], list(...), environment(event)), "event", "Could not evaluate the event")
     if (!(is.logical(value) || is.numeric(value)) || length(value) != 1 || !value %in% 0:1) {
@@ -121,6 +135,23 @@ event_truth <- function(event, outcomes, known) {
     value == 1
   }
   unlist(.mapply(holds, outcomes, NULL))
+}
+
+# A comparison with a value that an outcome never takes would be false without a word.
+check_compared_values <- function(event, outcomes) {
+  for (part in find_parts(event[[2]], function(part) is_call_to(part, c("==", "!=", "%in%")) && length(part) == 3)) {
+    sides <- as.list(part)[-1]
+    own <- vapply(sides, function(side) is.name(side) && as.character(side) %in% names(outcomes), NA)
+    name <- if (sum(own) == 1) as.character(sides[own][[1]])
+    if (is.null(name) || name %in% c(".count", ".size") || any(all.vars(sides[!own][[1]]) %in% names(outcomes))) next
+    taken <- unique(unlist(lapply(outcomes[[name]], as.vector)))
+    compared <- attempt(eval(sides[!own][[1]], environment(event)))
+    unknown <- Filter(function(value) isFALSE(any(taken == value)), if (is.atomic(compared)) as.vector(compared))
+    if (length(unknown) > 0) {
+      values <- if (is.logical(taken)) "TRUE for the event and otherwise FALSE" else enumerate(taken, 20)
+      abort("event", "The event compares `", name, "` with ", enumerate(unknown), ", but it is ", values, ".")
+    }
+  }
 }
 
 # The settings of a block whose model gives the chance that each of `tables` holds in all of a case's periods.

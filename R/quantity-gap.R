@@ -33,6 +33,7 @@ decompose_gap <- function(fit, event, given, ..., newdata = NULL, by = NULL, vco
   check_no_dots(...)
   fit <- current_fit(fit)
   question <- event_question(if (!missing(event)) event, check_formula(if (!missing(given)) given, "given", 1))
+  check_question(fit, question)
   if (!is.null(vcov) && !isFALSE(vcov) && !is_formula(vcov, 1)) {
     abort("argument", "`vcov` must be a one-sided formula or FALSE.")
   }
@@ -47,7 +48,7 @@ decompose_gap <- function(fit, event, given, ..., newdata = NULL, by = NULL, vco
   means <- lapply(fits, side_means, question, cases, groups, observed$given, vcov)
   gaps <- lapply(means, function(means) means[[1]] - means[[2]])
   tabled <- function(values, ...) {
-    quantity_table(fit, do.call(rbind, values), cross_labels(list(...), groups$labels), vcov, level)
+    quantity_table(fit, do.call(rbind, values), cross_labels(list(...), groups$labels, "observed"), vcov, level)
   }
   models <- rep(c("copula", "independence"), each = 2)
   fitted <- tabled(unlist(means, recursive = FALSE), model = models, given = c(TRUE, FALSE, TRUE, FALSE))

@@ -1,6 +1,6 @@
 # What a result says of itself in words.
 
-# The heading keeps the estimates that it describes, since rbind() and its kin hand it on to other rows.
+# The heading keeps the numbers that it describes, since rbind() and its kin hand it on to other rows.
 with_heading <- function(table, title, cases, groups, errors, class = NULL) {
   sample <- if (!is.null(cases$noun)) {
     paste0(
@@ -10,24 +10,30 @@ with_heading <- function(table, title, cases, groups, errors, class = NULL) {
       sprintf(", for each value of %s", names(groups$labels)), "."
     )
   }
-  heading <- list(text = c(title, cases$notes, sample, errors), of = table$estimate)
+  heading <- list(text = c(title, cases$notes, sample, errors), of = as.list(table)[c("estimate", error_columns)])
   structure(table, heading = heading, class = c(class, "jointpanel_result", "data.frame"))
 }
 
 #' @export
 print.jointpanel_result <- function(x, ...) {
   heading <- attr(x, "heading")
-  if (!is.null(heading) && all(x[["estimate"]] %in% heading$of)) print_paragraphs(c(heading$text, ""))
+  kept <- intersect(names(heading$of), names(x))
+  applies <- "estimate" %in% kept && all(unlist(Map(`%in%`, as.list(x)[kept], heading$of[kept])))
+  if (applies) print_paragraphs(c(heading$text, ""))
   NextMethod()
   invisible(x)
 }
 
-# Two questions can have the same answer.
+# Two questions can have the same answer, so all.equal() and testthat compare only the tables.
+without_heading <- function(x) structure(x, heading = NULL, class = setdiff(class(x), "jointpanel_result"))
+
 #' @export
 all.equal.jointpanel_result <- function(target, current, ...) {
-  plain <- function(x) structure(x, heading = NULL, class = setdiff(class(x), "jointpanel_result"))
-  all.equal(plain(target), plain(current), ...)
+  all.equal(without_heading(target), without_heading(current), ...)
 }
+
+#' @exportS3Method waldo::compare_proxy
+compare_proxy.jointpanel_result <- function(x, path = "x") list(object = without_heading(x), path = path)
 
 describe_errors <- function(fit, vcov, level) {
   coverage <- paste0(format(100 * level), "%")
@@ -76,15 +82,19 @@ event_words <- function(expression, within = "") {
   }
   parts <- vapply(as.list(expression)[-1], event_words, "", within = word)
   text <- paste(append(parts, word, length(parts) == 2), collapse = " ")
-  if (length(parts) == 2 && (within == "not" || within == "or" && word == "and")) paste0("(", text, ")") else text
+  doubtful <- paste(within, word) %in% c("or and", "or not", "and not") || (within == "not" && length(parts) == 2)
+  if (doubtful) paste0("(", text, ")") else text
 }
 
-effects_title <- function(cases, changes, difference, member) {
+effects_title <- function(cases, changes, difference, member, variables) {
   kind <- vapply(changes, function(x) if (is.null(x$slope)) "a difference between two values" else "a derivative", "")
   terms <- vapply(split(names(changes), kind), enumerate, "", most = 6, quote = "")
+  pairs <- if (is.list(variables)) Filter(Negate(is.null), variables)
+  spans <- vapply(pairs, function(pair) paste("from", format(pair[1]), "to", format(pair[2])), "")
   c(
     paste0("Average partial effects on ", cases$subject, if (difference) ", as differences between the groups", "."),
     sprintf("The effect is %s for %s.", names(terms), terms),
+    if (length(spans) > 0) paste0("The changes are, in order: ", paste(names(spans), spans, collapse = "; "), "."),
     if (!is.null(member)) paste0("The variables change only for ", enumerate(member, Inf, ""), ".")
   )
 }

@@ -82,7 +82,9 @@ outcome_cases.schmidt_strauss <- function(fit, read, type, ...) {
   }, own, 0:1)
   labels <- if (type == "response") names else sprintf("%s|%s=%d", names[own], rev(names)[own], 0:1)
   about <- list(labels = labels, column = "outcome", subject = "the probability of each outcome in one period")
-  c(event_cases(fit, read, questions), about)
+  cases <- event_cases(fit, read, questions)
+  cases$blocks[[1]]$lenient <- TRUE
+  c(cases, about)
 }
 
 #' @export

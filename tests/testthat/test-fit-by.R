@@ -77,7 +77,8 @@ test_that("parts keep the fit's order of levels, and its contrasts", {
   fitter <- common_fitters$schmidt_strauss
   by_side <- function(fit) fit_by(fit, "side")$estimate
   data$score <- as.integer(data$kind) * ifelse(data$side == 1, 2, -1)
-  expect_within(by_side(fitter(data, ~ reorder(kind, score))), by_side(fitter(data, ~kind)), 1e-8)
+  data$sorted <- reorder(data$kind, data$score)
+  expect_within(by_side(fitter(data, ~ reorder(kind, score))), by_side(fitter(data, ~sorted)), 1e-8)
   summed <- withr::with_options(list(contrasts = c("contr.sum", "contr.poly")), fitter(data, ~kind))
   expect_within(by_side(summed), by_side(fitter(data, ~ C(kind, sum))), 1e-8)
 })

@@ -33,7 +33,8 @@ fn read_block(block: &Fields) -> Fallible<Block<'_>> {
     };
     if block.has("least") {
         let (any, conditional) = (block.flag("any")?, block.flag("conditional")?);
-        model = Box::new(Questions { model, any, conditional, least: block.real("least")? });
+        let (least, strict) = (block.real("least")?, !block.has("lenient"));
+        model = Box::new(Questions { model, any, conditional, least, strict });
     }
     Ok(Block { model, arguments: read_places(block, "arguments")? })
 }

@@ -17,6 +17,9 @@ pub enum Change {
 /// Beyond this many indices, their second derivatives would take too much memory to hold.
 const MOST_SHARED_BENDS: usize = 8;
 
+/// The step of a second derivative, in the units of an index.
+const STEP: f64 = 1e-4;
+
 /// How the chances and their slopes change along one index, and the derivatives of that in the mean.
 struct Bend<'a> {
     chances: Vec<Chance<'a>>,
@@ -149,13 +152,33 @@ impl<'a> Effects<'a> {
     }
 
     /// A central difference of the model's exact slopes gives the second derivatives in a direction.
+    /// Each case takes a step of its own, since their rates may differ by many orders of magnitude.
     fn bend(&self, direction: &Moves) -> Fallible<Vec<Chance<'a>>> {
-        let sizes = direction.iter().zip(&self.point.question.indices);
-        let longest = sizes
-            .flat_map(|(rates, index)| rates.iter().flatten().map(|rate| rate.abs() / index.unit));
-        let step = 1e-4 / longest.fold(1e-100, f64::max);
-        let [up, down] = [step, -step].map(|step| self.point.chances(direction, step, true));
-        Ok(difference(up?, &down?, 0.5 / step))
+        let cases = self.point.sample.cases();
+        let mut lengths = vec![1e-100; direction.iter().flatten().map(Vec::len).max().unwrap_or(1)];
+        for (rates, index) in direction.iter().zip(&self.point.question.indices) {
+            let Some(rates) = rates else { continue };
+            for (row, length) in lengths.iter_mut().enumerate() {
+                *length = f64::max(*length, Values(rates).at(row).abs() / index.unit);
+            }
+        }
+        if lengths.len() > 1 {
+            for rows in (0..cases.count()).map(|case| cases.rows_of(case)) {
+                let longest = Values(&lengths[rows.clone()]).extremes()[1];
+                lengths[rows].fill(longest);
+            }
+        }
+        let scaled = |rates: &Vec<f64>| match rates[..] {
+            [0.0] => vec![0.0],
+            _ => (0..lengths.len()).map(|row| Values(rates).at(row) / lengths[row]).collect(),
+        };
+        let unit: Moves = direction.iter().map(|rates| rates.as_ref().map(scaled)).collect();
+        let [up, down] = [STEP, -STEP].map(|step| self.point.chances(&unit, step, true));
+        let mut bends = difference(up?, &down?, 0.5 / STEP);
+        for column in bends.iter_mut().flat_map(|chance| &mut chance.columns) {
+            column.iter_mut().enumerate().for_each(|(row, x)| *x *= Values(&lengths).at(row));
+        }
+        Ok(bends)
     }
 
     /// Where there are more variables than indices that they move, one bend along each index serves them all.

@@ -17,6 +17,8 @@ pub struct Questions<'a> {
     pub conditional: bool,
     /// The least probable condition that the model resolves.
     pub least: f64,
+    /// Whether a less probable one is refused. Otherwise its case has no value.
+    pub strict: bool,
 }
 
 fn opposite(chance: &mut [Vec<f64>]) {
@@ -30,15 +32,14 @@ impl Questions<'_> {
     }
 
     fn divide(&self, joint: &mut [Vec<f64>], given: &[Vec<f64>]) -> Fallible<()> {
-        if given[0].iter().any(|&chance| chance < self.least) {
+        if self.strict && given[0].iter().any(|&chance| chance < self.least) {
             let message = "`given` is too improbable in some units to condition on.";
             return Err(Failure::Refused("event", message));
         }
         let (ratio, slopes) = joint.split_first_mut().expect("there is a value");
-        ratio
-            .iter_mut()
-            .zip(&given[0])
-            .for_each(|(joint, given)| *joint = (*joint / given).clamp(0.0, 1.0));
+        for (joint, &given) in ratio.iter_mut().zip(&given[0]) {
+            *joint = if given < self.least { f64::NAN } else { (*joint / given).clamp(0.0, 1.0) };
+        }
         for (slope, other) in slopes.iter_mut().zip(&given[1..]) {
             for (row, slope) in slope.iter_mut().enumerate() {
                 *slope = (*slope - ratio[row] * other[row]) / given[0][row];

@@ -4,23 +4,35 @@
 bivariate_cases <- function(fit, panel) {
   outcomes <- names(fit$outcomes)[fit$core_order]
   residual <- if (error_job(fit)$continuous) "(residual_sd)" else NA
+  cause <- if (has_binary_cause(fit)) names(fit$outcomes)[cause_of(fit)]
+  of_outcome <- function(name) {
+    c(equation_index(fit, name, paste0(name, "_")), stats::setNames(NA, column_key("(set)", name))[name %in% cause])
+  }
   shape <- c(sigma_names(fit)[fit$core_order], "(rho_effects)", "(rho)", residual)
-  indices <- c(Map(equation_index, list(fit), outcomes, paste0(outcomes, "_")), lapply(shape, parameter_index))
+  indices <- c(lapply(outcomes, of_outcome), lapply(shape, parameter_index))
   names(indices) <- c("index1", "index2", "sigma1", "sigma2", "rho_effects", "rho", "residual")
-  list(panel = panel, indices = indices, units = c(index2 = prod(outcome_units(fit))), noun = "row")
+  list(panel = panel, indices = indices, units = c(index2 = prod(outcome_units(fit))), noun = "row", settable = cause)
 }
 
 #' @export
-outcome_cases.bivariate_panel <- function(fit, read, type, ...) {
+outcome_cases.bivariate_panel <- function(fit, read, type, structural = FALSE, ...) {
   binary <- vapply(fit$outcomes, is_binary, NA)
   if (type == "joint") {
     if (!all(binary)) abort("unsupported", "`type = \"joint\"` needs two binary outcomes. Use `event_prob()`.")
     return(cell_cases(fit, read, names(fit$outcomes)))
   }
   models <- ifelse(binary & type == "response", "probit", "index")
-  c(bivariate_cases(fit, read()), list(
-    blocks = unname(Map(core_block, models, paste0("index", fit$core_order), paste0("sigma", fit$core_order))),
-    labels = names(fit$outcomes), column = "outcome", outcome_first = TRUE,
+  blocks <- unname(Map(core_block, models, paste0("index", fit$core_order), paste0("sigma", fit$core_order)))
+  recursive <- type == "response" && !structural && has_binary_cause(fit)
+  cases <- bivariate_cases(fit, read(defaults = if (recursive) cause_defaults(fit)))
+  if (recursive) {
+    cases <- bivariate_variants(fit, cases)
+    blocks[[3 - cause_of(fit)]] <- effect_block(fit)
+  } else if (!is.null(cause_of(fit))) {
+    cases$notes <- paste(names(fit$outcomes)[cause_of(fit)], "is held as observed in the other outcome's equation.")
+  }
+  c(cases, list(
+    blocks = blocks, labels = names(fit$outcomes), column = "outcome", outcome_first = TRUE,
     subject = paste0("the probability ", if (!all(binary)) "or mean ", "of each outcome in one period")
   ))
 }
@@ -28,13 +40,21 @@ outcome_cases.bivariate_panel <- function(fit, read, type, ...) {
 #' @export
 event_cases.bivariate_panel <- function(fit, read, questions) {
   single <- questions[[1]]$periods == "each"
-  cases <- bivariate_cases(fit, read(if (!single) c("id", "time")))
+  cases <- bivariate_cases(fit, read(if (!single) c("id", "time"), defaults = cause_defaults(fit)))
   if (!single) cases[c("case", "noun")] <- list(cases$panel$index$person, "unit")
+  cases <- follow_feedback(fit, cases, events_block(fit, questions), questions[[1]], runs_forward(fit, questions[[1]]))
+  block <- cases$blocks[[1]]
+  apart <- replace(block, c("family", "arguments"), list("gaussian", sub("^rho.*", "zero", block$arguments)))
+  c(cases, list(
+    independent = list(apart), independence = "independent effects and errors", notes = lag_note(fit, questions[[1]])
+  ))
+}
+
+events_block <- function(fit, questions) {
   cells <- event_cells(fit, questions)
   settings <- c(question_settings(questions, cells$truths, 1e-13), cells["cuts"], fit$control["refine"])
-  block <- c(core_block("bivariate", names(cases$indices)), error_job(fit), settings)
-  apart <- replace(block, c("family", "arguments"), list("gaussian", sub("^rho.*", "zero", block$arguments)))
-  c(cases, list(blocks = list(block), independent = list(apart), independence = "independent effects and errors"))
+  indices <- c("index1", "index2", "sigma1", "sigma2", "rho_effects", "rho", "residual")
+  c(core_block("bivariate", indices), error_job(fit), settings)
 }
 
 # The `cuts` of the core's second outcome, and each question's `truths` in the cells: an interval between

@@ -3,6 +3,7 @@
 dependence.bivariate_panel <- function(fit, of = c("errors", "effects"), ..., vcov = NULL, level = 0.95) {
   check_no_dots(...)
   errors <- check_choice(of, c("errors", "effects"), "of") == "errors"
+  if (!errors) require_unit_effects(fit)
   copula <- if (errors) fit$copula else copula_family("gaussian")
   name <- if (errors) "(rho)" else "(rho_effects)"
   of_theta <- switch(copula$name,

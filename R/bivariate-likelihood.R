@@ -42,6 +42,7 @@ marginal_moments <- function(fit) {
   correction <- unit_correction(fit)
   units <- outcome_units(fit)
   function(coefficients, nodes) {
+    if (!has_unit_effects(fit$arguments)) nodes <- 1
     at <- list(parameters = core_vector(fit, coefficients / fit$parameters$unit), nodes = nodes)
     result <- call_rust(rust_bivariate_marginal, job, at)
     by_unit <- function(values, power) t(matrix(values, 2)[fit$core_order, , drop = FALSE] * units^power)
@@ -104,8 +105,9 @@ likelihood_model.bivariate_panel <- function(fit, held = names(fit$fixed)) {
   for (k in 1:2) equations[[k]]$x <- equations[[k]]$x %*% bases[[k]]
   job <- data_job(fit, equations)
   correction <- unit_correction(fit)
+  integrated <- has_unit_effects(fit$arguments)
   evaluate <- function(u, weights, order, grid) {
-    wanted <- ceiling(nodes_at_unit_refinement * grid$refine - 1e-9)
+    wanted <- if (integrated) ceiling(nodes_at_unit_refinement * grid$refine - 1e-9) else 1
     nodes <- min(wanted, ceiling(grid$max_nodes))
     if (nodes > most_quadrature_nodes) {
       abort("limit", "The quadrature takes at most ", most_quadrature_nodes, " nodes for each effect. Lower `refine`.")
@@ -121,7 +123,7 @@ likelihood_model.bivariate_panel <- function(fit, held = names(fit$fixed)) {
     point
   }
   basis <- parameters$unit * block_diagonal(c(bases, list(diag(sum(parameters$equation == 0)))))
-  list(parameters = parameters, basis = basis, integrated = TRUE, evaluate = evaluate)
+  list(parameters = parameters, basis = basis, integrated = integrated, evaluate = evaluate)
 }
 
 #' @export

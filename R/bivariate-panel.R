@@ -24,6 +24,12 @@
 #' outcome, and Gumbel ties successes to high ones. A rotation by 90 or 270 degrees reflects the
 #' first or the second outcome's error, and makes the dependence negative.
 #'
+#' @section The recursive model:
+#' One outcome may be in the other's equation, as in `list(y1 ~ z, y2 ~ y1 * x)`. If it is binary, predictions,
+#' probabilities, effects and simulations follow the path through it, and [treatment_effects()] gives its effect.
+#' Only `predict(type = "link")` and emmeans take its values as given. A continuous one stays as observed in
+#' predictions and effects, and events are an error. Each outcome in the other's equation is an error too.
+#'
 #' @section Samplers:
 #' All have the same posterior, and start from scattered points around its mode.
 #'
@@ -46,7 +52,12 @@
 #' @inheritParams cbre
 #' @param formula `cbind(y1, y2) ~ x`, or `list(y1 ~ x, y2 ~ z)` for different regressors.
 #' @param data A data frame with one row per unit and period. See [jointpanel-data].
-#' @param id The column that identifies units.
+#' @param id The column that identifies units. Without it every row is one.
+#' @param effects `"none"`, the default without `id`, leaves the unit effects out. That is the ordinary bivariate
+#'   probit, Stata's `biprobit`, or its version with a continuous outcome. Its errors are clustered on any `id`.
+#' @param dynamic Whether to add the lags of both outcomes to both equations, named like `y1_lag(y2)`.
+#' @param initial `"conditional"` also adds both outcomes' first values, named like `y1_initial(y2)`, which allows
+#'   for their dependence on the effects (Wooldridge's method). `"exogenous"` does not; see [cbre()].
 #' @param time The column of periods. It is needed for lags, and to detect duplicate rows.
 #' @param copula For two binary outcomes, `"gaussian"` or `"independence"`. With a continuous outcome
 #'   also `"clayton"`, `"gumbel"`, `"frank"`, `"joe"`, `"amh"`, or a rotation from [copula_family()].
@@ -85,18 +96,20 @@
 #'
 #' update(fit, method = "ml", copula = copula_family("clayton", rotation = 90))
 #' @export
-bivariate_panel <- function(formula, data, id, time = NULL, copula = "gaussian", mundlak = NULL,
+bivariate_panel <- function(formula, data, id = NULL, time = NULL, copula = "gaussian", mundlak = NULL,
                             method = c("bayes", "ml"),
                             sampler = c("auto", "hmc", "particle", "pmmh", "augmented", "metropolis"),
                             prior = bivariate_prior(), chains = 4, iter = 2000, warmup = iter %/% 2, ...,
+                            effects = c("random", "none"), dynamic = FALSE, initial = c("conditional", "exogenous"),
                             thin = 1, proposals = NULL, target_acceptance = 0.8, keep_effects = FALSE,
                             progress = interactive(), weights = NULL, frequency = NULL, subset = NULL,
                             na.action = getOption("na.action", "na.omit"),
                             start = NULL, fixed = NULL, time_step = NULL, control = jointpanel_control()) {
   check_no_dots(...)
-  absent <- c(formula = missing(formula), data = missing(data), id = missing(id))
+  absent <- c(formula = missing(formula), data = missing(data))
   if (any(absent)) abort("argument", "`bivariate_panel()` needs ", enumerate(names(absent)[absent]), ".")
-  if (is.null(column_name(id, "id"))) abort("argument", "`id` must name a column.")
+  effects <- if (!missing(effects)) check_choice(effects, c("random", "none"), "effects")
+  if (is.null(column_name(id, "id")) && identical(effects, "random")) abort("argument", "Random effects need `id`.")
   data <- plain_data(data)
   formula <- formula_argument("formula", environment(), parent.frame())
   iter <- check_count(iter, "iter")
@@ -112,15 +125,19 @@ bivariate_panel <- function(formula, data, id, time = NULL, copula = "gaussian",
       thin = check_count(thin, "thin"),
       proposals = if (!is.null(proposals)) check_count(proposals, "proposals", maximum = 1e6),
       target_acceptance = check_between(target_acceptance, "target_acceptance", 0, 1),
-      keep_effects = check_flag(keep_effects, "keep_effects")
+      keep_effects = check_flag(keep_effects, "keep_effects"), effects = effects
     ),
+    dynamic_arguments(dynamic, initial, c("conditional", "exogenous")),
     shared_arguments(environment(), data, parent.frame())
   )
   check_flag(progress, "progress")
-  panel <- read_panel(pair_formulas(arguments$formula, data), data, arguments)
-  fit <- specify_bivariate(new_fit("bivariate_panel", match.call(), arguments, panel))
+  formulas <- pair_formulas(arguments$formula, data)
+  # Without effects the first period is related to nothing.
+  reading <- if (has_unit_effects(arguments)) arguments else replace(arguments, "initial", "exogenous")
+  panel <- read_dynamic_panel(formulas, data, reading, names(formulas))
+  fit <- specify_bivariate(new_fit("bivariate_panel", match.call(), arguments, panel, dynamic = dynamic))
   pooled <- pooled_bivariate(fit)
-  fit$notes <- separation_notes(fit, pooled$separating)
+  fit$notes <- c(fit$notes, separation_notes(fit, pooled$separating))
   start <- replace(pooled$start, names(fit$arguments$start), fit$arguments$start)
   if (fit$method == "ml") {
     return(compact_fit(warn_if_unconverged(estimate_fit(fit, start))))
@@ -132,6 +149,8 @@ bivariate_panel <- function(formula, data, id, time = NULL, copula = "gaussian",
 describe_fit.bivariate_panel <- function(fit) {
   binary <- Filter(is_binary, fit$outcomes)
   model <- if (length(binary) == 2) "Bivariate random-effects probit" else "Random-effects probit and regression"
+  random <- has_unit_effects(fit$arguments)
+  if (!random) model <- if (length(binary) == 2) "Bivariate probit" else "Probit and regression"
   periods <- paste(unique(range(tabulate(fit$panel$index$person))), collapse = " to ")
   list(
     title = paste0(model, ": ", format(fit$copula), " copula for the errors"),
@@ -139,9 +158,15 @@ describe_fit.bivariate_panel <- function(fit) {
       Event = paste(vapply(binary, describe_outcome, ""), collapse = "; "),
       Continuous = if (length(binary) == 1) setdiff(names(fit$outcomes), names(binary)),
       Sample = paste0(
-        count_of(nobs(fit), "row"), ", ", count_of(sum(fit$panel$frequency), "unit"), " with ", periods, " each"
+        count_of(nobs(fit), "row"),
+        if (!is.null(fit$panel$columns$id)) {
+          paste0(", ", count_of(sum(fit$panel$frequency), "unit"), " with ", periods, " each")
+        }
       ),
-      Estimator = if (fit$method == "ml") "maximum likelihood, by adaptive quadrature in each of the two effects"
+      if (random) describe_first_period(fit),
+      Estimator = if (fit$method == "ml") {
+        paste0("maximum likelihood", if (random) ", by adaptive quadrature in each of the two effects")
+      }
     )
   )
 }

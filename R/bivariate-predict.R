@@ -2,7 +2,7 @@
 #'
 #' For a Bayesian fit, predictions are posterior means, and each simulation takes its parameters from
 #' one draw, so that simulations follow the posterior predictive distribution. Simulations draw new
-#' unit effects, at the regressors of the sample.
+#' unit effects, at the regressors of the sample; outcomes among the regressors run forward.
 #'
 #' @param object A fit from [bivariate_panel()].
 #' @param newdata A data frame; by default the sample. It needs the ids only for Mundlak means and lags.
@@ -70,7 +70,7 @@ residuals.bivariate_panel <- function(object, type = c("response", "pearson"), .
   residual <- in_caller_order(object$panel, do.call(cbind, lapply(object$outcomes, `[[`, "y"))) - mean
   for (k in (1:2)[type == "pearson"]) {
     spreads <- coef(object)[c(sigma_names(object)[k], "(residual_sd)")]
-    variance <- if (is_binary(object$outcomes[[k]])) mean[, k] * (1 - mean[, k]) else sum(spreads^2)
+    variance <- if (is_binary(object$outcomes[[k]])) mean[, k] * (1 - mean[, k]) else sum(spreads^2, na.rm = TRUE)
     residual[, k] <- residual[, k] / sqrt(variance)
   }
   residual

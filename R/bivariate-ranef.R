@@ -4,6 +4,7 @@
 ranef.bivariate_panel <- function(object, level = 0.95, ..., draws = 200) {
   check_no_dots(...)
   level <- check_between(level, "level", 0, 1)
+  require_unit_effects(object)
   object <- current_fit(object)
   panel <- object$panel
   ids <- panel$data[[panel$columns$id]][panel$index$rows[first_of(panel$index$person)]]

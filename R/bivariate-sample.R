@@ -17,10 +17,11 @@ sampler_settings <- function(fit, warmup) {
   if (sampler == "augmented" && error_job(fit)$continuous) {
     abort("unsupported", "Data augmentation applies only to two binary outcomes. Use another `sampler`.")
   }
-  if (!sampler %in% c("hmc", "pmmh") && any(fit$fixed[sigma_names(fit)] == 0, na.rm = TRUE)) {
-    abort("unsupported", "With a `(sigma)` fixed at 0, use `sampler = \"hmc\"` or `\"pmmh\"`.")
+  lacks_effect <- !has_unit_effects(arguments) || any(fit$fixed[sigma_names(fit)] == 0, na.rm = TRUE)
+  if (!sampler %in% c("hmc", "pmmh") && lacks_effect) {
+    abort("unsupported", "Without effects, or with a `(sigma)` fixed at 0, use `sampler = \"hmc\"` or `\"pmmh\"`.")
   }
-  if (!is.null(arguments$prior$wishart) && any(fit$fixed[sigma_names(fit)] == 0, na.rm = TRUE)) {
+  if (!is.null(arguments$prior$wishart) && lacks_effect) {
     abort("argument", "A Wishart prior does not allow a `(sigma)` of 0.")
   }
   proposals <- arguments$proposals %||% switch(sampler, particle = 100, metropolis = 10)

@@ -17,6 +17,7 @@ specify_bivariate <- function(fit) {
       "."
     )
   }
+  check_coherent(fit)
   # The core takes a binary outcome first.
   fit$core_order <- if (binary[1]) 1:2 else 2:1
   fit$copula <- check_error_copula(arguments$copula, all(binary))
@@ -31,9 +32,21 @@ specify_bivariate <- function(fit) {
     abort("range", "`(residual_sd)` must be positive.")
   }
   fit$method <- if (length(fit$fixed) == nrow(parameters)) "ml" else arguments$method
-  fit$vcov_type <- "model"
-  check_bivariate_identified(fit)
+  random <- has_unit_effects(arguments)
+  pooled <- !random && anyDuplicated(fit$panel$index$person) > 0
+  fit$vcov_type <- if (pooled) "robust" else "model"
+  fit$pseudo_likelihood <- if (pooled) "it is a partial likelihood, which ignores the dependence between a unit's rows"
+  if (random) check_bivariate_identified(fit)
+  if (random && is.null(first_period(arguments)) && sum(fit$fixed[sigma_names(fit)] %in% 0) < 2) {
+    fit$notes <- report_initial_conditions(fit$panel)
+  }
   fit
+}
+
+has_unit_effects <- function(arguments) !is.null(arguments$id) && !identical(arguments[["effects"]], "none")
+
+require_unit_effects <- function(fit) {
+  if (!has_unit_effects(fit$arguments)) abort("unsupported", "This fit has no unit effects.")
 }
 
 is_binary <- function(outcome) !is.null(outcome$values)
@@ -82,7 +95,7 @@ bivariate_parameters <- function(fit) {
   table$equation <- c(equation, rep(0L, nrow(shape)))
   table$core <- c(order(order(fit$core_order[equation])), length(equation) + places)
   table$unit <- c(units[equation], c(units[fit$core_order], 1, 1, prod(units))[places])
-  table
+  if (has_unit_effects(fit$arguments)) table else list2DF(lapply(table, `[`, -(length(equation) + 1:3)))
 }
 
 outcome_units <- function(fit) {
@@ -153,13 +166,17 @@ pooled_bivariate <- function(fit) {
       c(stats::sd(means), within), 0.02 * stats::sd(y), na.rm = TRUE
     )
   }
-  list(start = start, separating = separating)
+  if (!has_unit_effects(fit$arguments) && !all(vapply(fit$outcomes, is_binary, NA))) {
+    start[["(residual_sd)"]] <- sqrt(sum(start[c(sigma_names(fit)[fit$core_order[2]], "(residual_sd)")]^2))
+  }
+  list(start = start[parameters$name], separating = separating)
 }
 
 check_residual_varies <- function(fit, k) {
   person <- fit$panel$index$person
   equation <- fit$panel$equations[[k]]
-  if ("(residual_sd)" %in% names(fit$fixed) || !anyDuplicated(person) || isTRUE(fit$fixed[sigma_names(fit)[k]] == 0)) {
+  has_effect <- has_unit_effects(fit$arguments) && !isTRUE(fit$fixed[sigma_names(fit)[k]] == 0)
+  if ("(residual_sd)" %in% names(fit$fixed) || !anyDuplicated(person) || !has_effect) {
     return(invisible())
   }
   columns <- cbind(fit$outcomes[[k]]$y - equation$offset, equation$x[, varies_within(equation$x, person), drop = FALSE])

@@ -26,14 +26,15 @@ independence_test.bivariate_panel <- function(fit, of = c("both", "errors", "eff
   require_frequentist(fit, "A test of independence")
   if (type == "auto") type <- automatic_test(fit, vcov)
   null <- c(
-    `(rho_effects)` = if (of != "errors") 0,
+    `(rho_effects)` = if (of != "errors" && has_unit_effects(fit$arguments)) 0,
     `(rho)` = if (of != "effects") copula_families[[fit$copula$name]]$independence
   )
   held <- names(null) %in% names(fit$fixed)
   if (all(held) || any(null[held] != fit$fixed[names(null)[held]])) {
     abort("unsupported", "This fit does not estimate that dependence, so there is nothing to test.")
   }
-  test_independence_at(fit, null[!held], type, vcov, if (of == "both") "effects and errors" else of, name)
+  tested <- if (of != "both") of else if (has_unit_effects(fit$arguments)) "effects and errors" else "errors"
+  test_independence_at(fit, null[!held], type, vcov, tested, name)
 }
 
 #' @export
@@ -53,6 +54,10 @@ term_coefficients.bivariate_panel <- function(fit) {
 #' @export
 boundary_count.bivariate_panel <- function(larger, smaller) {
   held <- smaller$fixed
+  if (has_unit_effects(smaller$arguments) && !has_unit_effects(larger$arguments)) {
+    return(NULL)
+  }
+  if (!has_unit_effects(smaller$arguments)) held[c(sigma_names(smaller), "(rho_effects)")] <- 0
   if (smaller$copula$name == "independence") {
     held <- c(held, `(rho)` = copula_families[[larger$copula$name]]$independence)
   } else if (!identical(larger$copula, smaller$copula)) {

@@ -6,7 +6,8 @@ cbre_state <- function(fit, layout, coefficients, block = fit$parameters$block) 
   scale <- drop(layout$scale %*% coefficients[block == "scale"])
   marginal <- list(
     index = drop(layout$x %*% coefficients[block == "slopes"]) + layout$offset,
-    sigma = if (fit$covariates[["scale"]]) exp(scale) else scale
+    sigma = if (fit$covariates[["scale"]]) exp(scale) else scale,
+    loading = if (any(block == "loading")) coefficients[block == "loading"]
   )
   c(marginal, copula_state(coefficients, block, layout$dependence))
 }
@@ -20,7 +21,9 @@ copula_state <- function(coefficients, block, covariates) {
   )
 }
 
-panel_job <- function(layout, state) c(layout$core, state[c("index", "sigma")])
+panel_job <- function(layout, state) {
+  c(layout$core, state[c("index", "sigma", "loading")], list(first = layout[["first"]]))
+}
 
 design_job <- function(fit, layout) {
   list(slopes = t(layout$x), scale = t(layout$scale), log_scale = fit$covariates[["scale"]])
@@ -58,7 +61,7 @@ state_in_range <- function(fit, state) {
   copula <- fit$copula
   family <- copula_families[[copula$name]]
   rho <- if (!is.null(state$tie)) cbre_dependence_link(fit)$value(range(state$tie))
-  is.finite(sum(state$index)) && max(state$sigma, 0) <= largest_sigma * (1 + 1e-6) &&
+  is.finite(sum(state$index)) && max(state$sigma, 0) * max(state$loading, 1) <= largest_sigma * (1 + 1e-6) &&
     all(rho >= family$lower - 1e-6 & rho <= family$upper + 1e-6) && copula_is_valid(copula, state$theta)
 }
 

@@ -25,10 +25,19 @@ nest_entries <- function(entries, members, dependence) {
   )
 }
 
-distinct_regressors <- function(equation, row = number_rows(equation$x, equation$offset)) {
+# The distinct rows of the regressors. In Heckman's model these include the equation of the `first` periods.
+distinct_regressors <- function(panel, row = NULL) {
+  equation <- masked_equation(panel, "formula")
+  if (!is.null(panel$first)) {
+    initial <- masked_equation(panel, "initial")
+    equation <- list(x = cbind(equation$x, initial$x), offset = equation$offset + initial$offset)
+  }
+  row <- row %||% number_rows(equation$x, equation$offset)
   first <- first_of(row)
   x <- if (length(first) == length(row)) equation$x else equation$x[first, , drop = FALSE]
-  list(row = row, x = x, offset = take_rows(equation$offset, first))
+  c(list(row = row, x = x, offset = take_rows(equation$offset, first)), if (!is.null(panel$first)) {
+    list(first = as.integer(panel$first[first]))
+  })
 }
 
 # Each person's cluster, scale covariates and role. Roles matter only to some copulas.
@@ -48,7 +57,7 @@ cluster_covariates <- function(panel) {
 # For the likelihood, an entry's code counts a person's successes (or minus the failures) on a row.
 likelihood_layout <- function(panel, y, copula) {
   person <- panel$index$person
-  regressors <- distinct_regressors(panel$equations$formula)
+  regressors <- distinct_regressors(panel)
   sorted <- order(person, regressors$row, y, method = "radix")
   entry <- number_stretches(list(person, regressors$row, y), sorted)
   first <- sorted[first_of(entry)]

@@ -46,6 +46,7 @@ layout_model <- function(fit, layout, held) {
   working <- layout
   working[c(slopes = "x", scale = "scale", dependence = "dependence")[names(designs)]] <- Map(`%*%`, designs, bases)
   design <- design_job(fit, working)
+  unchanged <- function(block) diag(sum(table$block == block))
   queue <- evaluation_order(layout)
   share_out <- remember_last(function(weights) {
     totals <- sum_by(weights, layout$cluster, length(layout$sizes))
@@ -57,7 +58,7 @@ layout_model <- function(fit, layout, held) {
     constraints = stack_constraints(
       c(list(parameters$copula$constraints), range_constraints(fit, layout, parameters)), table$name
     ),
-    basis = block_diagonal(c(bases, list(diag(sum(table$block == "copula"))))),
+    basis = block_diagonal(c(append(bases, list(unchanged("loading")), 2), list(unchanged("copula")))),
     evaluate = function(u, weights, order, grid) {
       state <- cbre_state(fit, working, u, table$block)
       if (!state_in_range(fit, state)) {
@@ -118,7 +119,7 @@ evaluate_clusters <- function(fit, layout, design, state, clusters, weights, ord
     return(point)
   }
   chain_dependence(
-    point, if (order > 1) gather("copula_rows", width), nrow(design$slopes) + nrow(design$scale) + 1,
+    point, if (order > 1) gather("copula_rows", width), width - length(state$theta) + 1,
     layout$dependence[clusters, , drop = FALSE], state$tie[clusters], cbre_dependence_link(fit), weights
   )
 }

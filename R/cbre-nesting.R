@@ -13,7 +13,7 @@ term_coefficients.cbre <- function(fit) {
   equations <- fit$panel$equations
   c(
     equation_terms(equations$formula), equation_terms(equations$scale, "(sigma)_"),
-    equation_terms(equations$dependence, "(rho)_")
+    equation_terms(equations$dependence, "(rho)_"), if (is_joint(fit)) equation_terms(equations$initial, "initial_")
   )
 }
 
@@ -39,7 +39,8 @@ marginals_nested <- function(larger, smaller) {
   held <- intersect(names(larger$fixed), names(coef(smaller)))
   identical(larger[c("link", "effects")], smaller[c("link", "effects")]) &&
     all(held %in% names(smaller$fixed)) && all(larger$fixed[held] == smaller$fixed[held]) &&
-    spans(larger, smaller, "formula") && spans(larger, smaller, "scale")
+    is_joint(larger) == is_joint(smaller) &&
+    all(vapply(c("formula", "scale", if (is_joint(larger)) "initial"), spans, NA, larger = larger, smaller = smaller))
 }
 
 copulas_nested <- function(larger, smaller) {

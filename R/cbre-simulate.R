@@ -1,6 +1,7 @@
 #' Simulate outcomes from a copula random-effects fit
 #'
-#' Draws new effects for every cluster, then new outcomes, at the regressors of the sample. The
+#' Draws new effects for every cluster, then new outcomes, at the regressors of the sample. Lagged
+#' outcomes, own and partner's, run forward from each spell's initial state. The
 #' effects come from the nodes of the integration rule, which give every path of outcomes its
 #' probability to the accuracy of the integration.
 #'
@@ -31,9 +32,31 @@ draw_outcomes <- function(fit, nsim) {
   state <- cbre_state(fit, layout, coef(fit))
   probability <- if (fit$link == "logit") stats::plogis else stats::pnorm
   effects <- draw_effects(fit, state, nsim) * state$sigma[layout$member]
+  loading <- if (is_joint(fit)) ifelse(fit$panel$first, state$loading, 1) else 1
+  path <- forward_path(fit, cbre_indices(fit)["index"])
   over_simulations(seq_len(nsim), function(draw) {
-    stats::runif(length(person)) < probability(state$index[layout$row] + effects[person, draw])
+    index <- state$index[layout$row] + loading * effects[person, draw]
+    uniform <- stats::runif(length(person))
+    success <- logical(length(person))
+    path$restart()
+    for (rows in path$batches) {
+      success[rows] <- uniform[rows] < probability(index[rows] + path$shifts(rows, coef(fit))$index)
+      path$record(1, rows, success[rows])
+    }
+    success
   })
+}
+
+# The fit's sample with the outcomes `y`, also where their lags are regressors.
+with_outcomes <- function(fit, y) {
+  path <- forward_path(fit, list())
+  path$restart()
+  path$record(1, seq_along(y), y)
+  columns <- path$columns(seq_along(y))$formula
+  for (name in setdiff(names(columns), "(offset)")) fit$panel$equations$formula$x[, name] <- columns[[name]]
+  fit$panel$equations$formula$offset <- columns[["(offset)"]] %||% fit$panel$equations$formula$offset
+  fit$outcome$y <- y
+  replace(fit, "layout", list(likelihood_layout(fit$panel, y, fit$copula)))
 }
 
 # Standardised effects, with a row for each person and a column for each simulation.

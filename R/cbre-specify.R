@@ -1,6 +1,7 @@
 # From a checked panel to a copula model that these data can identify.
 
 largest_sigma <- 200
+largest_loading <- 20
 
 specify_cbre <- function(fit) {
   arguments <- fit$arguments
@@ -30,10 +31,21 @@ specify_cbre <- function(fit) {
   fit$arguments["start"] <- list(check_parameter_values(arguments$start, "start", parameters))
   check_cbre_identified(fit, parameters)
   check_paper_grid(fit)
-  fit$vcov_type <- if (fit$copula$name == "independence" || fit$method != "ml") "robust" else "model"
+  ignores_clusters <- fit$copula$name == "independence" && !is.null(panel$columns$cluster)
+  fit$vcov_type <- if (ignores_clusters || fit$method != "ml") "robust" else "model"
   fit$pseudo_likelihood <- if (fit$method != "ml") paste0("the ", fit$method, " estimator does not maximise it")
   if (!is.null(fit$control$paper_grid)) {
+    if (is_joint(fit)) abort("unsupported", "The paper's grid does not serve `initial = \"joint\"`.")
     fit$notes <- "Integrated on the paper's grid, which is biased and was not checked."
+  }
+  if (is_joint(fit) && any(lagged_feedback(fit)$partners > 0)) {
+    fit$notes <- noted_warning(
+      "initial", "The first period's equation has only the person's own effect, though the partner's effect ",
+      "matters too. That biases the coefficient of the partner's lag; `initial = \"conditional\"` allows for it."
+    )
+  }
+  if (is.null(first_period(arguments)) && !isTRUE(fit$fixed["(sigma)"] == 0)) {
+    fit$notes <- c(fit$notes, report_initial_conditions(panel))
   }
   fit
 }
@@ -70,12 +82,13 @@ cbre_parameters <- function(fit) {
   columns <- lapply(fit$panel$equations, function(equation) colnames(equation$x) %||% character())
   copula <- copula_parameters(fit$copula, fit$size, fit$panel$index$roles)
   blocks <- list(
-    slopes = parameter_table(columns$formula),
+    slopes = parameter_table(c(columns$formula, sprintf("initial_%s", columns$initial))),
     scale = if (fit$covariates[["scale"]]) {
       parameter_table(paste0("(sigma)_", columns$scale))
     } else {
       parameter_table("(sigma)", 0, largest_sigma, lower_margin = 1e-3)
     },
+    loading = parameter_table("(loading)", 0, largest_loading)[is_joint(fit), ],
     dependence = parameter_table(paste0("(rho)_", columns$dependence)[fit$covariates[["dependence"]]]),
     copula = if (fit$covariates[["dependence"]]) copula$table[-1, ] else copula$table
   )

@@ -13,7 +13,7 @@ cbre_start <- function(fit, pooled) {
   table <- parameters$table
   given <- c(fit$fixed, fit$arguments$start)
   given <- given[!duplicated(names(given))]
-  marginal <- table$name[table$block %in% c("slopes", "scale")]
+  marginal <- table$name[table$block %in% c("slopes", "scale", "loading")]
   start <- if (all(marginal %in% names(given))) {
     given[marginal]
   } else {
@@ -33,11 +33,12 @@ cbre_start <- function(fit, pooled) {
 marginal_start <- function(fit, pooled, given) {
   fit <- without_copula(fit)
   model <- likelihood_model(fit, names(given))
+  pooled <- without_spurious_lags(fit, pooled)
   # Averaging over the effects flattens the slopes; 1.7 converts a logit's index to a probit's.
   candidate <- function(sigma) {
     slopes <- pooled / 1.7 * sqrt(sigma^2 + if (fit$link == "logit") 1.7^2 else 1)
     scale <- if (fit$covariates[["scale"]]) constant_index(fit$layout$scale, log(sigma)) else sigma
-    replace(stats::setNames(c(slopes, scale), model$parameters$name), names(given), given)
+    replace(stats::setNames(c(slopes, scale, if (is_joint(fit)) 1), model$parameters$name), names(given), given)
   }
   sigmas <- if ("(sigma)" %in% names(given)) given[["(sigma)"]] else 2^(0:5)
   start <- best_candidate(model, lapply(sigmas, candidate), fit)
@@ -48,6 +49,20 @@ marginal_start <- function(fit, pooled, given) {
   # At sigma = 0 the likelihood is flat in every copula, so the search could not leave.
   if (isTRUE(start["(sigma)"] < 0.3) && !"(sigma)" %in% names(given)) start[["(sigma)"]] <- 0.3
   start
+}
+
+# A pooled model puts the persistence that is due to the effects into the lagged outcomes, which about doubles them.
+without_spurious_lags <- function(fit, pooled) {
+  feedback <- lagged_feedback(fit)
+  own <- feedback$position[feedback$partners == 0 & feedback$equation == "formula"]
+  x <- fit$layout$x
+  lagged <- which(colnames(x) %in% columns_of_variables(fit$panel$equations$formula, own))
+  intercept <- match("(Intercept)", colnames(fit$panel$equations$formula$x))
+  if (length(lagged) == 0 || is.na(intercept) || is.null(pooled)) {
+    return(pooled)
+  }
+  pooled[lagged] <- pooled[lagged] / 2
+  replace(pooled, intercept, pooled[intercept] + sum(colMeans(x[, lagged, drop = FALSE]) * pooled[lagged]))
 }
 
 # The coefficients whose index is closest to `value` on every row.

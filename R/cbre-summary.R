@@ -5,5 +5,6 @@ parameter_headings.cbre <- function(fit) {
     scale = if (fit$covariates[["scale"]]) "Equation of the logarithm of the effects' standard deviation",
     dependence = "Equation of the dependence between the effects"
   )
-  unname(headings[fit$parameters$block])
+  first <- fit$parameters$name %in% c(sprintf("initial_%s", colnames(fit$panel$equations$initial$x)), "(loading)")
+  replace(unname(headings[fit$parameters$block]), first, "Equation of the first period")
 }

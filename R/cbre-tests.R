@@ -51,8 +51,7 @@ bootstrap_independence <- function(fit, count, name) {
 }
 
 independence_task <- function(item, fit, independent) {
-  fit$outcome$y <- as.integer(draw_outcomes(independent, 1)[[1]])
-  fit$layout <- likelihood_layout(fit$panel, fit$outcome$y, fit$copula)
+  fit <- with_outcomes(current_fit(fit), as.integer(draw_outcomes(independent, 1)[[1]]))
   null <- converged_or_abort(estimate_fit(without_copula(fit), coef(independent)))
   fit$arguments$start <- coef(null)
   # Under this null some copula parameters are unidentified, so a flat likelihood is no failure.

@@ -7,10 +7,12 @@
 #' the parameters, and the final fit is confirmed on a finer one; `vignette("cbre")` sets out the
 #' method.
 #'
-#' @param formula The outcome and regressors, as in [glm()]. It may use `offset()` and `lag()`.
+#' @param formula The outcome and regressors, as in [glm()]. It may use `offset()`, and the operators
+#'   `lag()`, `initial()` and `partner()` of [jointpanel-data].
 #' @param data A data frame with one row per person and period. See [jointpanel-data].
 #' @param id The column that identifies persons. An id need only be unique within its cluster.
-#' @param cluster The column that identifies clusters, such as couples.
+#' @param cluster The column that identifies clusters, such as couples. Without it this is the ordinary
+#'   random-effects logit or probit, Stata's `xtlogit, re` or `xtprobit`.
 #' @param time The column of periods. It is needed for lags, for joint events, and to detect
 #'   duplicate rows.
 #' @param member The column with each person's role, such as `"husband"` or `"wife"`.
@@ -38,6 +40,19 @@
 #'
 #'   The last three have robust errors that include every step.
 #' @param ... Unused: a misspelt argument is an error.
+#' @param dynamic Whether to add the outcome's lag, `lag(y)`, and the terms of `initial`.
+#' @param initial How to treat a spell's first period, whose outcome already depends on the effect:
+#'   * `"conditional"`: Wooldridge's method adds `initial(y)`, and `partner(initial(y))` if a cluster has several
+#'     persons. The latter is zero for a person alone. `(sigma)` and `(rho)` then describe what is left of the effects.
+#'   * `"joint"`: Heckman's method gives first periods an equation of their own, with `initial_<term>` for each term
+#'     that needs no lag, and `(loading)`, from 0 to 20, on the effect. Averages for one period leave them out.
+#'     It has no place for the partner's effect, so it warns if the partner's lag is a regressor.
+#'   * `"exogenous"`: nothing is added. This is right only if the process starts with the panel. It is also how a
+#'     formula that names `lag(y)` itself avoids the warning about that.
+#'
+#'   A spell is a run of modelled periods, so a gap, a missing value or `subset` starts a new one; a person's spells
+#'   share one effect. With `mundlak`, means are over the modelled periods, and each averaged term also gets its
+#'   `initial()`. See `vignette("state-dependence")`.
 #' @param weights,frequency Columns of sampling weights and of counts of identical clusters.
 #' @param subset,na.action As in [glm()].
 #' @param start,fixed Named vectors on the scale of `coef()`: starting values, and values to hold.
@@ -56,18 +71,23 @@
 #' # A different sigma for wives, and a copula with dependence in the lower tail
 #' update(fit, scale = ~role, copula = "clayton")
 #' @export
-cbre <- function(formula, data, id, cluster, time = NULL, member = NULL,
+cbre <- function(formula, data, id, cluster = NULL, time = NULL, member = NULL,
                  copula = "gaussian", link = c("logit", "probit"), effects = c("normal", "laplace"),
                  mundlak = NULL, dependence = ~1, scale = ~1,
                  method = c("ml", "two-step", "augmented", "improved"), ...,
+                 dynamic = FALSE, initial = c("conditional", "joint", "exogenous"),
                  weights = NULL, frequency = NULL, subset = NULL,
                  na.action = getOption("na.action", "na.omit"),
                  start = NULL, fixed = NULL, time_step = NULL, control = jointpanel_control()) {
   check_no_dots(...)
-  absent <- c(formula = missing(formula), data = missing(data), id = missing(id), cluster = missing(cluster))
+  absent <- c(formula = missing(formula), data = missing(data), id = missing(id))
   if (any(absent)) abort("argument", "`cbre()` needs ", enumerate(names(absent)[absent]), ".")
-  if (is.null(column_name(id, "id")) || is.null(column_name(cluster, "cluster"))) {
-    abort("argument", "`id` and `cluster` must each name a column.")
+  if (is.null(column_name(id, "id"))) abort("argument", "`id` must name a column.")
+  if (is.null(column_name(cluster, "cluster"))) {
+    if (!missing(copula) && as_copula(copula)$name != "independence") {
+      abort("argument", "A copula joins the persons of a cluster, so it needs `cluster`.")
+    }
+    copula <- "independence"
   }
   data <- plain_data(data)
   formulas <- model_formulas(c(formula = 2, scale = 1, dependence = 1), environment(), data, parent.frame())
@@ -78,10 +98,11 @@ cbre <- function(formula, data, id, cluster, time = NULL, member = NULL,
       effects = check_choice(effects, c("normal", "laplace"), "effects"),
       method = check_choice(method, c("ml", "two-step", "augmented", "improved"), "method")
     ),
+    dynamic_arguments(dynamic, initial, c("conditional", "joint", "exogenous")),
     shared_arguments(environment(), data, parent.frame())
   )
-  panel <- read_panel(formulas, data, arguments, averaged = "formula")
-  fit <- specify_cbre(new_fit("cbre", match.call(), arguments, panel))
+  panel <- read_dynamic_panel(formulas, data, arguments, "formula")
+  fit <- specify_cbre(new_fit("cbre", match.call(), arguments, panel, dynamic = dynamic))
   pooled <- cbre_pooled_logit(fit)
   fit$notes <- c(report_separation(setdiff(pooled$separating, names(fit$fixed)), fit$outcome$name), fit$notes)
   compact_fit(warn_if_unconverged(estimate_fit(fit, cbre_start(fit, pooled$coefficients))))
@@ -91,21 +112,28 @@ cbre <- function(formula, data, id, cluster, time = NULL, member = NULL,
 describe_fit.cbre <- function(fit) {
   panel <- fit$panel
   sizes <- tabulate(panel$index$unit)
+  clustered <- !is.null(panel$columns$cluster)
   estimators <- c(
     ml = "maximum likelihood", `two-step` = "two-step: random effects, then the copula",
     augmented = "augmented GMM (ACBRE)", improved = "improved random effects (IRE), then the copula"
   )
   list(
     title = paste0(
-      "Copula random-effects ", fit$link, ": ", format(fit$copula), " copula, ",
+      if (clustered) "Copula random-effects " else "Random-effects ", fit$link, ": ",
+      if (clustered) paste(format(fit$copula), "copula, "),
       c(normal = "normal", laplace = "Laplace")[[fit$effects]], " effects"
     ),
     facts = c(
       Event = describe_outcome(fit$outcome),
       Sample = paste0(
-        count_of(nobs(fit), "row"), ", ", count_of(sum(sizes * panel$frequency), "person"), ", ",
-        count_of(sum(panel$frequency), "cluster"), " of size ", paste(unique(range(sizes)), collapse = " to ")
+        count_of(nobs(fit), "row"), ", ", count_of(sum(sizes * panel$frequency), "person"),
+        if (clustered) {
+          paste0(
+            ", ", count_of(sum(panel$frequency), "cluster"), " of size ", paste(unique(range(sizes)), collapse = " to ")
+          )
+        }
       ),
+      describe_first_period(fit),
       Estimator = estimators[[fit$method]],
       `Roles agree` = fit$moment_test,
       Scale = if (fit$covariates[["scale"]]) "(sigma)_ terms are linear in log(sigma)",

@@ -123,10 +123,10 @@ part_task <- function(rows, fit, statistic, level) {
 # Whether no term, and no lag, takes anything from other units' rows. Whether dates count in days depends on them all.
 units_stand_alone <- function(panel) {
   as_written <- function(equation) {
-    written <- lapply(term_variables(equation$terms), panel_lags)
+    written <- lapply(term_variables(equation$terms), with_operators, environment(equation$terms))
     # The levels of a factor such as `reorder(g, x)` are in an order that all rows settle.
     factors <- written[attr(equation$terms, "dataClasses") %in% c("factor", "ordered")]
-    is_sorted <- function(expr) is.name(expr) || is_call_to(expr, c("factor", "as.factor", ".lag"))
+    is_sorted <- function(expr) is.name(expr) || is_call_to(expr, c("factor", "as.factor", operator_names))
     length(equation$tied) == 0 && identical(unname(equation$frozen), written) && all(vapply(factors, is_sorted, NA))
   }
   !any(panel$time_step$unit %in% c("day", "second")) && all(vapply(panel$equations, as_written, NA))

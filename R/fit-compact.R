@@ -58,7 +58,7 @@ expand_fit <- function(fit) {
     if (nrow(equation$x) == 0) with_shared(equation, first) else equation
   })
   if (inherits(fit, "cbre")) {
-    fit$layout[c("x", "offset")] <- distinct_regressors(fit$panel$equations$formula, fit$layout$row)[c("x", "offset")]
+    fit$layout[c("x", "offset")] <- distinct_regressors(fit$panel, fit$layout$row)[c("x", "offset")]
   } else if (inherits(fit, "schmidt_strauss")) {
     fit$layout$blocks <- estimated_blocks(fit, layout_blocks(fit, fit$layout$distinct))
   }

@@ -74,7 +74,7 @@ model.matrix.jointpanel_fit <- function(object, equation = 1, ...) {
 
 # The equations that have an outcome: all, or the one with the given position, name or outcome.
 chosen_equations <- function(fit, equation) {
-  equations <- Filter(function(equation) attr(equation$terms, "response") == 1, fit$panel$equations)
+  equations <- outcome_equations(fit$panel)
   if (is.null(equation)) {
     return(equations)
   }

@@ -28,10 +28,13 @@ attempt_refit <- function(item, task, fit, arguments, run) {
   done <- structure(list(run = run), class = c("jointpanel_refit_done", "immediateCondition", "condition"))
   on.exit(signalCondition(done))
   tryCatch(
-    list(value = suppressMessages(do.call(task, c(list(item, fit), arguments), quote = TRUE))),
+    list(value = without_repeats(do.call(task, c(list(item, fit), arguments), quote = TRUE))),
     error = function(error) list(failure = conditionMessage(error))
   )
 }
+
+# The fit itself has said what there is to say about its formulas.
+without_repeats <- function(refit) suppressMessages(suppressWarnings(refit, classes = "jointpanel_warning_initial"))
 
 # The fit with each unit drawn `counts` times, from the estimate as a start and on the prepared panel.
 # Its sample stays the original one, so averages are over the same rows.

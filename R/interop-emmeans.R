@@ -13,8 +13,9 @@ recover_data.jointpanel_fit <- function(object, data = NULL, ...) {
 #' @exportS3Method emmeans::emm_basis
 emm_basis.jointpanel_fit <- function(object, trms, xlev, grid, vcov. = NULL, ...) {
   object <- with_draws(current_fit(object), 400)
-  if (uses_lag(lapply(object$panel$equations, `[[`, "terms")) || isTRUE(object[["dynamic"]])) {
-    abort("unsupported", "A reference grid has no past, so emmeans cannot serve a model with lags.")
+  frozen <- unlist(lapply(object$panel$equations, `[[`, "frozen"))
+  if (any(vapply(frozen, calls_any, NA, operator_names)) || isTRUE(object[["dynamic"]])) {
+    abort("unsupported", "A reference grid has no past and no partners, so emmeans cannot serve a model with them.")
   }
   units <- intersect(unlist(object$panel$columns[c("id", "cluster")]), names(Filter(is.numeric, grid)))
   if (length(units) > 0) {
@@ -22,7 +23,7 @@ emm_basis.jointpanel_fit <- function(object, trms, xlev, grid, vcov. = NULL, ...
   }
   means <- object$panel$mundlak$means
   for (name in colnames(means)) grid[[name]] <- mean(means[object$panel$index$person, name])
-  cases <- prediction_cases(object, grid, "response", groups = NULL)
+  cases <- prediction_cases(object, grid, "response", groups = NULL, structural = TRUE)
   if (length(case_rows(cases)) < nrow(grid)) abort("data", "The model's terms are missing in the reference grid.")
   rows <- list(group = cases$panel$index$rows[case_rows(cases)], weight = rep(1, nrow(grid)))
   values <- evaluate_cases(object, cases, verb_root(object, if (is.function(vcov.)) vcov.(object) else vcov.), rows)

@@ -89,7 +89,7 @@ design_columns <- function(fitted, panel, rows) {
     dropped <- equation$dropped %||% if (!is.null(aliases)) {
       -cbind(equation$x, `(Intercept)` = 1)[, sources, drop = FALSE] %*% aliases[sources, , drop = FALSE]
     }
-    kept[["(Intercept)"]] <- NULL
+    kept[["(Intercept)"]] <- if (!is.null(equation_mask(panel, name))) 1
     c(kept, apart(dropped), if (any(equation$offset != 0)) list(`(offset)` = equation$offset[rows]))
   }, equations, lapply_once(lapply(equations, `[[`, "x"), apart), names(equations))
 }

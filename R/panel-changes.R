@@ -5,36 +5,53 @@
 
 model_equations <- function(fitted) fitted$equations[names(fitted$equations) != ".mundlak"]
 
-model_variables <- function(fitted) {
-  used <- lapply(model_equations(fitted), function(equation) {
-    names <- unlist(lapply(equation$frozen[regressor_positions(equation)], value_names))
-    lapply(names, function(name) equation$tied[[name]]$variables %||% name)
+model_mentions <- function(fitted) {
+  found <- lapply(unname(model_equations(fitted)), function(equation) {
+    frozen <- unname(equation$frozen[regressor_positions(equation)])
+    lapply(unlist(lapply(frozen, moving_mentions, environment(equation$terms)), recursive = FALSE), function(found) {
+      c(found, list(variables = equation$tied[[found$name]]$variables %||% found$name))
+    })
   })
-  intersect(unlist(used), names(fitted$data))
+  unlist(found, recursive = FALSE)
+}
+
+model_variables <- function(fitted) {
+  intersect(unlist(lapply(model_mentions(fitted), `[[`, "variables")), names(fitted$data))
+}
+
+# The variables as some term reaches them through operators, under labels such as "lag(y)".
+routed_variables <- function(fitted) {
+  routed <- list()
+  for (found in model_mentions(fitted)) {
+    if (found$name %in% names(fitted$data) && any(found$route != 0)) routed[mention_labels(found)] <- list(found[1:2])
+  }
+  routed
 }
 
 # For each term of the result, the change that is its `slope`, or the changes `from` and `to` of its difference.
 # `fitted` is the fit's panel, `panel` the one to change, and `chosen` the rows of its data that change.
 variable_changes <- function(fitted, panel, variables, chosen = NULL) {
-  requests <- variable_requests(fitted, variables)
+  routed <- routed_variables(fitted)
+  requests <- variable_requests(fitted, variables, names(routed))
   designs <- list(sample = row_designs(fitted, fitted, names(fitted$equations)), target = row_designs(fitted, panel))
   if (!is.null(chosen) && all(chosen)) chosen <- NULL
   changes <- Map(function(name, pair) {
-    check_followed(fitted$equations[names(designs$target)], name)
-    variables <- scalar_variables(fitted$data, name, pair)
+    variable <- c(routed[[name]] %||% list(name = name), label = name)
+    check_followed(fitted$equations[names(designs$target)], variable$name)
+    variables <- scalar_variables(fitted$data, variable, pair)
     unlist(lapply(variables, changes_of, pair, designs, chosen, isTRUE(panel$is_new)), recursive = FALSE)
   }, names(requests), requests)
   unlist(unname(changes), recursive = FALSE) %||% list()
 }
 
-variable_requests <- function(fitted, variables) {
+variable_requests <- function(fitted, variables, routed) {
   available <- model_variables(fitted)
   requests <- if (is.list(variables)) {
     variables
   } else {
     lapply(stats::setNames(nm = variables %||% available), function(name) NULL)
   }
-  if (length(requests) == 0 || is.null(names(requests)) || !all(names(requests) %in% available)) {
+  if (length(requests) == 0 || is.null(names(requests)) || !all(names(requests) %in% c(available, routed))) {
     for (equation in model_equations(fitted)) {
       for (name in names(equation$tied)) {
         tied <- equation$tied[[name]]
@@ -44,7 +61,7 @@ variable_requests <- function(fitted, variables) {
     }
     abort(
       "argument", "`variables` must name variables of the model",
-      if (length(available) > 0) paste0(": ", enumerate(available, 20)), "."
+      if (length(available) > 0) paste0(": ", enumerate(c(available, routed), 20)), "."
     )
   }
   requests
@@ -62,20 +79,21 @@ check_followed <- function(equations, name) {
 }
 
 # Each column of a matrix is a variable of its own, named as in glm().
-scalar_variables <- function(data, name, pair) {
+scalar_variables <- function(data, variable, pair) {
+  name <- variable$name
   if (!is.null(pair) && (!is.atomic(pair) || length(pair) != 2 || anyNA(pair))) {
     abort("argument", "Give `", name, "` two values in `variables`.")
   }
   values <- data[[name]]
   if (!is.matrix(values) || ncol(values) == 1) {
     pull_column(data, name, "variables")
-    return(list(list(name = name, label = name)))
+    return(list(variable))
   }
   if (!is.null(pair)) {
     abort("argument", "`", name, "` is a matrix, so two values cannot set it. Make its columns variables of the data.")
   }
-  labels <- paste0(name, colnames(values) %||% seq_len(ncol(values)))
-  lapply(seq_along(labels), function(j) list(name = name, label = labels[j], column = j))
+  labels <- paste0(variable$label, colnames(values) %||% seq_len(ncol(values)))
+  lapply(seq_along(labels), function(j) replace(variable, c("label", "column"), list(labels[j], j)))
 }
 
 changes_of <- function(variable, pair, designs, chosen, is_new) {
@@ -101,7 +119,7 @@ over_designs <- function(designs, variable, columns, ...) {
   change <- list()
   for (name in names(designs)) {
     design <- designs[[name]]
-    if (length(positions_of(variable$name, design)) == 0) next
+    if (length(positions_of(variable, design)) == 0) next
     change[[name]] <- if (is.null(design$twin)) columns(design, variable, ...) else change[[design$twin]]
   }
   change
@@ -112,7 +130,7 @@ discrete_values <- function(designs, variable, missing_is_level) {
   modelled <- designs[names(designs) != ".mundlak"]
   values <- sample_values(modelled, variable)
   if (anyNA(values)) values <- values[!is.na(values)]
-  classes <- unlist(lapply(designs, function(design) design$classes[positions_of(variable$name, design)]))
+  classes <- unlist(lapply(designs, function(design) design$classes[positions_of(variable, design)]))
   as_factor <- is.character(values) || is.factor(values) || any(classes %in% factor_classes)
   if (!as_factor && is_zero_one(values)) {
     return(if (is.logical(values)) c(FALSE, TRUE) else c(0, 1))
@@ -140,7 +158,7 @@ is_zero_one <- function(values) {
 sample_values <- function(designs, variable) {
   inputs <- list()
   for (design in designs) {
-    for (position in positions_of(variable$name, design)) {
+    for (position in positions_of(variable, design)) {
       term <- design$term(position)
       own <- inputs_of(term, variable)
       inputs[own] <- term$inputs[own]
@@ -150,12 +168,15 @@ sample_values <- function(designs, variable) {
   if (length(values) == 1) values[[1]] else do.call(c, values)
 }
 
-inputs_of <- function(term, variable) names(term$variables)[term$variables == variable$name]
+inputs_of <- function(term, variable) {
+  own <- names(term$variables)[term$variables == variable$name]
+  if (is.null(variable$route)) own else own[vapply(term$routes[own], identical, NA, variable$route)]
+}
 
 # As with `addNA()`.
 has_missing_level <- function(designs, variable) {
   in_design <- function(design) {
-    names <- names(design$equation$frozen)[positions_of(variable$name, design)]
+    names <- names(design$equation$frozen)[positions_of(variable, design)]
     anyNA(unlist(design$equation$levels[names]))
   }
   any(vapply(designs, in_design, NA)) && anyNA(as.character(sample_values(designs, variable)))
@@ -170,7 +191,7 @@ abort_no_derivative <- function(name) {
 
 # The columns with the variable set to `value` in the chosen rows.
 columns_at <- function(design, variable, chosen, value, missing_is_level) {
-  moved <- positions_of(variable$name, design)
+  moved <- positions_of(variable, design)
   values <- list()
   for (position in moved) {
     term <- design$term(position)
@@ -189,6 +210,11 @@ columns_at <- function(design, variable, chosen, value, missing_is_level) {
     values[[position]] <- checked_values(design, position, term_values(term, design$names[position], inputs))
   }
   value_of <- function(position) if (position %in% moved) values[[position]] else design$values(position)
+  moved_columns(design, moved, value_of)
+}
+
+# The columns that the variables at the `moved` positions enter, from the `value_of()` each variable.
+moved_columns <- function(design, moved, value_of) {
   columns <- lapply(entered_terms(design, moved), function(term) term_columns(design, term, value_of))
   offsets <- lapply(moved_offsets(design, moved), function(position) as.double(value_of(position)))
   c(unlist(columns, recursive = FALSE), if (length(offsets) > 0) list(`(offset)` = Reduce(`+`, offsets)))
@@ -218,7 +244,7 @@ set_values <- function(input, rows, value, variable) {
 
 # The derivatives of the columns, by the product rule over the variables of each term.
 slope_columns <- function(design, variable, chosen, spread) {
-  moved <- positions_of(variable$name, design)
+  moved <- positions_of(variable, design)
   # A category that gets this far, such as `is.na(x)`, does not move.
   moved <- moved[!design$classes[moved] %in% c(factor_classes, "logical")]
   slopes <- list()

@@ -7,20 +7,23 @@ factor_classes <- c("factor", "ordered", "character")
 row_designs <- function(fitted, panel, wanted = setdiff(names(panel$equations), ".mundlak")) {
   equations <- fitted$equations[wanted]
   delayedAssign("lags", fitted_lags(fitted, equations, panel$data))
-  designs <- lapply(equations, function(equation) {
-    reads <- lapply(equation$frozen, value_names)
+  designs <- Map(function(equation, name) {
+    reads <- lapply(equation$frozen, function(expr) {
+      found <- moving_mentions(expr, environment(equation$terms))
+      unique(c(vapply(found, `[[`, "", "name"), vapply(found, mention_key, "")))
+    })
     reads[attr(equation$terms, "response")] <- list(character())
     design <- list(
       equation = equation, names = names(equation$frozen), classes = unname(attr(equation$terms, "dataClasses")),
       reads = unlist(reads, use.names = FALSE), readers = rep(seq_along(reads), lengths(reads))
     )
     design$coding <- term_coding(design)
-    design$term <- remember_each(term_reader(fitted, equation, panel, panel$index$rows, lags))
+    design$term <- remember_each(term_reader(fitted, equation, panel, equation_rows(panel, name), lags))
     design$values <- remember_each(function(position) {
       checked_values(design, position, term_values(design$term(position), design$names[position]))
     })
     design
-  })
+  }, equations, wanted)
   right_side <- function(equation) {
     parts <- equation[c("levels", "contrasts", "term_of")]
     c(parts, equation$frozen[regressor_positions(equation)], environment(equation$terms))
@@ -39,7 +42,8 @@ remember_each <- function(compute) {
   }
 }
 
-positions_of <- function(name, design) design$readers[design$reads == name]
+# The variables of the design that read a `variable` of the data, by its `route` if it has one.
+positions_of <- function(variable, design) design$readers[design$reads == mention_key(variable)]
 
 entered_terms <- function(design, positions) unname(which(colSums(design$coding[positions, , drop = FALSE]) > 0))
 

@@ -2,8 +2,8 @@
 
 # The model frame of every row of `data`, missing values included. Its attribute `design` has the `frozen`
 # expressions of the variables that the model uses, their `tied` parts, and the values `drawn` for random ones.
-# A refit passes those values back.
-full_frame <- function(formula, data, keys, lags, drawn = NULL) {
+# A refit passes those values back. `events` are the codings of a dynamic model's outcomes.
+full_frame <- function(formula, data, keys, lags, drawn = NULL, events = NULL) {
   terms <- with_context(stats::terms(formula, data = data), "formula", "Could not read the formula")
   scope <- new_scope(data, environment(formula), keys, lags)
   check_no_bars(terms, scope)
@@ -12,7 +12,12 @@ full_frame <- function(formula, data, keys, lags, drawn = NULL) {
   names <- vapply(variables, function(expr) {
     paste(deparse(expr, width.cutoff = 500L, backtick = is.call(expr)), collapse = " ")
   }, "")
-  written <- lapply(variables, function(expr) with_value_labels(panel_lags(expr), data))
+  written <- lapply(variables, function(expr) {
+    own <- with_operators(expr, environment(formula))
+    # A person alone stays in the sample, with zero for the partner's first outcome.
+    if (is_call_to(own, ".partner") && identical(expr[[2]], call("initial", formula[[2]]))) own$alone <- 0
+    with_value_labels(with_coded_outcomes(own, events), data)
+  })
   frame <- stats::setNames(written, names)
   for (j in seq_along(written)) {
     before <- random_state()
@@ -146,15 +151,17 @@ check_finite_columns <- function(x) {
 # Adding zero makes a copy: the fit must not hold a column that its owner could change in place.
 frame_offset <- function(frame) {
   offset <- Reduce(`+`, frame[attr(attr(frame, "terms"), "offset")])
-  if (!is.null(offset) && !is.numeric(offset)) abort("formula", "An offset must be numeric.")
+  if (is.character(offset) || is.factor(offset)) abort("formula", "An offset must be numeric.")
   if (is.null(offset)) numeric(nrow(frame)) else as.vector(offset) + 0
 }
 
 frame_response <- function(frame) if (attr(attr(frame, "terms"), "response") == 1) frame[[1]]
 
-# An equation: its matrix on the sample, and what it takes to build the same columns elsewhere.
-new_equation <- function(frame, rows) {
+# An equation: its matrix on the sample, and what it takes to build the same columns elsewhere. The
+# outcome is that of `own_rows`, where other `rows` stand in for some of them.
+new_equation <- function(frame, rows, own_rows = rows) {
   design <- attr(frame, "design")
+  response <- if (!identical(rows, own_rows)) take_rows(frame_response(frame), own_rows)
   terms <- without_removed(attr(frame, "terms"))
   frame <- frame_rows(structure(as.list(frame)[is_used(attr(frame, "terms"))], terms = terms), rows)
   check_finite(frame)
@@ -170,15 +177,16 @@ new_equation <- function(frame, rows) {
   equation <- list(
     terms = terms, levels = lapply(Filter(is.factor, regressors), levels), contrasts = contrasts, x = x,
     offset = frame_offset(frame), term_of = term_of, frozen = design$frozen, tied = design$tied,
-    response = frame_response(frame)
+    response = response %||% frame_response(frame)
   )
   if (length(design$drawn) > 0) equation$drawn <- design$drawn
   equation
 }
 
 # The equation's own columns (without unit means) and offset on the given rows of other data.
-rebuild_equation <- function(equation, frame, rows) {
+rebuild_equation <- function(equation, frame, rows, own_rows = rows) {
   terms <- attr(frame, "terms")
+  response <- take_rows(frame_response(frame), own_rows)
   frame <- frame_rows(frame, rows)
   check_finite(frame)
   for (name in names(equation$levels)) frame[[name]] <- in_fitted_levels(frame[[name]], equation$levels[[name]], name)
@@ -191,7 +199,7 @@ rebuild_equation <- function(equation, frame, rows) {
   x <- build_matrix(terms, frame, equation$contrasts)
   # The columns of a matrix in new data may lack their names.
   if (ncol(x) == length(equation$term_of)) data.table::setattr(x, "dimnames", list(NULL, names(equation$term_of)))
-  list(x = x, offset = frame_offset(frame), response = frame_response(frame))
+  list(x = x, offset = frame_offset(frame), response = response)
 }
 
 has_covariates <- function(equation, name) {

@@ -4,10 +4,18 @@
 # the key columns, and `lags` is the data's `lag_operator()`, if any is needed. While `checking`, freezing
 # refuses terms that are mistakes. `noted` has the parts that `evaluate_noting()` has met.
 new_scope <- function(data, home, keys, lags, columns = as.list(data)) {
-  operators <- list(.lag = lags$lag, .levels = with_levels, .where = only_where)
+  delayedAssign("others", partner_sources(data, keys))
+  partner <- function(x, ...) {
+    if (NROW(x) != nrow(data)) abort("formula", "`partner()` needs a value for each row of the data.")
+    do.call(mean_of_others, c(lapply(others, take_rows, values = x), list(...)))
+  }
+  operators <- list(
+    .lag = lags$lag, .initial = function(x) take_rows(x, initial_sources(x, lags)), .partner = partner,
+    .others = mean_of_others, .levels = with_levels, .where = only_where
+  )
   list(
     data = data, columns = columns, count = nrow(data), keys = keys, lags = lags, checking = TRUE,
-    home = list2env(operators, parent = home %||% globalenv()), noted = new.env()
+    partners = function() others, home = list2env(operators, parent = home %||% globalenv()), noted = new.env()
   )
 }
 
@@ -51,36 +59,50 @@ abort_unseen <- function(term, unseen) {
 only_where <- function(values, present) take_rows(values, replace(seq_along(present), !present, NA))
 
 # A frozen expression on `rows`, as a function of its `inputs` alone: a lag is an input like any other. For each
-# input, `variables` has its column of the data and `rows` the rows that it comes from.
+# input, `variables` has its column of the data, or "" if effects must not change it, `rows` the rows that it comes
+# from, and `routes` how.
 row_term <- function(expr, scope, rows) {
-  term <- list(inputs = list(), variables = character(), rows = list(), home = scope$home)
-  add <- function(name, values, variable, rows) {
+  term <- list(inputs = list(), variables = character(), rows = list(), routes = list(), home = scope$home)
+  add <- function(name, values, variable, at) {
     term$inputs[[name]] <<- values
-    term$variables[[name]] <<- variable
-    term$rows[[name]] <<- rows
+    term$variables[[name]] <<- if (at$route[["initial"]] == 0) variable else ""
+    term$rows[[name]] <<- at$rows
+    term$routes[[name]] <<- at$route
     as.name(name)
   }
-  flatten <- function(expr, rows, suffix) {
-    expr <- unlag(expr, rows, suffix)
+  flatten <- function(expr, at) {
+    expr <- resolve(expr, at)
     used <- intersect(value_names(expr), names(scope$columns))
     replace_names(expr, lapply(stats::setNames(nm = used), function(name) {
-      add(paste0(name, suffix), take_rows(scope$columns[[name]], rows), name, rows)
+      add(paste0(name, at$suffix), take_rows(scope$columns[[name]], at$rows), name, at)
     }))
   }
-  unlag <- function(expr, rows, suffix) {
-    if (!is_call_to(expr, ".lag")) {
-      return(if (is.call(expr)) map_arguments(expr, function(part) unlag(part, rows, suffix)) else expr)
+  follow <- function(sources, mark, call, at) {
+    route <- route_through(call, at$route, scope$home)
+    there <- list(rows = sources[at$rows], suffix = paste0(at$suffix, "\r", mark), route = route)
+    present <- !is.na(there$rows)
+    if (is.name(call[[2]]) || all(present)) {
+      return(flatten(call[[2]], there))
     }
-    steps <- eval(expr[[3]], scope$home)
-    earlier <- scope$lags$sources(steps)[rows]
-    suffix <- paste0(suffix, "\r", steps)
-    if (is.name(expr[[2]]) || !anyNA(earlier)) {
-      return(flatten(expr[[2]], earlier, suffix))
-    }
-    present <- !is.na(earlier)
-    call(".where", flatten(expr[[2]], ifelse(present, earlier, rows), suffix), add(suffix, present, "", rows))
+    there$rows[!present] <- at$rows[!present]
+    call(".where", flatten(call[[2]], there), add(there$suffix, present, "", at))
   }
-  expr <- flatten(expr, rows, "")
+  resolve <- function(expr, at) {
+    if (!is_call_to(expr, operator_names)) {
+      return(if (is.call(expr)) map_arguments(expr, function(part) resolve(part, at)) else expr)
+    }
+    if (is_call_to(expr, ".lag")) {
+      steps <- eval(expr[[3]], scope$home)
+      follow(scope$lags$sources(steps), steps, expr, at)
+    } else if (is_call_to(expr, ".initial")) {
+      mark <- paste("initial", deparse1(expr[[2]], nlines = 2))
+      follow(initial_sources(evaluate_written(expr[[2]], scope), scope$lags), mark, expr, at)
+    } else {
+      others <- Map(follow, scope$partners(), paste("partner", seq_along(scope$partners())), list(expr), list(at))
+      as.call(c(quote(.others), others, as.list(expr)[-(1:2)]))
+    }
+  }
+  expr <- flatten(expr, list(rows = rows, suffix = "", route = own_row))
   c(term, list(expr = expr))
 }
 
@@ -102,10 +124,26 @@ regressor_positions <- function(equation) setdiff(seq_along(equation$frozen), at
 
 # The lags of `data`, in the fit's step, if any of the fit's `equations` has one.
 fitted_lags <- function(fitted, equations, data) {
-  if (uses_lag(unlist(lapply(equations, `[[`, "frozen")))) lag_operator(data, fitted$columns, fitted$time_step$step)
+  if (!uses_lag(unlist(lapply(equations, `[[`, "frozen")))) {
+    return(NULL)
+  }
+  lags <- lag_operator(data, fitted$columns, fitted$time_step$step)
+  if (!is.null(fitted$restarts)) lags$restarts <- which(rows_by_keys(fitted, data) %in% fitted$restarts)
+  lags
+}
+
+# For each row of other data, the row of the fit's data that has the same ids and time.
+rows_by_keys <- function(fitted, newdata) {
+  own <- seq_len(nrow(fitted$data))
+  cell <- do.call(number_rows, lapply(unname(unlist(fitted$columns[c("id", "cluster", "time")])), function(key) {
+    labels <- c(key_labels(fitted$data[[key]]), key_labels(newdata[[key]]))
+    match(labels, labels)
+  }))
+  match(cell[-own], cell[own])
 }
 
 # A function that gives the `row_term()` of an equation's variable, by position, on `rows` of the panel's data.
+# The panel's function `set_inputs`, if it has one, puts other outcomes in the place of those observed.
 term_reader <- function(fitted, equation, panel, rows, lags) {
   data <- panel$data
   is_new <- isTRUE(panel$is_new)
@@ -124,7 +162,8 @@ term_reader <- function(fitted, equation, panel, rows, lags) {
         data[[name]]
       }
     })
-    row_term(expr, new_scope(data, environment(equation$terms), fitted$columns, lags, columns), rows)
+    term <- row_term(expr, new_scope(data, environment(equation$terms), fitted$columns, lags, columns), rows)
+    if (is.null(panel$set_inputs)) term else panel$set_inputs(term)
   }
 }
 
@@ -148,11 +187,7 @@ rows_in_sample <- function(fitted, newdata, variables) {
   }
   keys <- unlist(fitted$columns[c("id", "cluster", "time")])
   if (all(c("id", "time") %in% names(keys)) && all(keys %in% names(newdata))) {
-    cell <- do.call(number_rows, lapply(unname(keys), function(key) {
-      labels <- c(key_labels(data[[key]]), key_labels(newdata[[key]]))
-      match(labels, labels)
-    }))
-    rows <- match(cell[-seq_len(nrow(data))], cell[seq_len(nrow(data))])
+    rows <- rows_by_keys(fitted, newdata)
     if (repeats(rows, c(variables, keys))) {
       return(rows)
     }

@@ -149,7 +149,7 @@ check_no_bars <- function(terms, scope) {
   variables <- term_variables(terms)
   for (variable in variables[seq_along(variables) != attr(terms, "response")]) {
     if (!is_call_to(variable, c("|", "||"))) next
-    is_condition <- function(side) is.logical(attempt(evaluate_written(panel_lags(side), scope)))
+    is_condition <- function(side) is.logical(attempt(evaluate_written(with_operators(side, scope$home), scope)))
     if (is_call_to(variable, "|") && is_condition(variable[[2]]) && is_condition(variable[[3]])) next
     abort(
       "formula", "A formula cannot have a bar, as in `", deparse1(variable), "`. Name the units in `id`: the model ",

@@ -89,7 +89,7 @@ freeze_arguments <- function(call, state) {
 # The first way to write a call that gives its `value` from each row alone.
 freeze_call <- function(call, value, state) {
   inner <- freeze_arguments(call, state)
-  if (is_call_to(call, ".lag")) {
+  if (is_call_to(call, operator_names)) {
     return(inner)
   }
   if (state$checking) check_compared_text(inner, value, state)

@@ -22,8 +22,10 @@ person_means <- function(x, person) {
 }
 
 # The columns to average and each person's means, or NULL when nothing varies over time.
-mundlak_means <- function(sources, person, requested) {
+mundlak_means <- function(panel, sources, requested) {
+  person <- panel$index$person
   x <- pooled_columns(sources)
+  x <- x[, !colnames(x) %in% unaveraged_columns(panel, sources, requested), drop = FALSE]
   varying <- varies_within(x, person)
   constant <- setdiff(colnames(x)[!varying], "(Intercept)")
   if (!any(varying)) {
@@ -36,6 +38,19 @@ mundlak_means <- function(sources, person, requested) {
   list(
     sources = names(sources), columns = colnames(x)[varying], means = person_means(x[, varying, drop = FALSE], person)
   )
+}
+
+# The mean of a lagged outcome holds the outcome itself, and an initial value already describes the unit.
+unaveraged_columns <- function(panel, sources, requested) {
+  feedback <- outcome_feedback(panel)
+  columns <- function(find) {
+    unlist(lapply(names(sources), function(name) columns_of_variables(sources[[name]], find(name))))
+  }
+  of_outcomes <- columns(function(name) feedback$position[feedback$equation == name])
+  if (requested && length(of_outcomes) > 0) {
+    warn("mundlak", "No Mundlak mean is taken of ", enumerate(of_outcomes), ", since it would hold the outcome itself.")
+  }
+  c(of_outcomes, columns(function(name) which(vapply(sources[[name]]$frozen, is_call_to, NA, ".initial"))))
 }
 
 # Means for the persons of new data. A column named like the mean comes first; then a person of the

@@ -2,11 +2,16 @@
 
 # A panel of the complete rows of `newdata`, or the sample itself when that is NULL. It needs the
 # key columns in `keys`, and builds the equations in `equations`, with their outcomes if `outcomes`.
-target_panel <- function(panel, newdata, keys = character(), equations = names(panel$equations), outcomes = FALSE) {
+# `defaults` has a value for each column whose own values will not be used.
+target_panel <- function(panel, newdata, keys = character(), equations = names(panel$equations), outcomes = FALSE,
+                         defaults = list()) {
   if (is.null(newdata)) {
     return(panel)
   }
   data <- plain_data(newdata, "newdata")
+  for (name in names(defaults)) data[[name]] <- rep(defaults[[name]], nrow(data))
+  joint <- !is.null(panel$stand_ins) && "formula" %in% equations
+  if (joint) equations <- union(equations, "initial")
   averages <- !is.null(panel$mundlak) && !all(colnames(panel$mundlak$means) %in% names(data))
   if (averages) keys <- union(keys, c("id", "cluster"))
   weighted <- intersect(keys, c("weights", "frequency"))
@@ -15,22 +20,27 @@ target_panel <- function(panel, newdata, keys = character(), equations = names(p
   equations <- panel$equations[union(setdiff(equations, ".mundlak"), if (averages) panel$mundlak$sources)]
   frames <- equation_frames(panel, equations, list(data = data, is_new = TRUE), outcomes)
   given_means <- data[intersect(colnames(panel$mundlak$means), names(data))]
-  lacking <- missing_by_variable(c(frames, list(key_columns(data, columns), given_means)))
+  needed <- if (joint) replace(frames, "formula", list(without_lagged(frames$formula, equations$formula$frozen)))
+  lacking <- missing_by_variable(c(needed %||% frames, list(key_columns(data, columns), given_means)))
   rows <- weighted_rows(data, columns, which(!Reduce(`|`, lacking, logical(nrow(data)))))
   if (length(rows) == 0) {
     return(list(data = data, is_new = TRUE, index = list(rows = integer())))
   }
   index <- index_rows(data, columns, rows, panel$index$roles)
-  built <- Map(rebuild_equation, equations, frames, list(index$rows))
+  target <- list(data = data, columns = columns, index = index, is_new = TRUE)
+  if (joint) {
+    lags <- fitted_lags(panel, equations, data)
+    target <- c(target, split_first_periods(frames$formula, equations$formula$frozen, index$rows, lags))
+    if (all(target$first)) abort("data", "No row of `newdata` has the period before it, which the lags need.")
+  }
+  rows <- lapply(names(equations), equation_rows, panel = target)
+  built <- Map(rebuild_equation, equations, frames, rows, list(index$rows))
   means <- if (averages) {
     new_mundlak_means(panel, index, built[panel$mundlak$sources], data)
   } else {
     as.matrix(given_means[index$rows, , drop = FALSE])
   }
-  c(
-    list(data = data, columns = columns, index = index, equations = fitted_columns(panel, built, means), is_new = TRUE),
-    unit_weights(data, columns, index)
-  )
+  c(target, list(equations = fitted_columns(panel, built, means)), unit_weights(data, columns, index))
 }
 
 # Like `target_panel()`, for quantities that average over units and so need some.

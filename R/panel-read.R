@@ -50,6 +50,16 @@
 #' `shift()`, `diff()`, and functions of your own that shift rows, are an error where they would not follow
 #' units and times. Write a change as `I(x - lag(x))`, and make a lead a column of the data.
 #'
+#' Two more operators nest with `lag()`, and are likewise built before `subset`:
+#'
+#' * `initial(x)` is the value in the first period of a spell, a run of periods in which `x` is known.
+#'   Partial effects hold it as it is.
+#' * `partner(x)`, in [cbre()], is the mean over the cluster's other members in that period, and missing if none
+#'   has a value. In pairs it may be a factor. So `lag(partner(employed))` is the partner's last outcome; the
+#'   partner's current outcome is an error.
+#'
+#' A lagged outcome needs care, because it depends on the unit's effect: see `dynamic` in [cbre()].
+#'
 #' @section Missing, infinite and collinear values:
 #' A row that lacks any variable or key is dropped from every equation, and `summary()` counts the
 #' reasons. `na.exclude` pads results for rows. An infinite value is an error. Collinear columns are
@@ -63,7 +73,8 @@
 #'
 #' @section Mundlak means:
 #' `mundlak = TRUE` adds each person's mean, over the sample, of every column that varies over time;
-#' a formula chooses the columns. They are named `mean(x)`. In `newdata`, a person whose ids are in
+#' a formula chooses the columns. They are named `mean(x)`. No term that holds an outcome is averaged.
+#' In `newdata`, a person whose ids are in
 #' the sample keeps the fitted means, and anyone else gets the means of their new rows. To set the
 #' means yourself, give `newdata` columns named `mean(x)`.
 #'
@@ -97,30 +108,36 @@ read_panel <- function(formulas, data, arguments, averaged = names(formulas), la
   lags <- if (uses_lag(c(formulas, arguments$subset))) lags %||% lag_operator(data, columns, arguments$time_step)
   drawn <- attr(data, "earlier_draws")$equations
   frames <- lapply(stats::setNames(nm = names(formulas)), function(name) {
-    full_frame(formulas[[name]], data, columns, lags, drawn[[name]])
+    full_frame(formulas[[name]], data, columns, lags, drawn[[name]], arguments$events)
   })
   subset <- read_subset(arguments, data, lags)
   attr(data, "earlier_draws") <- NULL
-  sample <- select_sample(frames, data, subset$chosen, arguments)
+  joint <- "initial" %in% averaged && length(formulas$initial) == 2
+  frozen <- attr(frames[[1]], "design")$frozen
+  needed <- if (joint) replace(frames, 1, list(without_lagged(frames[[1]], frozen))) else frames
+  sample <- select_sample(needed, data, subset$chosen, arguments)
   index <- index_rows(data, columns, sample$rows)
   panel <- c(
     list(
-      data = data, columns = columns, index = index, equations = lapply(frames, new_equation, rows = index$rows),
-      dropped = sample$dropped, na_action = sample$na_action, time_step = lags[c("step", "unit")],
-      averaged = averaged, default_contrasts = getOption("contrasts")
+      data = data, columns = columns, index = index, dropped = sample$dropped, na_action = sample$na_action,
+      time_step = lags[c("step", "unit")], averaged = averaged, default_contrasts = getOption("contrasts")
     ),
-    unit_weights(data, columns, index)
+    unit_weights(data, columns, index), if (joint) split_first_periods(frames[[1]], frozen, index$rows, lags)
   )
+  panel$equations <- Map(new_equation, frames, lapply(names(frames), equation_rows, panel = panel), list(index$rows))
   panel$subset_draw <- subset$drawn
+  panel$restarts <- lags$restarts
+  check_predetermined(panel, lags)
   if (!is.null(arguments$mundlak)) {
     sources <- panel$equations[if (isTRUE(arguments$mundlak)) averaged else ".mundlak"]
-    panel$mundlak <- mundlak_means(sources, index$person, requested = !isTRUE(arguments$mundlak))
+    panel$mundlak <- mundlak_means(panel, sources, requested = !isTRUE(arguments$mundlak))
   }
   for (name in setdiff(names(formulas), ".mundlak")) {
     equation <- panel$equations[[name]]
     if (name %in% averaged && !is.null(panel$mundlak)) {
       equation$x <- cbind(equation$x, panel$mundlak$means[index$person, , drop = FALSE])
     }
+    equation <- masked_equation(panel, name, equation)
     panel$equations[[name]] <- drop_collinear(equation, paste0("`", name, "`"), arguments$control$threads)
   }
   panel

@@ -14,7 +14,7 @@ abort_shift <- function(term) {
 reached_functions <- function(expr, home, found = list(), local = character()) {
   qualified <- find_parts(expr, function(part) is_call_to(part, c("::", ":::")))
   passed <- Filter(function(name) is.function(attempt(get0(name, home))), setdiff(value_names(expr), local))
-  for (name in c(lapply(union(setdiff(called_names(expr), ".lag"), passed), as.name), qualified)) {
+  for (name in c(lapply(union(setdiff(called_names(expr), operator_names), passed), as.name), qualified)) {
     call <- as.call(list(name))
     value <- called_function(call, home)
     if (is.null(value) || any(vapply(found, identical, NA, value))) next
@@ -95,7 +95,8 @@ on_own_columns <- function(expr, scope) {
   }
   columns <- scope$columns
   name_sources <- function(part) {
-    values <- if (is_call_to(part, c(".lag", "$", "[[")) || is.name(part)) attempt(evaluate_written(part, scope))
+    is_source <- is.name(part) || is_call_to(part, c(operator_names, "$", "[["))
+    values <- if (is_source) attempt(evaluate_written(part, scope))
     if (!is_by_row(values, scope)) {
       descends <- is.call(part) && !is_call_to(part, c("$", "::", "function"))
       return(if (descends) map_arguments(part, name_sources) else part)

@@ -2,7 +2,7 @@
 
 # Those whose rules in stats::D() are exact, and those that only pass a number on.
 symbolic_functions <- c("(", "+", "-", "*", "/", "^", "log", "log1p", "log2", "log10", "exp", "expm1", "sqrt")
-passing_functions <- c("I", "offset", "as.numeric", "as.double")
+passing_functions <- c("I", "offset", "as.numeric", "as.double", ".others")
 
 # A variable may enter a term at several lags, each of which changes if its own row is chosen.
 term_slope <- function(term, variable, chosen, spread) {

@@ -2,7 +2,7 @@
 
 continuous_functions <- c(
   "abs", "pmin", "pmax", "poly", "ns", "bs", "scale", "cbind", "as.vector", "asinh", "plogis", "pnorm", "sin", "cos",
-  "tanh", ".where"
+  "tanh", ".where", ".others"
 )
 
 step_functions <- c(
@@ -15,7 +15,7 @@ step_functions <- c(
 has_steps <- function(designs, variable, spread) {
   flat <- !is.null(spread)
   for (design in Filter(function(design) is.null(design$twin), designs)) {
-    for (position in positions_of(variable$name, design)) {
+    for (position in positions_of(variable, design)) {
       if (is.name(design$equation$frozen[[position]])) {
         flat <- FALSE
         next

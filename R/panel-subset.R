@@ -15,7 +15,7 @@ subset_rows <- function(arguments, data, lags = NULL) {
   keys <- key_names(arguments)
   if (calls_lag(subset)) lags <- lags %||% lag_operator(data, keys, arguments$time_step)
   scope <- new_scope(data, environment(subset), keys, lags)
-  written <- with_value_labels(panel_lags(subset[[2]]), data)
+  written <- with_value_labels(with_operators(subset[[2]], environment(subset)), data)
   label <- if (is.call(written)) deparse1(subset[[2]])
   chosen <- evaluate_or_explain(written, scope, label, "argument", "Could not evaluate `subset`")
   if (is.null(chosen)) chosen <- rep(TRUE, nrow(data))

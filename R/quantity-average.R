@@ -2,8 +2,9 @@
 
 # `read` for `outcome_cases()` and `event_cases()`, for a quantity that averages over units.
 averaging_reader <- function(fit, newdata, more_keys = NULL, ...) {
-  function(keys = character(), equations = names(fit$panel$equations)) {
-    averaging_panel(fit$panel, newdata, c(keys, more_keys), equations = equations, ...)
+  function(keys = character(), equations = names(fit$panel$equations), defaults = NULL) {
+    panel <- averaging_panel(fit$panel, newdata, c(keys, more_keys), equations = equations, defaults = defaults, ...)
+    replace(panel, "is_averaged", TRUE)
   }
 }
 
@@ -30,7 +31,8 @@ case_groups <- function(cases, by) {
   c(groups, list(count = sum(panel$frequency[unit])))
 }
 
-# Columns for the cases' rows that are listed by equation, as one list under their keys.
+# Columns for the cases' rows that are listed by equation, as one list under their keys. Those of the
+# equation "(state)" are traits.
 keyed_columns <- function(cases, equations) {
   for (name in intersect(names(cases$tied), names(equations))) {
     person <- cases$panel$index$person[case_rows(cases)]
@@ -38,8 +40,12 @@ keyed_columns <- function(cases, equations) {
     x <- do.call(cbind, Filter(function(column) length(column) > 1, equations[[name]]))
     if (!is.null(x)) constant_within(x, within, paste0("The covariates of `", name, "`"), cases$tied[[name]])
   }
+  for (name in names(equations)) {
+    mask <- equation_mask(cases$panel, sub("\r.*", "", name))[case_rows(cases)]
+    if (!is.null(mask)) equations[[name]] <- lapply(equations[[name]], `*`, mask)
+  }
   keys <- column_key(rep(names(equations), lengths(equations)), unlist(lapply(equations, names)))
-  stats::setNames(do.call(c, c(list(list()), unname(equations))), keys)
+  stats::setNames(do.call(c, c(list(list()), unname(equations))), sub("^\\(state\\)\r", "", keys))
 }
 
 # A matrix with a row for each group of each output of each of `changes`, or without `groups` for each case of each
@@ -49,7 +55,8 @@ evaluate_cases <- function(fit, cases, root, groups = NULL, changes = list()) {
   traits <- lapply(c(cases$traits, zero = 0), as.double)
   indices <- c(cases$indices, lapply(stats::setNames(nm = names(traits)), stats::setNames, object = NA))
   keys <- unique(unlist(lapply(indices, names)))
-  known <- c(keyed_columns(cases, design_columns(fit$panel, cases$panel, case_rows(cases))), traits)
+  design <- c(design_columns(fit$panel, cases$panel, case_rows(cases)), cases$columns)
+  known <- c(keyed_columns(cases, design), traits)
   columns <- lapply(keys, function(key) known[[key]] %||% as.double(endsWith(key, "(Intercept)")))
   changes <- lapply(unname(changes), lapply, function(equations) {
     new <- keyed_columns(cases, equations)

@@ -15,6 +15,8 @@
 #   traits   named numbers for those rows, on which the outputs depend beside the indices
 #   units    for an index, the change over which probabilities bend, if that is not about one
 #   tied     for an equation, whether its columns must be constant within each "person" or "cluster"
+#   columns  with `setters` and `set_outcomes`, the variants of `with_variants()`, where outcomes are regressors
+#   settable outcomes whose effect is that of making them certain, and `changes`, others that the model defines
 #   empty    the error for an average over no case, and `left_out`, the message for one that skips some
 
 # The predictions of a `type`. "response" gives what partial effects are taken of by default.
@@ -23,6 +25,9 @@ outcome_cases <- function(fit, read, type, ...) UseMethod("outcome_cases")
 # The probability of each of `questions`, from `event_question()`. These cases also have the blocks of the
 # `independent` counterfactual, and say in words what `independence` means.
 event_cases <- function(fit, read, questions) UseMethod("event_cases")
+
+# The probability of each state after each, with the latter varying slowest. The `labels` name the states.
+transition_cases <- function(fit, read) UseMethod("transition_cases")
 
 # Matrices of `column_aliases()` for the parameters that the model dropped itself, beyond its equations' columns.
 model_aliases <- function(fit) UseMethod("model_aliases")

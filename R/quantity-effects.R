@@ -2,8 +2,8 @@
 #'
 #' The change in the probability of an outcome, or of any event, when a variable of the data
 #' changes, averaged over the sample. The variable is followed through every term that uses it, such
-#' as interactions, `I(age^2)`, splines and lags, and through every part of the model. Mundlak means
-#' stay as they are, and so does whatever a term took from the whole sample, such as `mean(x)`.
+#' as interactions, `I(age^2)`, splines and lags, and through every part of the model. Mundlak means and
+#' `initial()` values stay as they are, and so does whatever a term took from the whole sample, such as `mean(x)`.
 #'
 #' A numeric variable or a date gets a derivative. A 0/1 or logical variable gets the difference between its two
 #' values, and a factor, or a number that enters as one, the difference between each level and the
@@ -15,11 +15,13 @@
 #'   effect is the paper's counterfactual: the probability with that outcome set to one, less that with it set
 #'   to zero, for the same regressors, lags and effects.
 #' * **[switching_probit()]**: on a probability in each group, averaged over all rows whichever group they are in.
-#' * **[bivariate_panel()]**: on each outcome's probability or mean.
+#' * **[bivariate_panel()]**: on each outcome's probability or mean. In a recursive model an effect includes the
+#'   path through the other outcome, and the effect of that outcome is that of setting it.
 #'
 #' @inheritParams event_prob
 #' @param variables Names of variables; by default all that the model uses, other than `id` and `cluster`. A named
 #'   list of pairs of values, such as `list(age = c(30, 50))`, asks for the difference from the first to the second.
+#'   A name such as `"lag(y)"` or `"partner(x)"` changes the variable only where a term reads it that way.
 #' @param event An event as in [event_prob()], instead of the outcomes.
 #' @param type For a switching probit:
 #'   * `"unconditional"`, the default: on the outcome of someone assigned to the group at random.
@@ -47,16 +49,16 @@
 #' @export
 partial_effects <- function(fit, variables = NULL, event = NULL, given = NULL,
                             type = c("unconditional", "conditional", "selection"), by = NULL, ...,
-                            periods = c("each", "all", "any"), member = NULL, difference = FALSE, newdata = NULL,
-                            vcov = NULL, level = 0.95, draws = 1000) {
+                            periods = c("each", "all", "any", "long-run"), member = NULL, difference = FALSE,
+                            newdata = NULL, vcov = NULL, level = 0.95, draws = 1000) {
   check_no_dots(...)
   fit <- with_draws(current_fit(check_fit(fit)), draws)
   read <- averaging_reader(fit, newdata, if (!is.null(member)) "member")
   check_flag(difference, "difference")
   cases <- effect_cases(fit, read, event, given, periods, if (!missing(type)) type, difference)
   groups <- case_groups(cases, by)
-  everything <- setdiff(cases$variables %||% model_variables(fit$panel), unlist(fit$panel$columns[c("id", "cluster")]))
-  if (is.null(c(event, given))) everything <- c(everything, cases$settable)
+  everything <- default_variables(fit, cases)
+  if (is.null(c(event, given))) everything <- union(everything, cases$settable)
   changes <- effect_changes(fit, cases, variables %||% everything, member)
   if (is.list(variables)) cases$settable <- NULL
   layout <- effect_layout(cases, names(changes), groups, difference)
@@ -69,7 +71,7 @@ partial_effects <- function(fit, variables = NULL, event = NULL, given = NULL,
 
 # What the effects are taken of: an event, each of two outcomes under a condition, or the model's own default.
 effect_cases <- function(fit, read, event, given, periods, type, difference) {
-  plain <- is.null(c(event, given)) && check_choice(periods, c("each", "all", "any"), "periods") == "each"
+  plain <- is.null(c(event, given)) && check_periods(periods) == "each"
   switching <- inherits(fit, "switching_probit")
   if (!(plain && switching) && (!is.null(type) || difference)) {
     abort("argument", "`type` and `difference` are for a switching probit's effects by group, with no `event`.")
@@ -81,6 +83,7 @@ effect_cases <- function(fit, read, event, given, periods, type, difference) {
 }
 
 event_effect_cases <- function(fit, read, event, given, periods) {
+  if (inherits(fit, "cbre") && is.null(given)) event <- event %||% outcome_event(fit$outcome$name)
   outcomes <- if (is.null(event)) names(fit$outcomes)
   events <- if (is.null(outcomes)) list(event) else lapply(outcomes, outcome_event)
   questions <- lapply(events, function(event) check_question(fit, event_question(event, given, periods)))
@@ -93,13 +96,23 @@ event_effect_cases <- function(fit, read, event, given, periods) {
 effect_changes <- function(fit, cases, variables, member) {
   if (length(variables) == 0) abort("argument", "There is no variable to take the effect of.")
   set <- is.character(variables) & variables %in% cases$settable
-  panel <- cases$panel
-  chosen <- rows_of_roles(panel, member)
-  panel$index$rows <- take_rows(panel$index$rows, case_rows(cases))
+  chosen <- rows_of_roles(cases$panel, member)
+  asked <- names(variables) %||% variables
+  routed <- routed_variables(fit$panel)
+  followed <- asked %in% c(cases$set_outcomes, names(Filter(function(x) x$name %in% cases$set_outcomes, routed))) & !set
+  if (any(followed)) {
+    abort(
+      "argument", "The model itself sets ", enumerate(asked[followed]), " here. Its effect needs `periods = \"each\"`."
+    )
+  }
+  own <- intersect(if (is.character(variables)) variables, names(cases$changes))
+  plain <- !set & !asked %in% setdiff(own, names(routed))
+  changes_on <- function(panel) variable_changes(fit$panel, panel, variables[plain], chosen)
   settings <- lapply(stats::setNames(nm = as.character(unique(variables[set]))), function(outcome) {
     lapply(c(from = -500, to = 500), function(shift) list(`(set)` = stats::setNames(list(shift), outcome)))
   })
-  changes <- if (!all(set)) variable_changes(fit$panel, panel, variables[!set], chosen)
+  changes <- if (any(plain)) with_variant_changes(cases, changes_on(case_panel(cases)), changes_on) else list()
+  for (name in own) changes[[name]] <- Map(c, cases$changes[[name]], changes[[name]] %||% list(NULL))
   of_clusters <- names(which(unlist(cases$tied) == "cluster"))
   shared <- names(Filter(function(change) any(of_clusters %in% names(change[[1]])), changes))
   if (!is.null(member) && length(shared) > 0) {
@@ -134,7 +147,7 @@ effect_layout <- function(cases, terms, groups, difference) {
   cells <- expand.grid(group = seq_len(max(groups$group)), pair = seq_along(named), term = seq_along(terms) - 1)
   kept <- which(!(labels$term == named[cells$pair] & labels$term %in% cases$settable))
   if (isTRUE(cases$outcome_first)) {
-    kept <- order(cells$pair)
+    kept <- kept[order(cells$pair[kept])]
     labels <- c(labels[2:1], labels[-(1:2)])
   }
   row <- function(side) (cells$term * length(outputs) + pairs[side, cells$pair] - 1) * max(cells$group) + cells$group

@@ -24,12 +24,21 @@
 #'   probability has a closed form. Otherwise it is integrated to about 1e-5, so do not condition on what is
 #'   nearly that improbable; `refine` in [jointpanel_control()] makes it finer.
 #'
+#' @section Lagged outcomes:
+#' With `periods = "each"` lags are as observed, and the effects have their distribution given the regressors.
+#' `"all"` and `"any"` run each spell forward from its initial state, and `"long-run"` holds each row's other
+#' regressors for ever. These three follow binary outcomes one step back, however the lag was written, and in
+#' [cbre()] at most two persons of a cluster, counting those who enter through `partner()`. Beyond those limits
+#' they are an error; [simulate()] has none of them. In a `cbre()` event, the outcome's own name stands for
+#' each person in turn.
+#'
 #' @param fit A fit.
 #' @param event A one-sided formula, such as `~ wife | husband` (at least one of them) or
 #'   `~ .count >= 3`.
 #' @param given An event to condition on.
 #' @param periods `"each"` averages the probability over periods. `"all"` asks that the event hold in
-#'   every period of a unit, and `"any"` in at least one; the same then goes for `given`.
+#'   every period of a unit, and `"any"` in at least one; the same then goes for `given`. `"long-run"` is the
+#'   probability in the stationary distribution of a model with lagged outcomes.
 #' @param newdata A data frame to average over instead of the sample. Its weights are used if it has
 #'   the fit's weight columns.
 #' @param by A column, as a string or one-sided formula: one result for each of its values. If the result has
@@ -61,8 +70,8 @@
 #' mixed <- bivariate_panel(cbind(drinks, health) ~ female, simulated_life_events, "person", method = "ml")
 #' event_prob(mixed, ~drinks, given = ~ health < 0, by = "female")
 #' @export
-event_prob <- function(fit, event, given = NULL, periods = c("each", "all", "any"), newdata = NULL, by = NULL,
-                       copula = c("fitted", "independence", "difference"), ..., vcov = NULL, level = 0.95,
+event_prob <- function(fit, event, given = NULL, periods = c("each", "all", "any", "long-run"), newdata = NULL,
+                       by = NULL, copula = c("fitted", "independence", "difference"), ..., vcov = NULL, level = 0.95,
                        draws = 1000) {
   check_no_dots(...)
   fit <- with_draws(current_fit(check_fit(fit)), draws)
@@ -80,10 +89,18 @@ event_prob <- function(fit, event, given = NULL, periods = c("each", "all", "any
   with_heading(table, event_title(question, copula, cases), cases, groups, describe_errors(fit, vcov, level))
 }
 
+# The released default, with three choices, still means the first.
+check_periods <- function(periods) {
+  choices <- c("each", "all", "any", "long-run")
+  if (identical(periods, choices[1:3])) "each" else check_choice(periods, choices, "periods")
+}
+
+# The long run is one period, with the outcomes before it from their stationary distribution.
 event_question <- function(event, given = NULL, periods = "each") {
+  periods <- check_periods(periods)
   list(
     event = check_formula(event, "event", 1), given = if (!is.null(given)) check_formula(given, "given", 1),
-    periods = check_choice(periods, c("each", "all", "any"), "periods")
+    periods = sub("long-run", "each", periods), long_run = periods == "long-run"
   )
 }
 
@@ -107,9 +124,10 @@ outcome_event <- function(names, values = TRUE) {
 cell_labels <- function(names) sprintf("%s=%d,%s=%d", names[1], c(0, 0, 1, 1), names[2], c(0, 1, 0, 1))
 
 # The four cells of two outcomes or members.
+cell_questions <- function(names) lapply(0:3, function(cell) event_question(outcome_event(names, state_outcomes(cell))))
+
 cell_cases <- function(fit, read, names) {
-  cells <- lapply(0:3, function(cell) event_question(outcome_event(names, c(cell %/% 2, cell %% 2))))
-  replace(event_cases(fit, read, cells), "labels", list(cell_labels(names)))
+  replace(event_cases(fit, read, cell_questions(names)), "labels", list(cell_labels(names)))
 }
 
 # Whether a question's `event` and `given` hold in each row of `outcomes`.

@@ -58,8 +58,9 @@ describe_errors <- function(fit, vcov, level) {
 
 question_words <- function(question, event = event_words(question$event[[2]])) {
   when <- c(each = "in one period", all = "in every period", any = "in at least one period")[[question$periods]]
+  if (question$long_run) when <- "in one period of the long run"
   given <- if (!is.null(question$given)) {
-    paste(", given", event_words(question$given[[2]]), sub("in one", "in that", when))
+    paste(", given", event_words(question$given[[2]]), sub("in one period.*", "in that period", when))
   }
   paste0(event, " ", when, given)
 }

@@ -1,12 +1,16 @@
-#' Transition probabilities of a dynamic Schmidt-Strauss fit
+#' Transition probabilities of a dynamic fit
 #'
 #' The probability of each pair of outcomes given each pair one step earlier. Every row of the sample
 #' is put in the earlier state in turn, with its own regressors and distribution of random effects, and
 #' the results are averaged. So they show state dependence alone, without the sorting of units into
 #' states that observed transitions include. Fixed effects leave them unidentified.
 #'
+#' In [cbre()], pairs with two roles have those four states. Otherwise each person has two, and the lags of the
+#' others stay as observed.
+#'
 #' @inheritParams event_prob
-#' @param fit A fit from [schmidt_strauss()] with `dynamic = TRUE`.
+#' @param fit A fit of binary outcomes with `dynamic = TRUE`, or with the outcomes' lags in its formula, from
+#'   [cbre()], [schmidt_strauss()] or [bivariate_panel()].
 #' @param x A result of `transition_matrix()`.
 #' @param ... Unused.
 #' @return A data frame with `from`, `to`, the `by` column, `estimate`, `std.error`, `conf.low` and
@@ -20,18 +24,21 @@
 #' head(transitions)
 #' round(as.matrix(transitions), 2)
 #' @export
-transition_matrix <- function(fit, newdata = NULL, by = NULL, vcov = NULL, level = 0.95) {
-  if (!inherits(check_fit(fit), "schmidt_strauss") || !fit$dynamic) {
-    abort("unsupported", "`transition_matrix()` needs a fit from `schmidt_strauss()` with `dynamic = TRUE`.")
+transition_matrix <- function(fit, newdata = NULL, by = NULL, vcov = NULL, level = 0.95, draws = 1000) {
+  fit <- with_draws(current_fit(check_fit(fit)), draws)
+  if (inherits(fit, "switching_probit") || !isTRUE(fit[["dynamic"]]) && nrow(lagged_feedback(fit)) == 0) {
+    abort(
+      "unsupported", "`transition_matrix()` needs a fit from `cbre()`, `schmidt_strauss()` or `bivariate_panel()` ",
+      "with `dynamic = TRUE`."
+    )
   }
-  fit <- current_fit(fit)
-  states <- factor(state_labels(fit), state_labels(fit))
+  cases <- transition_cases(fit, averaging_reader(fit, newdata))
+  states <- factor(cases$labels, cases$labels)
   title <- c(
-    "Probability of each pair of outcomes (to) in one period, given each pair (from) one step earlier.",
+    "Probability of each state (to) in one period, given each state (from) one step earlier.",
     "Every row is put in the earlier state in turn, so these show state dependence alone."
   )
-  labels <- list(from = rep(states, each = 4), to = rep(states, 4))
-  cases <- transition_cases(fit, averaging_reader(fit, newdata))
+  labels <- list(from = rep(states, each = length(states)), to = rep(states, length(states)))
   average_cases(fit, cases, labels, by, vcov, level, c(0, 1), title, "jointpanel_transitions")
 }
 

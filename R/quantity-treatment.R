@@ -6,9 +6,12 @@
 #' `"counterfactual"` predictions: for the group itself, the effect on the treated. Standard errors come
 #' from the delta method, and take the regressors and the observed groups as given.
 #'
+#' In a recursive [bivariate_panel()], such as `list(y1 ~ z, y2 ~ y1 + x)`, the groups are the two values of `y1`,
+#' and the effect is on the probability or mean of `y2`.
+#'
 #' @inheritParams event_prob
-#' @param fit A fit from [switching_probit()]. The best-alternative estimator gives only the effects
-#'   among all rows.
+#' @param fit A recursive fit from [bivariate_panel()], or one from [switching_probit()]. The best-alternative
+#'   estimator gives only the effects among all rows.
 #' @param reference The level of the group variable to compare with; by default the first.
 #' @param newdata A data frame to average over instead of the sample. It must have the group variable.
 #' @return A data frame with `group`, `reference`, `among` (`"all"`, or a group as in `"job = caring"`),
@@ -21,7 +24,11 @@
 #' )
 #' treatment_effects(fit, reference = "other")
 #' @export
-treatment_effects <- function(fit, reference = NULL, newdata = NULL, by = NULL, vcov = NULL, level = 0.95) {
+treatment_effects <- function(fit, reference = NULL, newdata = NULL, by = NULL, vcov = NULL, level = 0.95,
+                              draws = 1000) {
+  if (inherits(fit, "bivariate_panel")) {
+    return(recursive_effects(with_draws(current_fit(fit), draws), reference, newdata, by, vcov, level))
+  }
   labels <- check_switching(fit, "treatment_effects")$groups$labels
   reference <- match_groups(fit, reference %||% labels[1], "reference", single = TRUE)
   fit <- current_fit(fit)

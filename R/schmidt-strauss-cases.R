@@ -36,8 +36,18 @@ ss_cases <- function(fit, panel, needs_lags = TRUE) {
   list(
     panel = panel, rows = rows, spell = history$spell[rows], settable = outcomes, noun = "row", indices = indices,
     traits = c(initial, list(previous = history$previous[rows] %||% 0)),
+    changes = if (fit$dynamic) lag_changes(outcomes, history$previous[rows]),
     empty = new_condition("error", "data", "No row of `newdata` has both outcomes one step earlier.")
   )
+}
+
+# The effect of a lag changes one outcome of the `previous` state, which the model takes as a column.
+lag_changes <- function(outcomes, previous) {
+  changes <- lapply(1:2, function(j) {
+    others <- state_outcomes(previous)[, 3 - j] * j
+    lapply(c(from = 0, to = 3 - j), function(own) list(`(state)` = list(previous = others + own)))
+  })
+  stats::setNames(changes, sprintf("lag(%s)", outcomes))
 }
 
 # A block of the chance of keeping to the states that each table of `settings` allows, with the `ties` at zero.
@@ -96,18 +106,49 @@ event_cases.schmidt_strauss <- function(fit, read, questions) {
   y <- state_outcomes(0:3) == 1
   outcomes <- stats::setNames(list(y[, 1], y[, 2], rowSums(y), rep(2, 4)), c(names(fit$outcomes), ".count", ".size"))
   settings <- question_settings(questions, lapply(questions, question_truths, outcomes), 1e-150)
-  blocks <- function(...) list(state_block(fit, settings, periods = max(tabulate(cases$case %||% 1)), ...))
-  start <- if (single) "The outcomes one step earlier are as observed." else "Spells run on from their initial states."
+  long_run <- questions[[1]]$long_run
+  forward <- runs_forward(fit, questions[[1]])
+  if (forward) {
+    followed <- if (long_run) follows_all else follows_sources(fit, cases, sequence(tabulate(cases$case)))
+    cases <- state_variants(fit, cases, followed)
+  }
+  if (fit$dynamic && (long_run || !single)) cases$changes <- NULL
+  blocks <- function(...) {
+    # A stationary share turns from zero to one as sharply as a product over several periods.
+    block <- state_block(fit, settings, periods = if (long_run) 6 else max(tabulate(cases$case %||% 1)), ...)
+    if (forward) block$arguments <- variant_arguments(block, 1:4)
+    if (forward || long_run && fit$dynamic) {
+      block[c("model", "variants", "long_run")] <- list("paths", forward, long_run)
+    }
+    list(block)
+  }
   c(cases, list(
-    blocks = blocks(), independent = blocks(ties = c("rho", "(rho_effects)")), notes = start[fit$dynamic],
+    blocks = blocks(), independent = blocks(ties = c("rho", "(rho_effects)")), notes = lag_note(fit, questions[[1]]),
     independence = paste0("(rho)", if (fit$effects == "bivariate") " and (rho_effects)", " at zero")
   ))
 }
 
-# The sixteen transitions, with the state that they lead to varying fastest.
-transition_cases <- function(fit, read) {
+# Formulas may hold lagged outcomes of their own, which give the indices a variant for each earlier state.
+state_variants <- function(fit, cases, followed) {
+  varied <- c("first", "second", "rho", if (fit$dynamic) paste0("lag", 1:4))
+  with_variants(fit, cases, varied, lagged_feedback(fit), lapply(lapply(0:3, state_bits), state_setting, followed))
+}
+
+variant_arguments <- function(block, variants) {
+  indices <- block$arguments[seq_len(block$indices)]
+  own <- lapply(variants, function(variant) ifelse(indices == "zero", indices, variant_name(indices, variant)))
+  append(c(own[[1]], block$arguments[-seq_along(indices)]), unlist(own[-1]), length(block$arguments) - 1)
+}
+
+#' @export
+transition_cases.schmidt_strauss <- function(fit, read) {
   require_probabilities(fit, "Transition probabilities")
   cases <- ss_cases(fit, read(), needs_lags = FALSE)
   cases$traits[c("previous", paste0("from", 0:3))] <- c(0, 0:3)
-  c(cases, list(blocks = lapply(paste0("from", 0:3), state_block, fit = fit, settings = each_state)))
+  blocks <- lapply(paste0("from", 0:3), state_block, fit = fit, settings = each_state)
+  if (nrow(lagged_feedback(fit)) > 0) {
+    cases <- state_variants(fit, cases, follows_all)
+    for (from in 1:4) blocks[[from]]$arguments <- variant_arguments(blocks[[from]], from)
+  }
+  c(cases, list(blocks = blocks, labels = state_labels(fit)))
 }

@@ -20,16 +20,16 @@ check_ss_arguments <- function(arguments) {
   }
 }
 
-# The variables of an expression, other than those inside lag().
+# The variables of an expression, other than those inside lag() or initial().
 current_variables <- function(expression) {
   if (!is.call(expression)) {
     return(all.vars(expression))
   }
-  if (!is_call_to(expression, "lag")) unlist(lapply(as.list(expression)[-1], current_variables))
+  if (!is_call_to(expression, c("lag", "initial"))) unlist(lapply(as.list(expression)[-1], current_variables))
 }
 
 # The outcomes' variables that `find` meets on the right of any formula.
-outcomes_on_right <- function(formulas, find = all.vars) {
+outcomes_on_right <- function(formulas, find) {
   variables <- lapply(formulas[1:2], function(formula) all.vars(formula[[2]]))
   regressors <- lapply(formulas, function(formula) {
     terms <- with_context(stats::terms(formula, allowDotAsName = TRUE), "formula", "Could not read the formula")

@@ -1,8 +1,8 @@
 #' Simulate outcomes from a Schmidt-Strauss fit
 #'
 #' Draws new random effects, then new outcomes, at the regressors of the sample. A dynamic model runs
-#' forward from each spell's observed initial state. Fixed effects leave the distribution of the
-#' outcomes unidentified.
+#' forward from each spell's observed initial state, and so do lagged outcomes in a formula. Fixed effects leave
+#' the distribution of the outcomes unidentified.
 #'
 #' @inheritParams simulate.cbre
 #' @param object A fit from [schmidt_strauss()].
@@ -18,42 +18,43 @@ simulate.schmidt_strauss <- function(object, nsim = 1, seed = NULL, ...) {
   check_no_dots(...)
   object <- current_fit(object)
   require_probabilities(object, "Simulated outcomes")
-  formulas <- lapply(object$panel$equations, function(equation) stats::formula(equation$terms))
-  if (length(outcomes_on_right(formulas)) > 0) {
-    abort(
-      "unsupported", "Only the lags of `dynamic = TRUE` can be simulated, not a `lag()` of an outcome in a formula."
-    )
-  }
+  path <- forward_path(object, ss_cases(object, object$panel)$indices)
   history <- object$history
   blocks <- fitted_blocks(object, object$panel, history, seq_along(history$state))
   indices <- do.call(cbind, lapply(blocks, block_values, coef(object)))
   panel <- with_lagless_rows(object$panel)
   simulate_with_seed(nsim, seed, function(nsim) {
     over_simulations(seq_len(nsim), function(draw) {
-      y <- state_outcomes(c(draw_states(object, indices), panel$padding$state))
+      y <- state_outcomes(c(draw_states(object, indices, path), panel$padding$state))
       coded <- Map(function(outcome, j) as.vector(outcome$values)[y[, j] + 1], object$outcomes, 1:2)
       in_caller_order(panel, do.call(cbind, coded))
     })
   })
 }
 
-draw_states <- function(fit, indices) {
+draw_states <- function(fit, indices, path) {
   history <- fit$history
   if (has_random_effects(fit)) {
     loads <- effect_loads(coef(fit)[ss_names(fit, "effect")])$loads
     effects <- matrix(stats::rnorm(2 * max(history$spell)), ncol = 2) %*% cbind(c(loads[1], 0), loads[2:3])
     indices[, 1:2] <- indices[, 1:2] + effects[history$spell, ]
   }
-  if (!fit$dynamic) {
-    return(draw_cells(indices))
-  }
   state <- history$state
   current <- history$initial[first_of(history$spell)]
-  for (rows in split(order(history$spell), sequence(tabulate(history$spell)))) {
-    lagged <- state_outcomes(current[history$spell[rows]])
+  batches <- path$batches
+  if (fit$dynamic && length(batches) == 1) batches <- split(order(history$spell), sequence(tabulate(history$spell)))
+  path$restart()
+  for (rows in batches) {
+    shifts <- path$shifts(rows, coef(fit))
     own <- indices[rows, , drop = FALSE]
-    own[, 1:2] <- own[, 1:2] + own[, c(4, 6)] * lagged[, 1] + own[, c(5, 7)] * lagged[, 2]
-    state[rows] <- current[history$spell[rows]] <- draw_cells(own)
+    for (j in seq_len(if (fit$dynamic) 7 else 3)) own[, j] <- own[, j] + shifts[[j]]
+    if (fit$dynamic) {
+      lagged <- state_outcomes(current[history$spell[rows]])
+      own[, 1:2] <- own[, 1:2] + own[, c(4, 6)] * lagged[, 1] + own[, c(5, 7)] * lagged[, 2]
+    }
+    state[rows] <- draw_cells(own)
+    if (fit$dynamic) current[history$spell[rows]] <- state[rows]
+    for (j in 1:2) path$record(j, rows, state_outcomes(state[rows])[, j])
   }
   state
 }

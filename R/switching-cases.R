@@ -72,7 +72,7 @@ outcome_cases.switching_probit <- function(fit, read, type, groups = seq_along(f
 
 #' @export
 event_cases.switching_probit <- function(fit, read, questions) {
-  if (questions[[1]]$periods != "each") {
+  if (questions[[1]]$periods != "each" || questions[[1]]$long_run) {
     abort("unsupported", "A switching probit has no model of dependence over time, so `periods` must be \"each\".")
   }
   groups <- seq_along(fit$groups$labels)

@@ -5,6 +5,7 @@ diagnose_switching <- function(fit) {
   others <- fit$starts$logLik[fit$starts$converged & !fit$starts$best]
   fit$notes <- c(
     report_no_exclusion(fit),
+    report_pooled_lags(fit),
     unlist(lapply(groups, report_small_group, fit = fit)),
     unlist(lapply(groups, report_group_collinearity, fit = fit)),
     report_switching_separation(fit),
@@ -25,9 +26,16 @@ diagnose_switching <- function(fit) {
   fit
 }
 
-noted_warning <- function(class, ...) {
-  warn(class, ...)
-  paste0(...)
+report_pooled_lags <- function(fit) {
+  feedback <- lagged_feedback(fit)
+  terms <- feedback_terms(fit$panel, feedback[!is.na(feedback$steps), ])
+  if (length(terms) > 0) {
+    noted_warning(
+      "initial", "This model has no unit effects, so the coefficient of ", enumerate(terms), " mixes state dependence ",
+      "with lasting differences between units. To tell them apart, use `dynamic = TRUE` in `cbre()` or ",
+      "`bivariate_panel()`."
+    )
+  }
 }
 
 # A power or an interaction of the outcome's own variables excludes nothing; a lag of one does.
@@ -39,7 +47,7 @@ report_no_exclusion <- function(fit) {
     factors <- attr(equation$terms, "factors")
     used <- if (length(factors) > 0) which(rowSums(factors[, colnames(factors) %in% terms, drop = FALSE]) > 0)
     lapply(variables[c(used, attr(equation$terms, "offset"))], function(variable) {
-      if (calls_lag(variable)) deparse1(panel_lags(variable)) else all.vars(variable)
+      if (calls_lag(variable, environment(equation$terms))) deparse1(with_operators(variable)) else all.vars(variable)
     })
   }
   excluded <- setdiff(unlist(sources(equations$selection)), unlist(sources(equations$formula)))

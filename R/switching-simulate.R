@@ -1,6 +1,7 @@
 #' Simulate groups and outcomes from a switching probit
 #'
-#' Draws a new group and then a new outcome for every row, at the regressors of the sample. The model
+#' Draws a new group and then a new outcome for every row, at the regressors of the sample. Their lags
+#' run forward. The model
 #' leaves the dependence between a unit's rows open, so rows are drawn independently: use
 #' [cluster_bootstrap()], not these draws, for the sampling error of a panel.
 #'
@@ -24,13 +25,23 @@ simulate.switching_probit <- function(object, nsim = 1, seed = NULL, ...) {
   values <- slot_values(object)
   groups <- object$groups
   codes <- if (is.numeric(groups$values) || is.logical(groups$values)) groups$values else seq_along(groups$labels)
-  slots <- function(block) do.call(cbind, values[paste0(block, seq_along(groups$labels))])
+  path <- forward_path(object, switching_cases(object, object$panel)$indices, lagged_feedback(object))
   draw <- function(simulation) {
-    choice <- draw_groups(object, values)
-    own <- cbind(seq_along(choice$group), choice$group)
-    rho <- slots("rho")[own]
-    y <- slots("outcome")[own] + rho * choice$error + sqrt(1 - rho^2) * stats::rnorm(length(rho)) > 0
-    drawn <- cbind(as.integer(y), codes[choice$group])
+    drawn <- matrix(0L, length(groups$code), 2)
+    path$restart()
+    for (rows in path$batches) {
+      shifts <- path$shifts(rows, coef(object))
+      slots <- lapply(values, take_rows, rows)
+      slots[names(shifts)] <- Map(`+`, slots[names(shifts)], shifts)
+      choice <- draw_groups(object, slots)
+      own <- function(block) {
+        do.call(cbind, slots[paste0(block, seq_along(codes))])[cbind(seq_along(rows), choice$group)]
+      }
+      y <- own("outcome") + own("rho") * choice$error + sqrt(1 - own("rho")^2) * stats::rnorm(length(rows)) > 0
+      drawn[rows, ] <- cbind(as.integer(y), codes[choice$group])
+      path$record(1, rows, y)
+      path$record(2, rows, choice$group - 1)
+    }
     in_caller_order(object$panel, structure(drawn, dimnames = list(NULL, c(object$outcome$name, groups$name))))
   }
   simulate_with_seed(nsim, seed, function(nsim) over_simulations(seq_len(nsim), draw))

@@ -9,7 +9,8 @@ specify_switching <- function(fit) {
   fit$method <- arguments$method
   fit$outcome <- binary_outcome(equations$formula$response, deparse1(arguments$formula[[2]], backtick = FALSE))
   fit$groups <- read_groups(equations$selection$response, arguments$selection[[2]])
-  if (fit$outcome$name %in% names(attr(equations$selection$terms, "dataClasses"))) {
+  feedback <- moving_feedback(fit$panel)
+  if (any(feedback$outcome == 1 & feedback$equation == "selection" & feedback$steps %in% c(0, NA))) {
     abort("formula", "The outcome `", fit$outcome$name, "` follows from the group, so it cannot be in `selection`.")
   }
   fit$type <- sorting_type(arguments, equations$selection, fit$groups)

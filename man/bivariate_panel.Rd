@@ -7,7 +7,7 @@
 bivariate_panel(
   formula,
   data,
-  id,
+  id = NULL,
   time = NULL,
   copula = "gaussian",
   mundlak = NULL,
@@ -18,6 +18,9 @@ bivariate_panel(
   iter = 2000,
   warmup = iter\%/\%2,
   ...,
+  effects = c("random", "none"),
+  dynamic = FALSE,
+  initial = c("conditional", "exogenous"),
   thin = 1,
   proposals = NULL,
   target_acceptance = 0.8,
@@ -38,7 +41,7 @@ bivariate_panel(
 
 \item{data}{A data frame with one row per unit and period. See \link{jointpanel-data}.}
 
-\item{id}{The column that identifies units.}
+\item{id}{The column that identifies units. Without it every row is one.}
 
 \item{time}{The column of periods. It is needed for lags, and to detect duplicate rows.}
 
@@ -61,6 +64,14 @@ the same draws on any number of threads.}
 \item{iter, warmup}{Iterations of each chain, and how many of them are warm-up and are discarded.}
 
 \item{...}{Unused: a misspelt argument is an error.}
+
+\item{effects}{\code{"none"}, the default without \code{id}, leaves the unit effects out. That is the ordinary bivariate
+probit, Stata's \code{biprobit}, or its version with a continuous outcome. Its errors are clustered on any \code{id}.}
+
+\item{dynamic}{Whether to add the lags of both outcomes to both equations, named like \code{y1_lag(y2)}.}
+
+\item{initial}{\code{"conditional"} also adds both outcomes' first values, named like \code{y1_initial(y2)}, which allows
+for their dependence on the effects (Wooldridge's method). \code{"exogenous"} does not; see \code{\link[=cbre]{cbre()}}.}
 
 \item{thin}{Keeps every \code{thin}th draw.}
 
@@ -117,6 +128,14 @@ values, unless it looks like 0/1 with a few codes for missing values; anything e
 The copula joins the errors as they are: Clayton ties failures to low values of the continuous
 outcome, and Gumbel ties successes to high ones. A rotation by 90 or 270 degrees reflects the
 first or the second outcome's error, and makes the dependence negative.
+}
+
+\section{The recursive model}{
+
+One outcome may be in the other's equation, as in \code{list(y1 ~ z, y2 ~ y1 * x)}. If it is binary, predictions,
+probabilities, effects and simulations follow the path through it, and \code{\link[=treatment_effects]{treatment_effects()}} gives its effect.
+Only \code{predict(type = "link")} and emmeans take its values as given. A continuous one stays as observed in
+predictions and effects, and events are an error. Each outcome in the other's equation is an error too.
 }
 
 \section{Samplers}{

@@ -8,7 +8,7 @@ cbre(
   formula,
   data,
   id,
-  cluster,
+  cluster = NULL,
   time = NULL,
   member = NULL,
   copula = "gaussian",
@@ -19,6 +19,8 @@ cbre(
   scale = ~1,
   method = c("ml", "two-step", "augmented", "improved"),
   ...,
+  dynamic = FALSE,
+  initial = c("conditional", "joint", "exogenous"),
   weights = NULL,
   frequency = NULL,
   subset = NULL,
@@ -30,13 +32,15 @@ cbre(
 )
 }
 \arguments{
-\item{formula}{The outcome and regressors, as in \code{\link[=glm]{glm()}}. It may use \code{offset()} and \code{lag()}.}
+\item{formula}{The outcome and regressors, as in \code{\link[=glm]{glm()}}. It may use \code{offset()}, and the operators
+\code{lag()}, \code{initial()} and \code{partner()} of \link{jointpanel-data}.}
 
 \item{data}{A data frame with one row per person and period. See \link{jointpanel-data}.}
 
 \item{id}{The column that identifies persons. An id need only be unique within its cluster.}
 
-\item{cluster}{The column that identifies clusters, such as couples.}
+\item{cluster}{The column that identifies clusters, such as couples. Without it this is the ordinary
+random-effects logit or probit, Stata's \verb{xtlogit, re} or \code{xtprobit}.}
 
 \item{time}{The column of periods. It is needed for lags, for joint events, and to detect
 duplicate rows.}
@@ -77,6 +81,23 @@ The last three have robust errors that include every step.
 }}
 
 \item{...}{Unused: a misspelt argument is an error.}
+
+\item{dynamic}{Whether to add the outcome's lag, \code{lag(y)}, and the terms of \code{initial}.}
+
+\item{initial}{How to treat a spell's first period, whose outcome already depends on the effect:
+\itemize{
+\item \code{"conditional"}: Wooldridge's method adds \code{initial(y)}, and \code{partner(initial(y))} if a cluster has several
+persons. The latter is zero for a person alone. \code{(sigma)} and \code{(rho)} then describe what is left of the effects.
+\item \code{"joint"}: Heckman's method gives first periods an equation of their own, with \verb{initial_<term>} for each term
+that needs no lag, and \code{(loading)}, from 0 to 20, on the effect. Averages for one period leave them out.
+It has no place for the partner's effect, so it warns if the partner's lag is a regressor.
+\item \code{"exogenous"}: nothing is added. This is right only if the process starts with the panel. It is also how a
+formula that names \code{lag(y)} itself avoids the warning about that.
+}
+
+A spell is a run of modelled periods, so a gap, a missing value or \code{subset} starts a new one; a person's spells
+share one effect. With \code{mundlak}, means are over the modelled periods, and each averaged term also gets its
+\code{initial()}. See \code{vignette("state-dependence")}.}
 
 \item{weights, frequency}{Columns of sampling weights and of counts of identical clusters.}
 

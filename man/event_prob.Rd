@@ -10,7 +10,7 @@ event_prob(
   fit,
   event,
   given = NULL,
-  periods = c("each", "all", "any"),
+  periods = c("each", "all", "any", "long-run"),
   newdata = NULL,
   by = NULL,
   copula = c("fitted", "independence", "difference"),
@@ -29,7 +29,8 @@ event_prob(
 \item{given}{An event to condition on.}
 
 \item{periods}{\code{"each"} averages the probability over periods. \code{"all"} asks that the event hold in
-every period of a unit, and \code{"any"} in at least one; the same then goes for \code{given}.}
+every period of a unit, and \code{"any"} in at least one; the same then goes for \code{given}. \code{"long-run"} is the
+probability in the stationary distribution of a model with lagged outcomes.}
 
 \item{newdata}{A data frame to average over instead of the sample. Its weights are used if it has
 the fit's weight columns.}
@@ -85,6 +86,16 @@ state. Fixed effects leave probabilities unidentified.
 probability has a closed form. Otherwise it is integrated to about 1e-5, so do not condition on what is
 nearly that improbable; \code{refine} in \code{\link[=jointpanel_control]{jointpanel_control()}} makes it finer.
 }
+}
+
+\section{Lagged outcomes}{
+
+With \code{periods = "each"} lags are as observed, and the effects have their distribution given the regressors.
+\code{"all"} and \code{"any"} run each spell forward from its initial state, and \code{"long-run"} holds each row's other
+regressors for ever. These three follow binary outcomes one step back, however the lag was written, and in
+\code{\link[=cbre]{cbre()}} at most two persons of a cluster, counting those who enter through \code{partner()}. Beyond those limits
+they are an error; \code{\link[=simulate]{simulate()}} has none of them. In a \code{cbre()} event, the outcome's own name stands for
+each person in turn.
 }
 
 \examples{

@@ -61,6 +61,17 @@ days for other dates; by default it is the smallest spacing within units.
 \code{dplyr::lag()}, \code{plm::lag()} and \code{stats::lag()} mean this same lag, and \code{n} may stand for \code{k}. \code{lead()},
 \code{shift()}, \code{diff()}, and functions of your own that shift rows, are an error where they would not follow
 units and times. Write a change as \code{I(x - lag(x))}, and make a lead a column of the data.
+
+Two more operators nest with \code{lag()}, and are likewise built before \code{subset}:
+\itemize{
+\item \code{initial(x)} is the value in the first period of a spell, a run of periods in which \code{x} is known.
+Partial effects hold it as it is.
+\item \code{partner(x)}, in \code{\link[=cbre]{cbre()}}, is the mean over the cluster's other members in that period, and missing if none
+has a value. In pairs it may be a factor. So \code{lag(partner(employed))} is the partner's last outcome; the
+partner's current outcome is an error.
+}
+
+A lagged outcome needs care, because it depends on the unit's effect: see \code{dynamic} in \code{\link[=cbre]{cbre()}}.
 }
 
 \section{Missing, infinite and collinear values}{
@@ -81,7 +92,8 @@ with a zero is dropped.
 \section{Mundlak means}{
 
 \code{mundlak = TRUE} adds each person's mean, over the sample, of every column that varies over time;
-a formula chooses the columns. They are named \code{mean(x)}. In \code{newdata}, a person whose ids are in
+a formula chooses the columns. They are named \code{mean(x)}. No term that holds an outcome is averaged.
+In \code{newdata}, a person whose ids are in
 the sample keeps the fitted means, and anyone else gets the means of their new rows. To set the
 means yourself, give \code{newdata} columns named \code{mean(x)}.
 }

@@ -14,7 +14,7 @@ partial_effects(
   type = c("unconditional", "conditional", "selection"),
   by = NULL,
   ...,
-  periods = c("each", "all", "any"),
+  periods = c("each", "all", "any", "long-run"),
   member = NULL,
   difference = FALSE,
   newdata = NULL,
@@ -27,7 +27,8 @@ partial_effects(
 \item{fit}{A fit.}
 
 \item{variables}{Names of variables; by default all that the model uses, other than \code{id} and \code{cluster}. A named
-list of pairs of values, such as \code{list(age = c(30, 50))}, asks for the difference from the first to the second.}
+list of pairs of values, such as \code{list(age = c(30, 50))}, asks for the difference from the first to the second.
+A name such as \code{"lag(y)"} or \code{"partner(x)"} changes the variable only where a term reads it that way.}
 
 \item{event}{An event as in \code{\link[=event_prob]{event_prob()}}, instead of the outcomes.}
 
@@ -48,7 +49,8 @@ another column of that name, this one gets \code{by_} in front.}
 \item{...}{Unused: a misspelt argument is an error.}
 
 \item{periods}{\code{"each"} averages the probability over periods. \code{"all"} asks that the event hold in
-every period of a unit, and \code{"any"} in at least one; the same then goes for \code{given}.}
+every period of a unit, and \code{"any"} in at least one; the same then goes for \code{given}. \code{"long-run"} is the
+probability in the stationary distribution of a model with lagged outcomes.}
 
 \item{member}{Roles for whom the variable changes; by default everyone in the cluster.}
 
@@ -73,8 +75,8 @@ difference has a \code{group} such as \code{"b - a"}. It prints under a heading 
 \description{
 The change in the probability of an outcome, or of any event, when a variable of the data
 changes, averaged over the sample. The variable is followed through every term that uses it, such
-as interactions, \code{I(age^2)}, splines and lags, and through every part of the model. Mundlak means
-stay as they are, and so does whatever a term took from the whole sample, such as \code{mean(x)}.
+as interactions, \code{I(age^2)}, splines and lags, and through every part of the model. Mundlak means and
+\code{initial()} values stay as they are, and so does whatever a term took from the whole sample, such as \code{mean(x)}.
 }
 \details{
 A numeric variable or a date gets a derivative. A 0/1 or logical variable gets the difference between its two
@@ -89,7 +91,8 @@ first. An effect that depends on a coefficient that was dropped as collinear is 
 effect is the paper's counterfactual: the probability with that outcome set to one, less that with it set
 to zero, for the same regressors, lags and effects.
 \item \strong{\code{\link[=switching_probit]{switching_probit()}}}: on a probability in each group, averaged over all rows whichever group they are in.
-\item \strong{\code{\link[=bivariate_panel]{bivariate_panel()}}}: on each outcome's probability or mean.
+\item \strong{\code{\link[=bivariate_panel]{bivariate_panel()}}}: on each outcome's probability or mean. In a recursive model an effect includes the
+path through the other outcome, and the effect of that outcome is that of setting it.
 }
 }
 

@@ -61,7 +61,7 @@ each effect. The interval is from the draws if they were kept, and else a normal
 \description{
 For a Bayesian fit, predictions are posterior means, and each simulation takes its parameters from
 one draw, so that simulations follow the posterior predictive distribution. Simulations draw new
-unit effects, at the regressors of the sample.
+unit effects, at the regressors of the sample; outcomes among the regressors run forward.
 }
 \examples{
 fit <- bivariate_panel(

@@ -20,7 +20,8 @@ A data frame with a row for each row of the sample, in the caller's order, and a
 for each simulation, coded like the outcome.
 }
 \description{
-Draws new effects for every cluster, then new outcomes, at the regressors of the sample. The
+Draws new effects for every cluster, then new outcomes, at the regressors of the sample. Lagged
+outcomes, own and partner's, run forward from each spell's initial state. The
 effects come from the nodes of the integration rule, which give every path of outcomes its
 probability to the accuracy of the integration.
 }

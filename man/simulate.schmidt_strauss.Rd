@@ -21,8 +21,8 @@ matrix of two columns, coded like the outcomes. Rows that supply an initial stat
 }
 \description{
 Draws new random effects, then new outcomes, at the regressors of the sample. A dynamic model runs
-forward from each spell's observed initial state. Fixed effects leave the distribution of the
-outcomes unidentified.
+forward from each spell's observed initial state, and so do lagged outcomes in a formula. Fixed effects leave
+the distribution of the outcomes unidentified.
 }
 \examples{
 fit <- schmidt_strauss(

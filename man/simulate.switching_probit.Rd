@@ -21,7 +21,8 @@ matrix of two columns: the outcome as 0/1, and the group, as its value if that i
 otherwise as the number of its level.
 }
 \description{
-Draws a new group and then a new outcome for every row, at the regressors of the sample. The model
+Draws a new group and then a new outcome for every row, at the regressors of the sample. Their lags
+run forward. The model
 leaves the dependence between a unit's rows open, so rows are drawn independently: use
 \code{\link[=cluster_bootstrap]{cluster_bootstrap()}}, not these draws, for the sampling error of a panel.
 }

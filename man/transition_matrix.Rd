@@ -3,14 +3,22 @@
 \name{transition_matrix}
 \alias{transition_matrix}
 \alias{as.matrix.jointpanel_transitions}
-\title{Transition probabilities of a dynamic Schmidt-Strauss fit}
+\title{Transition probabilities of a dynamic fit}
 \usage{
-transition_matrix(fit, newdata = NULL, by = NULL, vcov = NULL, level = 0.95)
+transition_matrix(
+  fit,
+  newdata = NULL,
+  by = NULL,
+  vcov = NULL,
+  level = 0.95,
+  draws = 1000
+)
 
 \method{as.matrix}{jointpanel_transitions}(x, ...)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=schmidt_strauss]{schmidt_strauss()}} with \code{dynamic = TRUE}.}
+\item{fit}{A fit of binary outcomes with \code{dynamic = TRUE}, or with the outcomes' lags in its formula, from
+\code{\link[=cbre]{cbre()}}, \code{\link[=schmidt_strauss]{schmidt_strauss()}} or \code{\link[=bivariate_panel]{bivariate_panel()}}.}
 
 \item{newdata}{A data frame to average over instead of the sample. Its weights are used if it has
 the fit's weight columns.}
@@ -23,6 +31,8 @@ one-sided formula to cluster on, a matrix, a result of \code{\link[=cluster_boot
 them. The default is the fit's own.}
 
 \item{level}{The confidence level.}
+
+\item{draws}{For a Bayesian fit, how many draws to use, evenly spaced; \code{Inf} for all.}
 
 \item{x}{A result of \code{transition_matrix()}.}
 
@@ -38,6 +48,10 @@ The probability of each pair of outcomes given each pair one step earlier. Every
 is put in the earlier state in turn, with its own regressors and distribution of random effects, and
 the results are averaged. So they show state dependence alone, without the sorting of units into
 states that observed transitions include. Fixed effects leave them unidentified.
+}
+\details{
+In \code{\link[=cbre]{cbre()}}, pairs with two roles have those four states. Otherwise each person has two, and the lags of the
+others stay as observed.
 }
 \examples{
 fit <- schmidt_strauss(

@@ -10,12 +10,13 @@ treatment_effects(
   newdata = NULL,
   by = NULL,
   vcov = NULL,
-  level = 0.95
+  level = 0.95,
+  draws = 1000
 )
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=switching_probit]{switching_probit()}}. The best-alternative estimator gives only the effects
-among all rows.}
+\item{fit}{A recursive fit from \code{\link[=bivariate_panel]{bivariate_panel()}}, or one from \code{\link[=switching_probit]{switching_probit()}}. The best-alternative
+estimator gives only the effects among all rows.}
 
 \item{reference}{The level of the group variable to compare with; by default the first.}
 
@@ -29,6 +30,8 @@ one-sided formula to cluster on, a matrix, a result of \code{\link[=cluster_boot
 them. The default is the fit's own.}
 
 \item{level}{The confidence level.}
+
+\item{draws}{For a Bayesian fit, how many draws to use, evenly spaced; \code{Inf} for all.}
 }
 \value{
 A data frame with \code{group}, \code{reference}, \code{among} (\code{"all"}, or a group as in \code{"job = caring"}),
@@ -41,6 +44,10 @@ the average treatment effect, from the \code{"unconditional"} predictions of
 \code{\link[=predict.switching_probit]{predict.switching_probit()}}. Among the rows of one group it is the effect on its members, from the
 \code{"counterfactual"} predictions: for the group itself, the effect on the treated. Standard errors come
 from the delta method, and take the regressors and the observed groups as given.
+}
+\details{
+In a recursive \code{\link[=bivariate_panel]{bivariate_panel()}}, such as \code{list(y1 ~ z, y2 ~ y1 + x)}, the groups are the two values of \code{y1},
+and the effect is on the probability or mean of \code{y2}.
 }
 \examples{
 fit <- switching_probit(satisfied ~ female + ability,

@@ -122,7 +122,7 @@ test_that("dependence() has the closed forms", {
 test_that("questions without a meaning are refused", {
   expect_refusal(event_prob(fit, ~ y1 & c2), "event", "compare")
   expect_refusal(event_prob(fit, ~ abs(c2) > 1), "event", "compare")
-  expect_refusal(event_prob(fit, ~ y1 & x > 0), "event", "only")
+  expect_refusal(event_prob(fit, ~ y1 & x > 0), "event", "uses `x`")
   expect_refusal(anova(fit), "unsupported")
   expect_refusal(vcov(fit, type = "robust"), "unsupported")
   expect_refusal(compare_fits(fit, fit), "unsupported", "loo")

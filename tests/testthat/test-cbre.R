@@ -141,7 +141,7 @@ test_that("arguments are checked", {
   expect_refusal(fit_couples(scale = ~age), "data", "constant within each person")
   expect_refusal(fit_couples(control = list(thread = 1)), "argument")
   expect_refusal(jointpanel_control(threads = 0), "argument", "threads")
-  expect_refusal(cbre(employed ~ age, few_couples(), "person"), "argument", "cluster")
+  expect_refusal(cbre(employed ~ age, few_couples(), "person", copula = "t"), "argument", "cluster")
   expect_refusal(cbre(employed ~ age, few_couples(), "persons", "couple"), "column", "persons")
   expect_refusal(copula_family("frank", order = 3), "argument", "Bernstein")
   expect_refusal(copula_mixture("frank"), "argument", "two to four")

@@ -15,7 +15,7 @@ drawing <- function(...) {
   grep("Date", readLines(file), invert = TRUE, value = TRUE, useBytes = TRUE)
 }
 
-test_that("every model draws its coefficients, and uses each argument or refuses it", {
+test_that("every model draws its coefficients, and uses each argument or says why not", {
   for (fit in alike) {
     picture <- function(...) drawing(fit, type = "coefficients", ...)
     plain <- picture()
@@ -24,12 +24,12 @@ test_that("every model draws its coefficients, and uses each argument or refuses
     for (name in names(options)) expect_false(identical(do.call(picture, options[name]), plain), label = name)
     expect_refusal(picture(parm = "nothing"), "argument", "`parm`")
     expect_refusal(picture(level = 95), "argument", "`level`")
-    expect_refusal(picture(colour = "red"), "argument", "`colour`")
+    expect_warning(picture(colour = "red"), "`colour`")
     expect_refusal(drawing(fit, type = "l"), "argument", "`type`")
   }
-  expect_refusal(drawing(alike$cbre, by = "year"), "argument", "`by`")
-  expect_refusal(drawing(alike$cbre, "conditional", parm = 1), "argument", "`parm`")
-  expect_refusal(drawing(alike$bayes, level = 0.9), "argument", "`level`")
+  expect_warning(drawing(alike$cbre, by = "year"), "`by`")
+  expect_warning(drawing(alike$cbre, "conditional", parm = 1), "`parm`")
+  expect_warning(drawing(alike$bayes, level = 0.9), "`level`")
   expect_refusal(drawing(alike$bayes, type = "coefficients", vcov = "robust"), "unsupported", "Bayesian")
 })
 
@@ -49,7 +49,7 @@ test_that("`parm` does what `terms` and `variables` do", {
   paths <- fit_by(alike$schmidt_strauss, "month", window = 4)
   expect_identical(drawing(paths, parm = "(rho)"), drawing(paths, terms = "(rho)"))
   expect_refusal(drawing(paths, terms = "(rho)", parm = "(rho)"), "argument", "only one")
-  expect_refusal(drawing(paths, level = 0.9), "argument", "`level`")
+  expect_warning(drawing(paths, level = 0.9), "`level`")
 })
 
 # The first word of each line under a heading, down to the end of its block.

@@ -4,6 +4,7 @@ use super::call::{in_parallel, respond};
 use super::fields::{malformed, Fields};
 use crate::bivariate::chain::{sample, Chain, Method};
 use crate::bivariate::events::Events;
+use crate::bivariate::feedback::Feedback;
 use crate::bivariate::kernel::{Errors, Family, Kernel, Order, Terms};
 use crate::bivariate::marginal::{Integrator, Unit, MOST_NODES};
 use crate::bivariate::panel::{Equation, Panel, Parameters, Shape};
@@ -11,6 +12,7 @@ use crate::bivariate::pointwise::Pointwise;
 use crate::bivariate::prior::{Prior, Span, Wishart};
 use crate::bivariate::sampler::{Model, Settings};
 use crate::failure::Fallible;
+use crate::quantity::model::Model as Answering;
 use extendr_api::prelude::*;
 use nalgebra::{DMatrix, DVector};
 use std::ops::Range;
@@ -199,10 +201,15 @@ fn rust_bivariate_sample(job: List) -> List {
     })
 }
 
-pub fn read_events(block: &Fields) -> Fallible<Events<'_>> {
+pub fn read_events(block: &Fields) -> Fallible<Box<dyn Answering + '_>> {
     let cuts = block.reals("cuts")?;
-    let holds = block.integers("tables")?.chunks_exact(2 * cuts.len() + 2).collect();
-    Ok(Events { cuts, holds, errors: read_errors(block)?, refine: block.real("refine")? })
+    let holds = block.integers("tables")?.chunks_exact(2 * cuts.len() + 2).map(Vec::from).collect();
+    let events = Events { cuts, holds, errors: read_errors(block)?, refine: block.real("refine")? };
+    let (cause, lagged) = (block.optional("cause", Fields::count)?, block.has("lagged"));
+    Ok(match cause.is_some() || lagged {
+        true => Box::new(Feedback { events, cause, lagged, long_run: block.flag("long_run")? }),
+        false => Box::new(events),
+    })
 }
 
 /// Each row's log-likelihood, at indices that include the effects.

@@ -64,6 +64,8 @@ fn read_panel(job: &Fields) -> Fallible<Panel<'_>> {
         entry_code: job.integers("entry_code")?,
         member_start: job.integers("member_start")?,
         sigma: job.reals("sigma")?,
+        first: job.optional("first", Fields::integers)?,
+        loading: job.optional("loading", Fields::real)?.unwrap_or(1.0),
         slot_member: job.integers("slot_member")?,
         slot_role: job.integers("slot_role")?,
         cluster_start: job.integers("cluster_start")?,
@@ -87,6 +89,7 @@ fn rust_cbre_likelihood(job: List) -> List {
             slopes: job.transposed("slopes")?,
             scale: job.transposed("scale")?,
             log_scale: job.flag("log_scale")?,
+            loaded: job.has("first"),
         };
         let clusters: Vec<_> =
             read_clusters(job)?.into_iter().zip(job.reals("weights")?.iter().copied()).collect();
@@ -152,6 +155,9 @@ pub fn read_clusters_model(block: &Fields) -> Fallible<Clusters<'_>> {
             .map(|name| Ok(block.transposed(name)?.to_owned()))
             .collect::<Fallible<_>>()?,
         step: block.real("step")?,
+        variants: block.count("variants")?,
+        long_run: block.optional("long_run", Fields::flag)?.unwrap_or(false),
+        loaded: block.flag("loaded")?,
     })
 }
 

@@ -4,6 +4,7 @@ use super::call::{in_parallel, respond};
 use super::fields::{malformed, Fields};
 use super::output::filled_matrix;
 use super::{bivariate, cbre, schmidt_strauss, switching};
+use crate::bivariate::feedback::MixedMean;
 use crate::failure::Fallible;
 use crate::quantity::chances::Cases;
 use crate::quantity::effects::{Change, Replacements};
@@ -28,7 +29,8 @@ fn read_block(block: &Fields) -> Fallible<Block<'_>> {
         "probit" => Box::new(Probit),
         "cbre" => Box::new(cbre::read_clusters_model(block)?),
         "switching" => Box::new(switching::read_ratios(block)?),
-        "bivariate" => Box::new(bivariate::read_events(block)?),
+        "bivariate" => bivariate::read_events(block)?,
+        "mixed mean" => Box::new(MixedMean),
         name => schmidt_strauss::read_model(name, block)?,
     };
     if block.has("least") {

@@ -13,6 +13,7 @@ use crate::schmidt_strauss::forecast::Forecast;
 use crate::schmidt_strauss::measures::{Correlation, LaggedIndex};
 use crate::schmidt_strauss::moments::Moments;
 use crate::schmidt_strauss::owners::{Owners, Results};
+use crate::schmidt_strauss::paths::Paths;
 use crate::schmidt_strauss::runs::Runs;
 use crate::schmidt_strauss::spells::Spells;
 use crate::schmidt_strauss::totals::{Part, Request};
@@ -197,6 +198,10 @@ pub fn read_model(name: &str, block: &Fields) -> Fallible<Box<dyn Model>> {
     };
     match name {
         "states" => Ok(Box::new(forecast)),
+        "paths" => {
+            let (variants, long_run) = (block.flag("variants")?, block.flag("long_run")?);
+            Ok(Box::new(Paths { forecast, variants, long_run }))
+        }
         "correlation" => Ok(Box::new(Correlation(forecast))),
         _ => Err(malformed("model")),
     }

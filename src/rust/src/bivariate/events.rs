@@ -4,7 +4,7 @@
 //! Cuts divide the second outcome, or its latent variable, into intervals. An event is a set of
 //! cells, each an interval with a value of the first outcome.
 
-use super::disturbances::{Disturbances, SHAPE, WIDTH};
+use super::disturbances::{Disturbances, Grid, SHAPE, WIDTH};
 use super::kernel::Errors;
 use super::panel::{views, Indices, RESIDUAL, RHO_EFFECTS, SIGMA, THETA};
 use crate::failure::Fallible;
@@ -19,7 +19,7 @@ use std::ops::Range;
 pub struct Events<'a> {
     pub cuts: &'a [f64],
     /// For each event, one or zero for each cell, the first outcome varying fastest.
-    pub holds: Vec<&'a [i32]>,
+    pub holds: Vec<Vec<i32>>,
     pub errors: Errors,
     pub refine: f64,
 }
@@ -31,9 +31,7 @@ impl Model for Events<'_> {
 
     /// For each case, the probability that each event holds in all its rows.
     fn chances(&self, call: &Call) -> Fallible<Columns> {
-        let shape = std::array::from_fn(|k| call.arguments[2 + k].at(0));
-        let disturbances =
-            &Disturbances { errors: self.errors, shape, refine: self.refine, slopes: call.slopes };
+        let disturbances = &self.disturbances(call);
         let indices: Indices = [0, 1].map(|k| call.arguments[k].over(0..call.cases.rows));
         if call.cases.rows == call.cases.count() {
             self.in_one_period(views(&indices), disturbances, |scores| {
@@ -46,6 +44,25 @@ impl Model for Events<'_> {
 }
 
 impl Events<'_> {
+    pub(super) fn disturbances(&self, call: &Call) -> Disturbances {
+        let shape = std::array::from_fn(|k| call.arguments[2 + k].at(0));
+        Disturbances { errors: self.errors, shape, refine: self.refine, slopes: call.slopes }
+    }
+
+    /// The probabilities of one row at each node of the effects.
+    pub(super) fn given_effects(
+        &self,
+        indices: [f64; 2],
+        grid: &Grid,
+        disturbances: &Disturbances,
+    ) -> Fallible<Columns> {
+        let mut errors_only = *disturbances;
+        SIGMA.iter().for_each(|&place| errors_only.shape[place] = 0.0);
+        let given: Indices =
+            [0, 1].map(|k| grid.effects[k].iter().map(|effect| indices[k] + effect).collect());
+        self.in_one_period(views(&given), &errors_only, |scores| Ok(errors_only.of_errors(scores)))
+    }
+
     fn extent(&self, disturbances: &Disturbances) -> Extent {
         Extent { outputs: self.outputs(), width: if disturbances.slopes { WIDTH } else { 1 } }
     }
@@ -98,7 +115,7 @@ impl Events<'_> {
             (scores(0, 0.0), self.holds.iter().map(|holds| cell(holds, self.cuts.len())));
         add(&last.clone().map(|[no, yes]| no - yes).collect::<Vec<_>>(), margin(0, &x), &[(0, &x)]);
         for (interval, &cut) in self.cuts.iter().enumerate() {
-            let step = |holds: &&[i32]| {
+            let step = |holds: &Vec<i32>| {
                 let [no, yes] =
                     [0, 1].map(|k| cell(holds, interval)[k] - cell(holds, interval + 1)[k]);
                 (yes, no - yes)
@@ -126,16 +143,9 @@ impl Events<'_> {
     ) -> Fallible<Columns> {
         let grid = disturbances
             .grid((0..cases.count()).map(|case| cases.rows_of(case).len()).max().unwrap_or(1))?;
-        let (mut errors_only, nodes, width) =
-            (*disturbances, grid.weights[0].len(), self.extent(disturbances).width);
-        SIGMA.iter().for_each(|&place| errors_only.shape[place] = 0.0);
-        let at_nodes = |row: usize| {
-            let given: Indices = [0, 1]
-                .map(|k| grid.effects[k].iter().map(|effect| indices[k][row] + effect).collect());
-            self.in_one_period(views(&given), &errors_only, |scores| {
-                Ok(errors_only.of_errors(scores))
-            })
-        };
+        let (nodes, width) = (grid.weights[0].len(), self.extent(disturbances).width);
+        let at_nodes =
+            |row: usize| self.given_effects(indices.map(|index| index[row]), &grid, disturbances);
         fill(cases, self.extent(disturbances), 1, workers, |case: Range<usize>, sheet| {
             let rows = cases.span(case);
             let periods = rows.clone().map(at_nodes).collect::<Fallible<Vec<_>>>()?;

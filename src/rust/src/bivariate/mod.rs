@@ -8,6 +8,7 @@ mod block;
 pub mod chain;
 mod disturbances;
 pub mod events;
+pub mod feedback;
 mod gibbs;
 mod hmc;
 mod integrand;

@@ -1,7 +1,8 @@
 //! One member's likelihood along the grid, and the chain rule from it to the coefficients.
 //!
 //! Derivatives are taken in a few local directions: the index of each entry (or each slope, if
-//! those are fewer), then sigma. `loading` maps them to the slopes and scale coefficients.
+//! those are fewer), then sigma, then any loading of the first period. `loading` maps them to the
+//! coefficients.
 
 use super::panel::Panel;
 use crate::numeric::link::Curve;
@@ -19,11 +20,13 @@ pub struct Design<'a> {
     pub scale: ArrayView2<'a, f64>,
     /// Whether `scale` models the logarithm of sigma, or sigma itself.
     pub log_scale: bool,
+    /// Whether the last coefficient multiplies the effect in first periods.
+    pub loaded: bool,
 }
 
 impl Design<'_> {
     pub fn coefficients(&self) -> usize {
-        self.slopes.ncols() + self.scale.ncols()
+        self.slopes.ncols() + self.scale.ncols() + usize::from(self.loaded)
     }
 }
 
@@ -38,6 +41,16 @@ pub struct Profile<'a> {
     mixing: Option<Array2<f64>>,
     /// With a log link for sigma, sigma: the index moves by this times the effect in the last direction.
     log_rate: Option<f64>,
+    first_periods: Option<FirstPeriods>,
+}
+
+struct FirstPeriods {
+    sigma: f64,
+    loading: f64,
+    /// Whether each entry is one.
+    entries: Vec<bool>,
+    /// The sum of their slopes along the grid.
+    slopes: Vec<f64>,
 }
 
 /// Makes profiles, and keeps the tables and buffers that one member leaves to the next.
@@ -46,7 +59,8 @@ pub struct Profiler<'a, 'data> {
     /// `None` for the likelihood alone, with no directions to differentiate in.
     design: Option<&'a Design<'data>>,
     effects: &'a [f64],
-    curve: Curve<'a>,
+    /// For later periods and for first ones, whose sigmas differ.
+    curves: [Curve<'a>; 2],
     product: Product,
     scratch: Vec<f64>,
 }
@@ -57,8 +71,9 @@ impl<'a, 'data> Profiler<'a, 'data> {
         design: Option<&'a Design<'data>>,
         effects: &'a [f64],
     ) -> Self {
-        let (curve, product) = (Curve::new(panel.link, effects), Product::ones(effects.len()));
-        Self { panel, design, effects, curve, product, scratch: vec![0.0; 3 * effects.len()] }
+        let (curves, product) =
+            ([(); 2].map(|()| Curve::new(panel.link, effects)), Product::ones(effects.len()));
+        Self { panel, design, effects, curves, product, scratch: vec![0.0; 3 * effects.len()] }
     }
 
     pub fn profile(&mut self, member: usize) -> Profile<'a> {
@@ -74,9 +89,10 @@ impl<'a, 'data> Profiler<'a, 'data> {
         let (panel, effects) = (self.panel, self.effects);
         let mut rows = vec![0.0; effects.len()];
         for (index, count) in panel.entries(member) {
-            self.curve.probability(
+            let first = usize::from(panel.is_first(index));
+            self.curves[first].probability(
                 panel.index[index],
-                panel.sigma[member],
+                panel.sigma[member] * [1.0, panel.loading][first],
                 f64::from(count.signum()),
                 &mut rows,
             );
@@ -89,6 +105,7 @@ impl<'a, 'data> Profiler<'a, 'data> {
             loading: Array2::zeros((0, 0)),
             mixing: None,
             log_rate: None,
+            first_periods: None,
         }
     }
 
@@ -97,9 +114,16 @@ impl<'a, 'data> Profiler<'a, 'data> {
         let (nodes, entries, p) =
             (effects.len(), panel.entries(member).len(), design.slopes.ncols());
         let last = entries.min(p);
-        let mut rows = vec![0.0; (last + entries + 2) * nodes];
-        let (slopes, curvatures) = rows[nodes..].split_at_mut((last + 1) * nodes);
-        let mut loading = Array2::zeros((last + 1, design.coefficients()));
+        let directions = last + 1 + usize::from(design.loaded);
+        let mut rows = vec![0.0; (directions + entries + 1) * nodes];
+        let (slopes, curvatures) = rows[nodes..].split_at_mut(directions * nodes);
+        let mut loading = Array2::zeros((directions, design.coefficients()));
+        let mut first_periods = design.loaded.then(|| FirstPeriods {
+            sigma,
+            loading: panel.loading,
+            entries: panel.entries(member).map(|(index, _)| panel.is_first(index)).collect(),
+            slopes: vec![0.0; nodes],
+        });
         let mut mixing = (entries > p).then(|| Array2::zeros((entries, p)));
         let (value, rest) = self.scratch.split_at_mut(nodes);
         let (spare, total) = rest.split_at_mut(nodes);
@@ -108,14 +132,19 @@ impl<'a, 'data> Profiler<'a, 'data> {
             let slope =
                 if mixing.is_some() { &mut *spare } else { &mut slopes[entry * nodes..][..nodes] };
             let curvature = &mut curvatures[entry * nodes..][..nodes];
-            self.curve.observe(
+            let first = usize::from(panel.is_first(index));
+            let load = [1.0, panel.loading][first];
+            self.curves[first].observe(
                 panel.index[index],
-                sigma,
+                sigma * load,
                 f64::from(count),
                 [value, slope, curvature],
             );
             (0..count.abs()).for_each(|_| self.product.multiply(value));
-            add_scaled(total, 1.0, slope);
+            add_scaled(total, load, slope);
+            if let (Some(own), 1) = (&mut first_periods, first) {
+                add_scaled(&mut own.slopes, 1.0, slope);
+            }
             let x = design.slopes.row(index).to_slice().expect("rows are contiguous");
             let Some(mixing) = &mut mixing else {
                 row_mut(&mut loading, entry)[..p].copy_from_slice(x);
@@ -128,11 +157,15 @@ impl<'a, 'data> Profiler<'a, 'data> {
             }
         }
         let log_rate = design.log_scale.then_some(sigma);
-        multiply(&mut slopes[last * nodes..], log_rate.unwrap_or(1.0), total, effects);
+        multiply(&mut slopes[last * nodes..][..nodes], log_rate.unwrap_or(1.0), total, effects);
+        if let Some(own) = &first_periods {
+            multiply(&mut slopes[(last + 1) * nodes..], sigma, &own.slopes, effects);
+            loading[[last + 1, design.coefficients() - 1]] = 1.0;
+        }
         for (j, &x) in design.scale.row(member).iter().enumerate() {
             loading[[last, p + j]] = x;
         }
-        Profile { effects, rows, log_scale: 0.0, loading, mixing, log_rate }
+        Profile { effects, rows, log_scale: 0.0, loading, mixing, log_rate, first_periods }
     }
 }
 
@@ -180,7 +213,8 @@ vectorised! {
     }
 
     fn second_moments(profile: &Profile, posterior: &[f64], out: &mut [f64], once: &mut [f64], twice: &mut [f64]) {
-        let (size, last) = (profile.directions(), profile.directions() - 1);
+        let size = profile.directions();
+        let last = size - 1 - usize::from(profile.first_periods.is_some());
         let corner = last * size + last;
         for u in 0..size {
             multiply_inline(once, 1.0, posterior, profile.slope(u));
@@ -194,18 +228,32 @@ vectorised! {
         let rate = profile.log_rate.unwrap_or(1.0);
         multiply_inline(once, rate, posterior, profile.effects);
         multiply_inline(twice, rate, once, profile.effects);
+        if let Some(first) = &profile.first_periods {
+            out[corner + 1] += inner(once, &first.slopes);
+        }
         for (entry, curvature) in profile.rows.chunks_exact(posterior.len()).skip(1 + size).enumerate() {
-            let (own, mixed) = (inner(posterior, curvature), inner(once, curvature));
-            out[corner] += inner(twice, curvature);
+            let (own, mixed, both) = (inner(posterior, curvature), inner(once, curvature), inner(twice, curvature));
+            // How fast the index moves with sigma and with the loading, as multiples of `rate` times the effect.
+            let first = profile.first_periods.as_ref().filter(|first| first.entries[entry]);
+            let (load, by_loading) = (first.map_or(1.0, |first| first.loading), first.map(|first| first.sigma / rate));
+            out[corner] += load * load * both;
+            if let Some(by_loading) = by_loading {
+                out[corner + 1] += load * by_loading * both;
+                out[corner + size + 1] += by_loading * by_loading * both;
+            }
+            let with_effect = |out: &mut [f64], u: usize, x: f64| {
+                out[u * size + last] += load * mixed * x;
+                by_loading.into_iter().for_each(|by_loading| out[u * size + last + 1] += by_loading * mixed * x);
+            };
             let Some(mixing) = &profile.mixing else {
                 out[entry * size + entry] += own;
-                out[entry * size + last] += mixed;
+                with_effect(out, entry, 1.0);
                 continue;
             };
             let x = row(mixing, entry);
             for u in 0..last {
                 add_scaled_few(&mut out[u * size + u..], own * x[u], &x[u..]);
-                out[u * size + last] += mixed * x[u];
+                with_effect(out, u, x[u]);
             }
         }
         for u in 0..size {

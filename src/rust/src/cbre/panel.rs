@@ -13,6 +13,9 @@ pub struct Panel<'a> {
     pub entry_code: &'a [i32],
     pub member_start: &'a [i32],
     pub sigma: &'a [f64],
+    /// In Heckman's model, whether each distinct row is a first period, where the effect has a `loading`.
+    pub first: Option<&'a [i32]>,
+    pub loading: f64,
     pub slot_member: &'a [i32],
     pub slot_role: &'a [i32],
     pub cluster_start: &'a [i32],
@@ -25,6 +28,10 @@ fn span(starts: &[i32], item: usize) -> Range<usize> {
 impl Panel<'_> {
     pub fn slots(&self, cluster: usize) -> Range<usize> {
         span(self.cluster_start, cluster)
+    }
+
+    pub fn is_first(&self, row: usize) -> bool {
+        self.first.is_some_and(|first| first[row] != 0)
     }
 
     pub fn member(&self, slot: usize) -> usize {

@@ -4,6 +4,7 @@
 //! repeated cases once, averages, and takes the slopes on to the coefficients. `R/quantity-contract.R`
 //! says how R describes a question.
 
+pub mod chain;
 pub mod chances;
 pub mod effects;
 pub mod model;

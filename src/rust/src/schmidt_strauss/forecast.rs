@@ -29,7 +29,7 @@ struct Lanes<const L: usize> {
 }
 
 /// For each of `Lanes::weights`, the derivative of a probability by the exponent of each state.
-type Pulls = [[f64; 4]; 3];
+pub(super) type Pulls = [[f64; 4]; 3];
 
 const PAIRS: [(usize, usize); 6] = [(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)];
 
@@ -213,7 +213,7 @@ impl Forecast {
 
     /// Adds the derivatives of a move from the state `from` to a row's results.
     #[inline(always)]
-    fn record(&self, pulls: &Pulls, from: usize, out: &mut [f64]) {
+    pub(super) fn record(&self, pulls: &Pulls, from: usize, out: &mut [f64]) {
         let (by_index, by_effect) = out[1..].split_at_mut(self.indices);
         for (to, pull) in pulls[0].iter().enumerate().skip(1) {
             by_index.iter_mut().zip(features(from, to)).for_each(|(out, x)| *out += pull * x);

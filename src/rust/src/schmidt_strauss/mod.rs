@@ -11,6 +11,7 @@ pub mod forecast;
 pub mod measures;
 pub mod moments;
 pub mod owners;
+pub mod paths;
 pub mod pooled;
 pub mod random;
 pub mod runs;

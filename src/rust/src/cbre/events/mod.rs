@@ -7,6 +7,7 @@ mod automaton;
 mod group;
 pub mod model;
 mod pair;
+mod paths;
 mod row;
 
 pub use automaton::Truth;

@@ -1,6 +1,8 @@
-//! The copula model as the verbs take it. Its arguments are the index, sigma, the copula's parameters, and
-//! each row's member, period and role.
+//! The copula model as the verbs take it. Its arguments are the index, sigma, the copula's parameters, the
+//! indices of any further variants, any loading of the effect, and each row's member, period and role. With
+//! variants, the last says whether the event is asked of the row.
 
+use super::paths::Paths;
 use super::{probabilities, Entries, Event, COPULA};
 use crate::cbre::grid::Plan;
 use crate::cbre::rule::Rule;
@@ -29,6 +31,10 @@ pub struct Clusters<'a> {
     /// The paper's grid at the estimate and, if that is free, a `step` below and above it.
     pub quantiles: Vec<Array2<f64>>,
     pub step: f64,
+    /// How many indices a row has: more than one if the last period's outcomes are followed.
+    pub variants: usize,
+    pub long_run: bool,
+    pub loaded: bool,
 }
 
 const BEYOND_RANGE: Failure = Failure::Refused(
@@ -42,44 +48,71 @@ impl Model for Clusters<'_> {
     }
 
     fn chances(&self, call: &Call) -> Fallible<Columns> {
-        let sigma: Vec<f64> =
+        let own: Vec<f64> =
             call.arguments[1].0.iter().map(|x| if self.log_scale { x.exp() } else { *x }).collect();
+        let (own, mut arguments) = (Values(&own), call.arguments.to_vec());
+        let loading = if self.loaded { arguments.remove(self.sloped()) } else { Values(&[1.0]) };
+        let sigma: Vec<f64> = (0..own.0.len().max(loading.0.len()))
+            .map(|row| own.at(row) * loading.at(row))
+            .collect();
         if !call.shifted && sigma.iter().any(|&sigma| sigma > self.most_sigma * (1.0 + 1e-6)) {
             return Err(BEYOND_RANGE);
         }
-        let mut arguments = call.arguments.to_vec();
         arguments[1] = Values(&sigma);
         let call = &Call { arguments: &arguments, ..*call };
-        let mut columns = match &self.ties {
+        let columns = match &self.ties {
             Some(ties) => self.over_ties(ties, call)?,
             None => self.at_one_copula(call)?,
         };
-        let width = columns.len() / self.outputs();
-        for by_sigma in
-            columns.iter_mut().skip(2).step_by(width).filter(|_| call.slopes && self.log_scale)
-        {
-            by_sigma.iter_mut().enumerate().for_each(|(row, slope)| *slope *= arguments[1].at(row));
+        if !call.slopes || !(self.log_scale || self.loaded) {
+            return Ok(columns);
         }
-        Ok(columns)
+        let times = |slopes: &[f64], rate: Values| -> Vec<f64> {
+            slopes.iter().enumerate().map(|(row, slope)| slope * rate.at(row)).collect()
+        };
+        let (width, mut columns, mut chained) =
+            (columns.len() / self.outputs(), columns.into_iter(), Vec::new());
+        for _ in 0..self.outputs() {
+            let mut output: Columns = columns.by_ref().take(width).collect();
+            output.extend(self.loaded.then(|| times(&output[2], own)));
+            output[2] = times(&output[2], if self.log_scale { arguments[1] } else { loading });
+            chained.append(&mut output);
+        }
+        Ok(chained)
     }
 }
 
 impl Clusters<'_> {
+    /// The number of arguments that have slopes, apart from a loading.
+    fn sloped(&self) -> usize {
+        1 + self.copula.parameters() + self.variants
+    }
+
     fn at_one_copula(&self, call: &Call) -> Fallible<Columns> {
-        let (cases, (theta, traits)) =
+        let (cases, (theta, rest)) =
             (call.cases, call.arguments[2..].split_at(self.copula.parameters()));
+        let (others, traits) = rest.split_at(self.variants - 1);
         let (index, sigma, member, period) =
             (call.arguments[0], call.arguments[1], traits[0], traits[1]);
         let entries =
             Entries { link: self.plan.link, index, sigma, member, period, role: traits[2] };
         let size = |case: usize| member.at(cases.rows_of(case).end - 1) as usize + 1;
+        let ends: Vec<f64> =
+            [&index].into_iter().chain(others).flat_map(|index| index.extremes()).collect();
+        // A stationary share turns from zero to one as sharply as a product over several periods.
+        let periods = if self.long_run { 6 } else { period.extremes()[1] as usize + 2 };
         let plan = Plan {
             cluster_size: member.extremes()[1] as usize + 1,
-            periods: cases.start.map_or(1, |_| period.extremes()[1] as usize + 2),
-            ..self.plan.spanning(index.extremes(), sigma.extremes())
+            periods: cases.start.map_or(1, |_| periods),
+            ..self.plan.spanning(Values(&ends).extremes(), sigma.extremes())
         };
         let on = |rule: &Rule, call: &Call| {
-            let extent = call.extent(self.outputs(), 2 + rule.parameters);
+            let extent = call.extent(self.outputs(), 2 + rule.parameters + others.len());
+            if !others.is_empty() {
+                let (events, counted, long_run) = (&self.events[..], traits[3], self.long_run);
+                let paths = Paths { entries: &entries, others, counted, long_run, events, rule };
+                return paths.probabilities(cases, extent, call.workers);
+            }
             probabilities(&entries, cases, &self.events, rule, extent, call.workers)
         };
         let Some((own, sides)) = self.quantiles.split_first() else {
@@ -123,7 +156,7 @@ impl Clusters<'_> {
         if !call.shifted && (low < ties.range[0] - 1e-6 || high > ties.range[1] + 1e-6) {
             return Err(BEYOND_RANGE);
         }
-        let width = call.extent(1, 2 + self.copula.parameters()).width;
+        let width = call.extent(1, self.sloped()).width;
         let mut totals = vec![vec![0.0; cases.rows]; self.outputs() * width];
         for part in parts(&own, ties.strip, self.plan.refine) {
             // Each of the part's rows, with its share and the derivative of its parameter by its tie.

@@ -1,0 +1,120 @@
+# Cases whose regressors hold outcomes. Their indices have a variant for each value that those outcomes can take.
+
+lagged_feedback <- function(fit) {
+  feedback <- moving_feedback(fit$panel)
+  feedback[is_lagged(feedback), ]
+}
+
+# Whether a question needs outcomes to be carried from one period to the next.
+runs_forward <- function(fit, question) {
+  (question$periods != "each" || question$long_run) && nrow(lagged_feedback(fit)) > 0
+}
+
+lag_note <- function(fit, question) {
+  if (nrow(lagged_feedback(fit)) > 0 || isTRUE(fit[["dynamic"]])) {
+    if (question$long_run) {
+      "The outcomes follow their stationary distribution, with each row's other regressors held for ever."
+    } else if (question$periods == "each") {
+      "The outcomes one step earlier are as observed."
+    } else {
+      "Spells run on from their initial states."
+    }
+  }
+}
+
+variant_name <- function(name, variant) sprintf("%s\r%d", name, variant)
+
+case_panel <- function(cases) {
+  panel <- cases$panel
+  panel$index$rows <- take_rows(panel$index$rows, case_rows(cases))
+  panel
+}
+
+# Adds to the cases a variant of the indices in `varied` for each of `settings`, which are functions as in
+# `set_outcomes()`. `feedback` is what they set.
+with_variants <- function(fit, cases, varied, feedback, settings) {
+  outcomes <- outcome_settings(fit)
+  check_settable(fit, feedback, outcomes, "This quantity")
+  continuous <- vapply(outcomes, function(outcome) is.null(outcome$examples), NA)[feedback$outcome]
+  if (any(continuous | feedback$steps > 1)) {
+    terms <- feedback_terms(fit$panel, feedback[continuous | feedback$steps > 1, ])
+    abort(
+      "limit", "This quantity can follow only binary outcomes, at most one step back, and not ", enumerate(terms),
+      ". Use `simulate()`, which follows any."
+    )
+  }
+  cases$setters <- lapply(settings, function(value_of) function(term) set_outcomes(term, outcomes, value_of))
+  cases$set_outcomes <- unlist(lapply(outcomes[unique(feedback$outcome[is_lagged(feedback)])], `[[`, "variables"))
+  if (length(case_rows(cases)) == 0) {
+    return(cases)
+  }
+  designs <- row_designs(fit$panel, case_panel(cases), unique(feedback$equation))
+  for (variant in seq_along(settings)) {
+    columns <- feedback_columns(designs, feedback, cases$setters[[variant]])
+    own <- variant_name(names(columns), variant)
+    keys <- function(equations) column_key(rep(equations, lengths(columns)), unlist(lapply(columns, names)))
+    rekeyed <- function(index) {
+      place <- match(names(index), keys(names(columns)))
+      stats::setNames(index, ifelse(is.na(place), names(index), keys(own)[place]))
+    }
+    cases$indices[variant_name(varied, variant)] <- lapply(cases$indices[varied], rekeyed)
+    cases$columns[own] <- columns
+  }
+  cases
+}
+
+# For each variable's change, also that of the columns of each variant.
+with_variant_changes <- function(cases, changes, changes_on) {
+  varied <- unique(unlist(lapply(cases$columns, names)))
+  if (!any(unlist(lapply(changes, function(change) lapply(change[[1]], names))) %in% varied)) {
+    return(changes)
+  }
+  for (variant in seq_along(cases$setters)) {
+    renamed <- function(own, side) c(own, stats::setNames(side, variant_name(names(side), variant)))
+    own <- changes_on(replace(case_panel(cases), "set_inputs", cases$setters[variant]))
+    changes <- Map(function(change, own) Map(renamed, change, own), changes, own)
+  }
+  changes
+}
+
+# Whether each source of a lag is followed: a row of the cases, whose outcome is then unknown. `step` numbers the
+# periods of each case, which must come in the order of the lags.
+follows_sources <- function(fit, cases, step) {
+  panel <- case_panel(cases)
+  earlier <- fitted_lags(fit$panel, fit$panel$equations, panel$data)$sources(1)[panel$index$rows]
+  if (any(step[match(earlier, panel$index$rows)] != step - 1, na.rm = TRUE)) {
+    abort("limit", "An event over several periods needs each lag to be the period before, but `time_step` skips some.")
+  }
+  followed <- replace(logical(nrow(panel$data)), panel$index$rows, TRUE)
+  function(route, sources) followed[sources]
+}
+
+follows_all <- function(route, sources) TRUE
+
+# The setting in which the last period's outcomes are `bits`, wherever they are `followed`. `pick` chooses the one
+# for an outcome or a partner. In a recursive model the `current` value of each outcome may be set too.
+state_setting <- function(bits, followed, pick = function(k, route) k, current = c(NA, NA)) {
+  force(list(bits, followed, current))
+  function(k, route, sources) {
+    if (route[["steps"]] == 0) {
+      return(if (route[["partners"]] == 0) current[k])
+    }
+    bit <- bits[[pick(k, route)]]
+    if (!is.null(bit)) ifelse(rep_len(followed(route, sources), length(sources)), bit, NA)
+  }
+}
+
+state_bits <- function(state) as.list(c(state_outcomes(state)))
+
+# What to take effects of by default. A dynamic model's outcomes go by their lags, unless the quantity follows them.
+default_variables <- function(fit, cases) {
+  variables <- setdiff(cases$variables %||% model_variables(fit$panel), unlist(fit$panel$columns[c("id", "cluster")]))
+  feedback <- lagged_feedback(fit)
+  by_lags <- !inherits(fit, "schmidt_strauss") && (isTRUE(fit[["dynamic"]]) || any(feedback$partners > 0))
+  if (!by_lags || !is.null(cases$set_outcomes)) {
+    return(setdiff(variables, cases$set_outcomes))
+  }
+  outcomes <- unlist(lapply(outcome_settings(fit)[unique(feedback$outcome)], `[[`, "variables"))
+  routed <- Filter(function(found) found$name %in% outcomes, routed_variables(fit$panel))
+  c(setdiff(variables, outcomes), names(routed)[!duplicated(routed)])
+}

@@ -1,0 +1,219 @@
+//! Outcomes that depend on the last period's: a Markov chain on four states, given the effects.
+//!
+//! A model writes the chance of each cell of outcomes in each step after each state, at every node of its
+//! effects. The chain gives the chance of an event at each node, and its derivatives by those chances.
+
+use crate::numeric::vector::{add_product, add_scaled, multiply};
+use std::ops::Range;
+
+pub const STATES: usize = 4;
+
+/// Keeps every state in reach, so that the stationary distribution exists.
+const LEAST_MOVE: f64 = 1e-60;
+
+pub struct Chain {
+    /// The state that each cell leads to.
+    state_of: Vec<usize>,
+    /// Whether the event is asked of the stationary distribution of one step, and not of every step in turn.
+    long_run: bool,
+    start: usize,
+    nodes: usize,
+    chances: Vec<f64>,
+    pulls: Vec<f64>,
+    /// The chance that the event holds from each step on, after each state.
+    ahead: Vec<f64>,
+    masses: Vec<f64>,
+}
+
+impl Chain {
+    pub fn new(
+        state_of: Vec<usize>,
+        long_run: bool,
+        start: usize,
+        steps: usize,
+        nodes: usize,
+    ) -> Self {
+        let size = steps * STATES * state_of.len() * nodes;
+        let (chances, pulls) = (vec![0.0; size], vec![0.0; size]);
+        let (ahead, masses) =
+            (vec![1.0; (steps + 1) * STATES * nodes], vec![0.0; 2 * STATES * nodes]);
+        Self { state_of, long_run, start, nodes, chances, pulls, ahead, masses }
+    }
+
+    /// The states that a step can leave.
+    pub fn origins(&self, step: usize) -> Range<usize> {
+        if step == 0 && !self.long_run {
+            self.start..self.start + 1
+        } else {
+            0..STATES
+        }
+    }
+
+    fn place(&self, step: usize, from: usize, cell: usize) -> Range<usize> {
+        let first = ((step * STATES + from) * self.state_of.len() + cell) * self.nodes;
+        first..first + self.nodes
+    }
+
+    pub fn chance(&self, step: usize, from: usize, cell: usize) -> &[f64] {
+        &self.chances[self.place(step, from, cell)]
+    }
+
+    pub fn chance_mut(&mut self, step: usize, from: usize, cell: usize) -> &mut [f64] {
+        let place = self.place(step, from, cell);
+        &mut self.chances[place]
+    }
+
+    /// A node's weight times the derivative of the event's chance by `chance`, among changes that keep the
+    /// cells' sum.
+    pub fn pull(&self, step: usize, from: usize, cell: usize) -> &[f64] {
+        &self.pulls[self.place(step, from, cell)]
+    }
+
+    /// The chance at each node that the event `holds`, which has for each step whether it does in each cell.
+    /// With `weights`, also sets the pulls.
+    pub fn run(&mut self, holds: &[Vec<bool>], weights: Option<&[f64]>) -> &[f64] {
+        if self.long_run {
+            (0..self.nodes).for_each(|node| self.settle(&holds[0], node, weights));
+        } else {
+            self.look_back(holds);
+            weights.into_iter().for_each(|weights| self.carry_forward(holds, weights));
+        }
+        &self.ahead[self.start * self.nodes..][..self.nodes]
+    }
+
+    fn look_back(&mut self, holds: &[Vec<bool>]) {
+        let nodes = self.nodes;
+        for (step, holds) in holds.iter().enumerate().rev() {
+            for from in self.origins(step) {
+                let first = self.place(step, from, 0).start;
+                let (earlier, later) = self.ahead.split_at_mut((step + 1) * STATES * nodes);
+                let own = &mut earlier[(step * STATES + from) * nodes..][..nodes];
+                own.fill(0.0);
+                for (cell, &to) in self.state_of.iter().enumerate().filter(|(cell, _)| holds[*cell])
+                {
+                    let chance = &self.chances[first + cell * nodes..][..nodes];
+                    add_product(own, chance, &later[to * nodes..][..nodes]);
+                }
+                // Products of many small chances would be slow subnormal numbers.
+                own.iter_mut()
+                    .for_each(|value| *value = if *value < 1e-150 { 0.0 } else { *value });
+            }
+        }
+    }
+
+    fn carry_forward(&mut self, holds: &[Vec<bool>], weights: &[f64]) {
+        let (nodes, mut masses) = (self.nodes, std::mem::take(&mut self.masses));
+        let (mut now, mut next) = masses.split_at_mut(STATES * nodes);
+        now[self.start * nodes..][..nodes].copy_from_slice(weights);
+        for (step, holds) in holds.iter().enumerate() {
+            next.fill(0.0);
+            for from in self.origins(step) {
+                let mass = &now[from * nodes..][..nodes];
+                for (cell, &to) in self.state_of.iter().enumerate() {
+                    let place = self.place(step, from, cell);
+                    if holds[cell] {
+                        let ahead = &self.ahead[((step + 1) * STATES + to) * nodes..][..nodes];
+                        multiply(&mut self.pulls[place.clone()], 1.0, mass, ahead);
+                        add_product(&mut next[to * nodes..][..nodes], mass, &self.chances[place]);
+                    } else {
+                        self.pulls[place].fill(0.0);
+                    }
+                }
+            }
+            next.iter_mut().for_each(|value| *value = if *value < 1e-150 { 0.0 } else { *value });
+            std::mem::swap(&mut now, &mut next);
+        }
+        self.masses = masses;
+    }
+
+    /// The stationary distribution comes from eliminating states without subtracting (Grassmann, Taksar and
+    /// Heyman 1985), which stays accurate when a state is almost never left. The same steps solve Poisson's
+    /// equation for what starting in each state adds to the event's total, and that gives the derivatives.
+    fn settle(&mut self, holds: &[bool], node: usize, weights: Option<&[f64]>) {
+        let (mut moves, mut rewards) = ([[LEAST_MOVE; STATES]; STATES], [0.0; STATES]);
+        for from in 0..STATES {
+            for (cell, &to) in self.state_of.iter().enumerate() {
+                let chance = self.chance(0, from, cell)[node];
+                moves[from][to] += chance;
+                rewards[from] += f64::from(holds[cell]) * chance;
+            }
+        }
+        let mut leaving = [1.0; STATES];
+        for last in (1..STATES).rev() {
+            let own = moves[last];
+            leaving[last] = own[..last].iter().sum();
+            for moves in &mut moves[..last] {
+                moves[last] /= leaving[last];
+                (0..last).for_each(|to| moves[to] += moves[last] * own[to]);
+            }
+        }
+        let mut shares = [1.0; STATES];
+        (1..STATES).for_each(|to| shares[to] = (0..to).map(|k| shares[k] * moves[k][to]).sum());
+        let total: f64 = shares.iter().sum();
+        shares = shares.map(|share| share / total);
+        let mean_less = |own: f64| (0..STATES).map(|k| shares[k] * (rewards[k] - own)).sum::<f64>();
+        self.ahead[self.start * self.nodes + node] = mean_less(0.0);
+        let Some(weights) = weights else { return };
+        let (mut excess, mut gains) = (rewards.map(|own| -mean_less(own)), [0.0; STATES]);
+        for last in (1..STATES).rev() {
+            (0..last).for_each(|from| excess[from] += moves[from][last] * excess[last]);
+        }
+        for from in 1..STATES {
+            let onward: f64 = (0..from).map(|to| moves[from][to] * gains[to]).sum();
+            gains[from] = (excess[from] + onward) / leaving[from];
+        }
+        for from in 0..STATES {
+            for (cell, &to) in self.state_of.iter().enumerate() {
+                let (place, gain) = (self.place(0, from, cell), gains[to] - gains[from]);
+                self.pulls[place.start + node] =
+                    weights[node] * shares[from] * (f64::from(holds[cell]) + gain);
+            }
+        }
+    }
+
+    /// `out` becomes the difference between the pulls of two cells.
+    pub fn gain(&self, step: usize, from: usize, cells: [usize; 2], out: &mut [f64]) {
+        out.copy_from_slice(self.pull(step, from, cells[1]));
+        add_scaled(out, -1.0, self.pull(step, from, cells[0]));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn chain(long_run: bool, steps: usize, tilt: f64) -> Chain {
+        let mut chain = Chain::new(vec![0, 1, 2, 3], long_run, 2, steps, 1);
+        for (step, from) in (0..steps).flat_map(|step| (0..4).map(move |from| (step, from))) {
+            let weights = [0, 1, 2, 3].map(|to| 1.5 + ((7 * from + 3 * to) as f64).sin());
+            for to in 0..4 {
+                let moved =
+                    if (step, from) == (steps - 1, 1) { [1.0, 0.0, 0.0, -1.0][to] } else { 0.0 };
+                chain.chance_mut(step, from, to)[0] =
+                    weights[to] / weights.iter().sum::<f64>() + tilt * moved;
+            }
+        }
+        chain
+    }
+
+    #[test]
+    fn the_long_run_is_where_many_steps_lead() {
+        let event = vec![false, true, false, true];
+        let mut holds = vec![vec![true; 4]; 60];
+        holds[59].clone_from(&event);
+        let distant = chain(false, 60, 0.0).run(&holds, None)[0];
+        assert!((chain(true, 1, 0.0).run(&[event], None)[0] - distant).abs() < 1e-13);
+    }
+
+    #[test]
+    fn pulls_match_differences() {
+        for (long_run, steps) in [(true, 1), (false, 3)] {
+            let holds = vec![vec![false, true, true, true]; steps];
+            let at = |tilt| chain(long_run, steps, tilt).run(&holds, None)[0];
+            let (mut own, mut gain) = (chain(long_run, steps, 0.0), [0.0]);
+            own.run(&holds, Some(&[1.0]));
+            own.gain(steps - 1, 1, [3, 0], &mut gain);
+            assert!((gain[0] - (at(1e-6) - at(-1e-6)) / 2e-6).abs() < 1e-8);
+        }
+    }
+}

@@ -132,6 +132,9 @@ bivariate_panel <- function(formula, data, id = NULL, time = NULL, copula = "gau
   )
   check_flag(progress, "progress")
   formulas <- pair_formulas(arguments$formula, data)
+  if (!has_unit_effects(arguments) && identical(arguments$initial, "conditional")) {
+    abort("argument", "`initial = \"conditional\"` is about the unit effects, and this model has none.")
+  }
   # Without effects the first period is related to nothing.
   reading <- if (has_unit_effects(arguments)) arguments else replace(arguments, "initial", "exogenous")
   panel <- read_dynamic_panel(formulas, data, reading, names(formulas))

@@ -2,8 +2,9 @@
 
 #' @export
 copula_alternatives.cbre <- function(fit, copulas, links, effects) {
+  families <- c("gaussian", "t", "clayton", "frank", "gumbel", "joe", "amh")
   list(
-    copula = copulas %||% lapply(c("gaussian", "t", "clayton", "frank", "gumbel", "joe", "amh"), copula_family),
+    copula = copulas %||% lapply(if (is.null(fit$panel$columns$cluster)) "independence" else families, copula_family),
     link = lapply(links %||% c("logit", "probit"), check_choice, c("logit", "probit"), "links"),
     effects = lapply(effects %||% fit$effects, check_choice, c("normal", "laplace"), "effects")
   )

@@ -38,16 +38,27 @@ specify_cbre <- function(fit) {
     if (is_joint(fit)) abort("unsupported", "The paper's grid does not serve `initial = \"joint\"`.")
     fit$notes <- "Integrated on the paper's grid, which is biased and was not checked."
   }
-  if (is_joint(fit) && any(lagged_feedback(fit)$partners > 0)) {
-    fit$notes <- noted_warning(
-      "initial", "The first period's equation has only the person's own effect, though the partner's effect ",
-      "matters too. That biases the coefficient of the partner's lag; `initial = \"conditional\"` allows for it."
+  fit$notes <- c(fit$notes, report_cbre_lags(fit))
+  fit
+}
+
+# Warns where the treatment of the first period leaves a lag's coefficient biased.
+report_cbre_lags <- function(fit) {
+  if (!is_joint(fit)) {
+    ignored <- is.null(first_period(fit$arguments)) && !isTRUE(fit$fixed["(sigma)"] == 0)
+    return(if (ignored) report_initial_conditions(fit$panel))
+  }
+  feedback <- lagged_feedback(fit)
+  reasons <- c(
+    if (any(feedback$partners > 0)) "lacks the partner's effect, which biases the coefficient of the partner's lag",
+    if (any(feedback$steps > 1, na.rm = TRUE)) "also serves later periods that lack a longer lag, which biases the lags"
+  )
+  if (length(reasons) > 0) {
+    noted_warning(
+      "initial", "The first period's equation ", paste(reasons, collapse = ", and "),
+      ". `initial = \"conditional\"` allows for that."
     )
   }
-  if (is.null(first_period(arguments)) && !isTRUE(fit$fixed["(sigma)"] == 0)) {
-    fit$notes <- c(fit$notes, report_initial_conditions(panel))
-  }
-  fit
 }
 
 # Two roles have one correlation, so their unstructured copula is the ordinary one.

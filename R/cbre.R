@@ -43,10 +43,11 @@
 #' @param dynamic Whether to add the outcome's lag, `lag(y)`, and the terms of `initial`.
 #' @param initial How to treat a spell's first period, whose outcome already depends on the effect:
 #'   * `"conditional"`: Wooldridge's method adds `initial(y)`, and `partner(initial(y))` if a cluster has several
-#'     persons. The latter is zero for a person alone. `(sigma)` and `(rho)` then describe what is left of the effects.
+#'     persons. The latter is zero in a period in which the person is alone. A longer lag adds the earlier outcomes
+#'     too, as in `initial(lag(y))`. `(sigma)` and `(rho)` then describe what is left of the effects.
 #'   * `"joint"`: Heckman's method gives first periods an equation of their own, with `initial_<term>` for each term
 #'     that needs no lag, and `(loading)`, from 0 to 20, on the effect. Averages for one period leave them out.
-#'     It has no place for the partner's effect, so it warns if the partner's lag is a regressor.
+#'     It has no place for the partner's effect, so it warns if the partner's lag is a regressor, or a longer lag.
 #'   * `"exogenous"`: nothing is added. This is right only if the process starts with the panel. It is also how a
 #'     formula that names `lag(y)` itself avoids the warning about that.
 #'

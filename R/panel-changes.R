@@ -30,13 +30,13 @@ routed_variables <- function(fitted) {
 
 # For each term of the result, the change that is its `slope`, or the changes `from` and `to` of its difference.
 # `fitted` is the fit's panel, `panel` the one to change, and `chosen` the rows of its data that change.
-variable_changes <- function(fitted, panel, variables, chosen = NULL) {
-  routed <- routed_variables(fitted)
+variable_changes <- function(fitted, panel, variables, chosen = NULL, routed = routed_variables(fitted)) {
   requests <- variable_requests(fitted, variables, names(routed))
   designs <- list(sample = row_designs(fitted, fitted, names(fitted$equations)), target = row_designs(fitted, panel))
   if (!is.null(chosen) && all(chosen)) chosen <- NULL
   changes <- Map(function(name, pair) {
     variable <- c(routed[[name]] %||% list(name = name), label = name)
+    pair <- pair %||% variable[["pair"]]
     check_followed(fitted$equations[names(designs$target)], variable$name)
     variables <- scalar_variables(fitted$data, variable, pair)
     unlist(lapply(variables, changes_of, pair, designs, chosen, isTRUE(panel$is_new)), recursive = FALSE)

@@ -15,7 +15,7 @@ full_frame <- function(formula, data, keys, lags, drawn = NULL, events = NULL) {
   written <- lapply(variables, function(expr) {
     own <- with_operators(expr, environment(formula))
     # A person alone stays in the sample, with zero for the partner's first outcome.
-    if (is_call_to(own, ".partner") && identical(expr[[2]], call("initial", formula[[2]]))) own$alone <- 0
+    if (is_call_to(own, ".partner") && is_initial_of(expr[[2]], formula[[2]])) own$alone <- 0
     with_value_labels(with_coded_outcomes(own, events), data)
   })
   frame <- stats::setNames(written, names)

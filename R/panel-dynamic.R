@@ -4,7 +4,7 @@
 dynamic_arguments <- function(dynamic, initial, choices) {
   initial <- if (!identical(initial, choices)) check_choice(initial, choices, "initial")
   if (!check_flag(dynamic, "dynamic") && any(initial != "exogenous")) {
-    abort("argument", "`initial = \"", initial, "\"` needs `dynamic = TRUE`.")
+    abort("argument", "`initial = \"", initial, "\"` needs `dynamic = TRUE`. In `update()`, give `initial = NULL`.")
   }
   list(dynamic = dynamic, initial = initial)
 }
@@ -35,14 +35,19 @@ read_dynamic_panel <- function(formulas, data, arguments, modelled) {
   treatment <- first_period(arguments)
   lags <- lag_operator(data, key_names(arguments), arguments$time_step)
   outcomes <- lapply(unname(formulas[modelled]), `[[`, 2)
-  of_outcomes <- function(operator) lapply(outcomes, function(outcome) call(operator, outcome))
+  lags_of <- function(k) {
+    lapply(outcomes, function(outcome) if (k == 1) call("lag", outcome) else call("lag", outcome, k))
+  }
   arguments$events <- lapply(formulas[modelled], outcome_coding, data, key_names(arguments), lags)
-  formulas[modelled] <- lapply(formulas[modelled], add_terms, of_outcomes("lag"))
+  formulas[modelled] <- lapply(formulas[modelled], add_terms, lags_of(1))
   # The further terms depend on the sample, which they do not change.
   trial <- suppressMessages(suppressWarnings(read_panel(formulas, data, arguments, modelled, lags)))
   attr(data, "earlier_draws") <- list(equations = lapply(trial$equations, `[[`, "drawn"), subset = trial$subset_draw)
   averaged <- averaged_terms(trial)
-  initial <- if (treatment == "conditional") of_outcomes("initial")
+  # A longer lag leaves more outcomes unexplained at the start of a spell, and each is conditioned on.
+  depth <- max(moving_feedback(trial)$steps, na.rm = TRUE)
+  earlier <- lapply(as.double(seq_len(depth - 1)), lags_of)
+  initial <- if (treatment == "conditional") lapply(c(outcomes, unlist(earlier)), function(y) call("initial", y))
   if (anyDuplicated(trial$index$unit)) initial <- c(initial, lapply(initial, function(term) call("partner", term)))
   initial <- c(initial, lapply(averaged, term_call, function(variable) call("initial", variable)))
   formulas[modelled] <- lapply(formulas[modelled], add_terms, initial)
@@ -50,10 +55,14 @@ read_dynamic_panel <- function(formulas, data, arguments, modelled) {
     return(read_joint_panel(formulas, data, arguments, trial, averaged, lags))
   }
   # A row that is not modelled, but gives the next its lag, is the initial one of a new spell.
-  earlier <- lags$sources(1)
-  openers <- setdiff(earlier[trial$index$rows], trial$index$rows)
-  lags$restarts <- if (!all(is.na(earlier[openers]))) openers[!is.na(earlier[openers])]
+  lags$restarts <- restarts_among(setdiff(lags$sources(1)[trial$index$rows], trial$index$rows), lags)
   read_panel(formulas, data, arguments, modelled, lags)
+}
+
+# Those rows that open a spell although the data have the period before; NULL if there are none.
+restarts_among <- function(openers, lags) {
+  restarts <- openers[!is.na(lags$sources(1)[openers])]
+  if (length(restarts) > 0) restarts
 }
 
 check_operators_free <- function(formulas) {
@@ -80,6 +89,10 @@ with_coded_outcomes <- function(expr, events) {
   coding <- Find(function(coding) identical(coding$outcome, expr[[2]]), events)
   coded <- if (!is.null(coding)) call("as.numeric", call("==", expr[[2]], coding$event))
   replace(expr, 2, list(coded %||% with_coded_outcomes(expr[[2]], events)))
+}
+
+is_initial_of <- function(expr, outcome) {
+  is_call_to(expr, "initial") && identical(if (is_call_to(expr[[2]], "lag")) expr[[2]][[2]] else expr[[2]], outcome)
 }
 
 # An equation's terms, each as the list of its variables.
@@ -114,7 +127,10 @@ read_joint_panel <- function(formulas, data, arguments, trial, averaged, lags) {
   offsets <- term_variables(own$terms)[attr(own$terms, "offset")]
   formulas$initial <- of_present(c(lapply(term_parts(own), term_call), offsets), 1)
   if (isTRUE(arguments$mundlak)) arguments$mundlak <- of_present(lapply(averaged, term_call), 1)
-  read_panel(formulas, data, arguments, c("formula", "initial"), lags)
+  read <- function() read_panel(formulas, data, arguments, c("formula", "initial"), lags)
+  panel <- read()
+  lags$restarts <- restarts_among(panel$index$rows[panel$first], lags)
+  if (is.null(lags$restarts)) panel else suppressMessages(suppressWarnings(read()))
 }
 
 is_joint <- function(fit) identical(fit$arguments[["initial"]], "joint")
@@ -128,7 +144,7 @@ without_lagged <- function(frame, frozen) as.list(frame)[!names(frame) %in% name
 # equation serves only its own rows. On the others it is evaluated at `stand_ins`, and then counts as zero.
 split_first_periods <- function(frame, frozen, rows, lags) {
   lagged <- as.list(frame)[intersect(names(frame), names(frozen)[lagged_positions(frozen)])]
-  first <- !lags$sources(1)[rows] %in% rows | !rows %in% complete_rows(lagged, nrow(frame))
+  first <- !lags$sources(1)[rows] %in% rows | !rows %in% setdiff(complete_rows(lagged, nrow(frame)), lags$restarts)
   stand_in <- function(own) replace(seq_len(nrow(frame)), rows[!own], rows[own][1])
   list(first = first, stand_ins = list(formula = stand_in(!first), initial = stand_in(first)))
 }

@@ -104,10 +104,9 @@ moving_mentions <- function(expr, home) Filter(function(found) found$route[["ini
 mention_key <- function(found) paste(c(found$name, found$route), collapse = "\r")
 
 # A mention as a formula would write it; there are two ways if it passes through both `lag()` and `partner()`.
-mention_labels <- function(found) {
+mention_labels <- function(found, name = as.name(found$name)) {
   steps <- found$route[["steps"]]
-  lagged <- function(x) if (steps == 0) x else as.call(c(quote(lag), x, if (steps != 1) steps))
+  lagged <- function(x) if (steps == 0) x else as.call(c(quote(lag), list(x), if (steps != 1) steps))
   partnered <- function(x) Reduce(function(x, turn) call("partner", x), seq_len(found$route[["partners"]]), x)
-  name <- as.name(found$name)
   unique(c(deparse1(lagged(partnered(name))), deparse1(partnered(lagged(name)))))
 }

@@ -89,7 +89,7 @@ event_effect_cases <- function(fit, read, event, given, periods) {
   questions <- lapply(events, function(event) check_question(fit, event_question(event, given, periods)))
   what <- question_words(questions[[1]], if (is.null(outcomes)) event_words(event[[2]]) else "each outcome")
   about <- list(subject = paste("the probability of", what), labels = outcomes, column = if (is.null(event)) "outcome")
-  c(event_cases(fit, read, questions), about)
+  c(asked_cases(fit, read, questions), about)
 }
 
 # The changes of `variable_changes()`, and then those that set an outcome: an index of 500 makes it certain.
@@ -98,7 +98,7 @@ effect_changes <- function(fit, cases, variables, member) {
   set <- is.character(variables) & variables %in% cases$settable
   chosen <- rows_of_roles(cases$panel, member)
   asked <- names(variables) %||% variables
-  routed <- routed_variables(fit$panel)
+  routed <- replace_elements(routed_variables(fit$panel), outcome_lags(fit))
   followed <- asked %in% c(cases$set_outcomes, names(Filter(function(x) x$name %in% cases$set_outcomes, routed))) & !set
   if (any(followed)) {
     abort(
@@ -107,7 +107,7 @@ effect_changes <- function(fit, cases, variables, member) {
   }
   own <- intersect(if (is.character(variables)) variables, names(cases$changes))
   plain <- !set & !asked %in% setdiff(own, names(routed))
-  changes_on <- function(panel) variable_changes(fit$panel, panel, variables[plain], chosen)
+  changes_on <- function(panel) variable_changes(fit$panel, panel, variables[plain], chosen, routed)
   settings <- lapply(stats::setNames(nm = as.character(unique(variables[set]))), function(outcome) {
     lapply(c(from = -500, to = 500), function(shift) list(`(set)` = stats::setNames(list(shift), outcome)))
   })

@@ -77,7 +77,7 @@ event_prob <- function(fit, event, given = NULL, periods = c("each", "all", "any
   fit <- with_draws(current_fit(check_fit(fit)), draws)
   copula <- check_choice(copula %||% "fitted", c("fitted", "independence", "difference"), "copula")
   question <- check_question(fit, event_question(if (!missing(event)) event, given, periods))
-  cases <- event_cases(fit, averaging_reader(fit, newdata), list(question))
+  cases <- asked_cases(fit, averaging_reader(fit, newdata), list(question))
   groups <- case_groups(cases, by)
   mean_of <- function(blocks) evaluate_cases(fit, replace(cases, "blocks", cases[blocks]), verb_root(fit, vcov), groups)
   values <- mean_of(if (copula == "independence") "independent" else "blocks")

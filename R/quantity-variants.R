@@ -114,7 +114,42 @@ default_variables <- function(fit, cases) {
   if (!by_lags || !is.null(cases$set_outcomes)) {
     return(setdiff(variables, cases$set_outcomes))
   }
-  outcomes <- unlist(lapply(outcome_settings(fit)[unique(feedback$outcome)], `[[`, "variables"))
-  routed <- Filter(function(found) found$name %in% outcomes, routed_variables(fit$panel))
-  c(setdiff(variables, outcomes), names(routed)[!duplicated(routed)])
+  lags <- outcome_lags(fit)
+  c(setdiff(variables, vapply(lags, `[[`, "", "name")), names(lags)[!duplicated(lags)])
+}
+
+# The lags of the outcomes as `routed_variables()`, under the outcomes' own names. Those of a binary outcome have
+# the `pair` of its variable's values that are a failure and a success.
+outcome_lags <- function(fit) {
+  feedback <- lagged_feedback(fit)
+  lags <- list()
+  for (k in setdiff(feedback$outcome, feedback$outcome[!feedback$exact])) {
+    outcome <- outcome_settings(fit)[[k]]
+    written <- outcome_equations(fit$panel)[[k]]$terms[[2]]
+    pair <- outcome$examples[[1]]
+    if (length(outcome$variables) > 1 || (is.null(pair) && !is.name(written))) next
+    for (found in Filter(function(found) found$name == outcome$variables, routed_variables(fit$panel))) {
+      lags[mention_labels(found, written)] <- list(c(found, list(pair = if (length(pair) == 2) pair)))
+    }
+  }
+  lags
+}
+
+# `event_cases()` of a user's questions. A missing outcome in new data ends a spell, which a forecast may not expect.
+asked_cases <- function(fit, read, questions) {
+  cases <- event_cases(fit, read, questions)
+  data <- cases$panel$data
+  dynamic <- isTRUE(fit[["dynamic"]]) || nrow(lagged_feedback(fit)) > 0
+  if (questions[[1]]$periods != "each" && isTRUE(cases$panel$is_new) && dynamic) {
+    outcomes <- intersect(unlist(lapply(outcome_settings(fit), `[[`, "variables")), names(data))
+    unknown <- setdiff(seq_len(nrow(data)), complete_rows(data[outcomes], nrow(data)))
+    lags <- if (length(unknown) > 0) lag_operator(data, fit$panel$columns, fit$panel$time_step$step)
+    if (!is.null(lags) && any(unknown %in% lags$sources(1))) {
+      warn(
+        "missing", "A missing outcome in `newdata` ends its spell there. To forecast further, put any value in its ",
+        "place: only a spell's initial outcomes are used."
+      )
+    }
+  }
+  cases
 }

@@ -87,10 +87,11 @@ The last three have robust errors that include every step.
 \item{initial}{How to treat a spell's first period, whose outcome already depends on the effect:
 \itemize{
 \item \code{"conditional"}: Wooldridge's method adds \code{initial(y)}, and \code{partner(initial(y))} if a cluster has several
-persons. The latter is zero for a person alone. \code{(sigma)} and \code{(rho)} then describe what is left of the effects.
+persons. The latter is zero in a period in which the person is alone. A longer lag adds the earlier outcomes
+too, as in \code{initial(lag(y))}. \code{(sigma)} and \code{(rho)} then describe what is left of the effects.
 \item \code{"joint"}: Heckman's method gives first periods an equation of their own, with \verb{initial_<term>} for each term
 that needs no lag, and \code{(loading)}, from 0 to 20, on the effect. Averages for one period leave them out.
-It has no place for the partner's effect, so it warns if the partner's lag is a regressor.
+It has no place for the partner's effect, so it warns if the partner's lag is a regressor, or a longer lag.
 \item \code{"exogenous"}: nothing is added. This is right only if the process starts with the panel. It is also how a
 formula that names \code{lag(y)} itself avoids the warning about that.
 }

@@ -12,7 +12,9 @@ test_that("the conditional treatment is the model with the first outcomes as col
   ))
   expect_within(coef(fit), coef(fit_dynamic(y ~ x + ly + y0 + py0 + x0, made, mundlak = ~x)), 1e-7)
   for (coded in list(couples$y == 1, factor(couples$y, 0:1, c("out", "in")))) {
-    expect_equal(coef(update(fit, data = transform(couples, y = coded))), coef(fit))
+    recoded <- update(fit, data = transform(couples, y = coded))
+    expect_equal(coef(recoded), coef(fit))
+    expect_equal(partial_effects(recoded), partial_effects(fit))
   }
   expect_identical(partial_effects(fit)$term, c("x", "lag(y)"))
   expect_equal(coef(update(fit, . ~ .)), coef(fit))
@@ -23,11 +25,24 @@ test_that("a row that is not modelled starts a new spell", {
   fit <- cbre(y ~ x, whole, "role", "couple", "time", dynamic = TRUE, subset = time > 2)
   expect_equal(coef(fit), coef(fit_dynamic(y ~ x, whole[whole$time > 1, ], dynamic = TRUE)), tolerance = 1e-6)
   expect_equal(predict(fit, whole)[whole$time > 2], fitted(fit))
+  joint <- update(fit, initial = "joint", mundlak = TRUE)
+  expect_equal(coef(joint), coef(update(joint, data = whole[whole$time > 2, ], subset = NULL)), tolerance = 1e-6)
+  expect_equal(predict(joint, whole)[whole$time > 2], fitted(joint))
   gone <- whole$time == 3 & whole$couple <= 40
   expect_equal(
     coef(fit_dynamic(y ~ x, transform(whole, y = replace(y, gone, NA)), dynamic = TRUE)),
     coef(fit_dynamic(y ~ x, whole[!gone, ], dynamic = TRUE))
   )
+})
+
+test_that("a longer lag conditions on every outcome that it leaves unexplained", {
+  whole <- dynamic_couples(ragged = FALSE)
+  at <- function(time, partner) looked_up(whole, whole$y, whole$time - time, partner)
+  whole$opening <- cbind(at(2, FALSE), at(1, FALSE), at(2, TRUE), at(1, TRUE))
+  fit <- fit_dynamic(y ~ x + lag(y, 2), whole, dynamic = TRUE)
+  plain <- fit_dynamic(y ~ x + lag(y, 2) + lag(y) + opening, whole, initial = "exogenous")
+  expect_within(coef(fit), coef(plain), 1e-6)
+  expect_warning(update(fit, initial = "joint"), "longer lag")
 })
 
 test_that("Wooldridge's union model has the note's values", {
@@ -127,5 +142,6 @@ test_that("cbre() without clusters is the ordinary random-effects model", {
   expect_within(coef(fit), c(lme4::fixef(peer), lme4::getME(peer, "theta")), 1e-3)
   expect_within(sqrt(diag(vcov(fit)))[1:2], sqrt(diag(as.matrix(vcov(peer)))), 1e-3)
   expect_within(event_prob(fit, ~y)$estimate, mean(fitted(fit)), 1e-7)
+  expect_identical(nrow(select_copula(fit)), 2L)
   expect_refusal(cbre(y ~ x, data, "person", copula = "frank"), "argument", "`cluster`")
 })

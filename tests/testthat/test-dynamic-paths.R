@@ -107,6 +107,29 @@ test_that("the errors of paths are exact in every model", {
   expect_exact_errors(mixed, ask(event_prob, ~ level > 0, periods = "long-run", newdata = wide[1:5, ]))
 })
 
+test_that("two of three roles follow the copula of their own pair", {
+  data <- transform(couples, home = (couple + 1) %/% 2, role = ifelse(couple %% 2 == 0, "c", role))
+  data <- data[couples$couple %% 2 == 1 | couples$role == "b", ]
+  triples <- cbre(y ~ x, data, "role", "home", "time", "role", copula_family("gaussian", structure = "unstructured"),
+    dynamic = TRUE, initial = "exogenous", fixed = c(`(sigma)` = 1)
+  )
+  rho <- unname(coef(triples)[grep("rho.*b.*c", names(coef(triples)))])
+  pairs <- update(
+    triples, data = data[data$role != "a", ], copula = "gaussian", fixed = c(coef(triples)[1:4], `(rho)` = rho)
+  )
+  question <- ask(event_prob, ~ b & !c, periods = "any", newdata = data[data$home <= 5 & data$role != "a", ])
+  expect_within(question(triples)$estimate, question(pairs)$estimate, 1e-6)
+  expect_exact_errors(triples, question)
+})
+
+test_that("the bootstrap of independence refits on the lags that it simulated", {
+  whole <- dynamic_couples(ragged = FALSE)
+  fit <- current_fit(fit_dynamic(y ~ x * lag(y) + lag(partner(y)), whole, dynamic = TRUE))
+  y <- withr::with_seed(1, as.integer(draw_outcomes(fit, 1)[[1]]))
+  whole$y[fit$panel$index$rows] <- y
+  expect_equal(coef(estimate_fit(with_outcomes(fit, y), coef(fit))), coef(update(fit, data = whole)), tolerance = 1e-4)
+})
+
 test_that("lags in a Schmidt-Strauss formula are those of dynamic = TRUE", {
   wide <- pair_members(dynamic_couples(ragged = FALSE), "couple", "role", "time")[-c(8, 23), ]
   by_lag <- schmidt_strauss(cbind(y_a, y_b) ~ x_a + lag(y_a) + lag(y_b), wide, "couple", "time")
@@ -158,6 +181,11 @@ test_that("paths beyond the limits are refused", {
   expect_refusal(event_prob(hours, ~a, periods = "all"), "unsupported", "do not settle")
   expect_refusal(simulate(hours), "unsupported", "do not settle")
   worked <- fit_dynamic(I(hours > 0) ~ x, data, dynamic = TRUE)
+  effects <- partial_effects(worked)
+  expect_identical(effects$term, c("x", "lag(I(hours > 0))"))
+  expect_equal(effects[-1], partial_effects(fit_dynamic(y ~ x, data, dynamic = TRUE))[-1])
+  future <- transform(data, hours = replace(hours, time > 1, NA))
+  expect_warning(suppressMessages(event_prob(worked, ~a, periods = "all", newdata = future)), "ends its spell")
   expect_equal(
     simulate(worked, seed = 1)$sim_1, simulate(fit_dynamic(y ~ x, data, dynamic = TRUE), seed = 1)$sim_1 == 1
   )

@@ -1,7 +1,7 @@
 #' Put the members of a cluster side by side
 #'
 #' Reshapes a panel with a row for each person and period into one with a row for each cluster and
-#' period, which is what the two-outcome models take.
+#' period, which is what the two-outcome models take. [unpair_members()] undoes it.
 #'
 #' @param data A data frame, such as a result of [cps_couples()] or [eusilc_couples()].
 #' @param cluster,member,time Columns, as strings or one-sided formulas: the couple, each person's role,

@@ -58,73 +58,11 @@ abort_unseen <- function(term, unseen) {
 
 only_where <- function(values, present) take_rows(values, replace(seq_along(present), !present, NA))
 
-# A frozen expression on `rows`, as a function of its `inputs` alone: a lag is an input like any other. For each
-# input, `variables` has its column of the data, or "" if effects must not change it, `rows` the rows that it comes
-# from, and `routes` how.
-row_term <- function(expr, scope, rows) {
-  term <- list(inputs = list(), variables = character(), rows = list(), routes = list(), home = scope$home)
-  add <- function(name, values, variable, at) {
-    term$inputs[[name]] <<- values
-    term$variables[[name]] <<- if (at$route[["initial"]] == 0) variable else ""
-    term$rows[[name]] <<- at$rows
-    term$routes[[name]] <<- at$route
-    as.name(name)
-  }
-  flatten <- function(expr, at) {
-    expr <- resolve(expr, at)
-    used <- intersect(value_names(expr), names(scope$columns))
-    replace_names(expr, lapply(stats::setNames(nm = used), function(name) {
-      add(paste0(name, at$suffix), take_rows(scope$columns[[name]], at$rows), name, at)
-    }))
-  }
-  follow <- function(sources, mark, call, at) {
-    route <- route_through(call, at$route, scope$home)
-    there <- list(rows = sources[at$rows], suffix = paste0(at$suffix, "\r", mark), route = route)
-    present <- !is.na(there$rows)
-    if (is.name(call[[2]]) || all(present)) {
-      return(flatten(call[[2]], there))
-    }
-    there$rows[!present] <- at$rows[!present]
-    call(".where", flatten(call[[2]], there), add(there$suffix, present, "", at))
-  }
-  resolve <- function(expr, at) {
-    if (!is_call_to(expr, operator_names)) {
-      return(if (is.call(expr)) map_arguments(expr, function(part) resolve(part, at)) else expr)
-    }
-    if (is_call_to(expr, ".lag")) {
-      steps <- eval(expr[[3]], scope$home)
-      follow(scope$lags$sources(steps), steps, expr, at)
-    } else if (is_call_to(expr, ".initial")) {
-      mark <- paste("initial", deparse1(expr[[2]], nlines = 2))
-      follow(initial_sources(evaluate_written(expr[[2]], scope), scope$lags), mark, expr, at)
-    } else {
-      others <- Map(follow, scope$partners(), paste("partner", seq_along(scope$partners())), list(expr), list(at))
-      as.call(c(quote(.others), others, as.list(expr)[-(1:2)]))
-    }
-  }
-  expr <- flatten(expr, list(rows = rows, suffix = "", route = own_row))
-  c(term, list(expr = expr))
-}
-
-# A single row is doubled, because functions such as poly() take a lone number for an option.
-evaluate_term <- function(term, inputs = term$inputs) {
-  if (is.call(term$expr) && length(inputs) > 0 && NROW(inputs[[1]]) == 1) {
-    return(take_rows(eval(term$expr, lapply(inputs, take_rows, c(1L, 1L)), term$home), 1L))
-  }
-  eval(term$expr, inputs, term$home)
-}
-
-term_values <- function(term, name, inputs = term$inputs) {
-  values <- with_context(evaluate_term(term, inputs), "formula", "Could not evaluate `", name, "` in the data")
-  if (NROW(values) != NROW(inputs[[1]])) abort("formula", "`", name, "` does not give a value for each row.")
-  values
-}
-
 regressor_positions <- function(equation) setdiff(seq_along(equation$frozen), attr(equation$terms, "response"))
 
 # The lags of `data`, in the fit's step, if any of the fit's `equations` has one.
 fitted_lags <- function(fitted, equations, data) {
-  if (!uses_lag(unlist(lapply(equations, `[[`, "frozen")))) {
+  if (!any(vapply(unlist(lapply(equations, `[[`, "frozen")), calls_any, NA, past_operators))) {
     return(NULL)
   }
   lags <- lag_operator(data, fitted$columns, fitted$time_step$step)
@@ -212,64 +150,6 @@ abort_tied <- function(tied, purpose, ...) {
     "formula", "`", tied$term, "` depends on other rows, or on objects outside the data, so it cannot be worked out ",
     purpose, ". Make it a column of the data, and fit the model to that.", ...
   )
-}
-
-# A column of new data in the sample's coding, on which terms such as `as.numeric(g)` depend.
-like_sample <- function(values, sample, name) {
-  if (is.factor(sample) && is.atomic(values)) {
-    return(like_sample_factor(values, sample))
-  }
-  if (is.factor(values) || is.character(values)) {
-    text <- as.character(values)
-    numbers <- if (is.numeric(sample)) suppressWarnings(as.numeric(text))
-    if (is.character(sample) && is.factor(values)) values <- text
-    if (!is.null(numbers) && identical(is.na(numbers), is.na(text))) values <- numbers
-  }
-  if (is.numeric(values) && (is.matrix(sample) || is.matrix(values))) {
-    like_sample_matrix(values, sample)
-  } else {
-    like_sample_time(values, sample, name)
-  }
-}
-
-like_sample_matrix <- function(values, sample) {
-  names <- colnames(sample)
-  if (NCOL(values) == 1 && NCOL(sample) == 1) {
-    if (is.matrix(sample)) matrix(values, dimnames = list(NULL, names)) else as.vector(values)
-  } else if (!is.null(names) && !anyDuplicated(names) && setequal(names, colnames(values))) {
-    values[, names, drop = FALSE]
-  } else {
-    values
-  }
-}
-
-# New levels come after the sample's. A missing value is the level of `addNA()`, if the sample has rows in it.
-like_sample_factor <- function(values, sample) {
-  if (identical(levels(values), levels(sample)) && !anyNA(levels(sample))) {
-    return(structure(values, class = class(sample)))
-  }
-  values <- as.character(values)
-  levels <- c(levels(sample), setdiff(values, c(levels(sample), NA)))
-  codes <- match(values, levels)
-  if (anyNA(levels) && !anyNA(as.character(sample[!is.na(sample)]))) codes[is.na(values)] <- NA
-  structure(codes, levels = levels, class = class(sample))
-}
-
-like_sample_time <- function(values, sample, name) {
-  kind <- intersect(class(sample), c("Date", "POSIXct", "difftime"))
-  if (length(kind) == 0 || all(is.na(values))) {
-    return(values)
-  }
-  # A plain number, as in emmeans' grids, is in the unit of the slope.
-  if (is.numeric(values) && !is.object(values)) {
-    return(`attributes<-`(as.double(values), attributes(unname(sample))))
-  }
-  if (!inherits(values, kind)) {
-    abort("data", "`", name, "` was fitted as a `", kind, "`, so its new values must be one too.")
-  }
-  if (kind == "difftime") units(values) <- units(sample)
-  if (kind == "POSIXct") attr(values, "tzone") <- attr(sample, "tzone")
-  values
 }
 
 # The model frames of the fit's `equations` on every row of the panel's data, missing values included.

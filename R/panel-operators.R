@@ -1,11 +1,12 @@
 # The operators of formulas, which read other rows of the panel: `lag()`, `initial()` and `partner()`.
 
 operator_names <- c(".lag", ".partner", ".initial")
+past_operators <- c(".lag", ".initial")
 
 calls_any <- function(expr, names) length(find_parts(expr, function(part) is_call_to(part, names))) > 0
 
 # Whether an expression reads earlier periods.
-calls_lag <- function(expr, home = environment(expr)) calls_any(with_operators(expr, home), c(".lag", ".initial"))
+calls_lag <- function(expr, home = environment(expr)) calls_any(with_operators(expr, home), past_operators)
 
 uses_lag <- function(formulas) any(vapply(formulas, calls_lag, NA))
 

@@ -109,6 +109,10 @@ state_bits <- function(state) as.list(c(state_outcomes(state)))
 # What to take effects of by default. A dynamic model's outcomes go by their lags, unless the quantity follows them.
 default_variables <- function(fit, cases) {
   variables <- setdiff(cases$variables %||% model_variables(fit$panel), unlist(fit$panel$columns[c("id", "cluster")]))
+  if (inherits(fit, "bivariate_panel") && has_binary_cause(fit)) {
+    own <- outcome_settings(fit)[[cause_of(fit)]]$variables
+    if (length(own) == 1) variables[variables == own] <- cases$settable
+  }
   feedback <- lagged_feedback(fit)
   by_lags <- !inherits(fit, "schmidt_strauss") && (isTRUE(fit[["dynamic"]]) || any(feedback$partners > 0))
   if (!by_lags || !is.null(cases$set_outcomes)) {

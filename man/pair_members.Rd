@@ -26,7 +26,7 @@ role: \code{employed_husband}, \code{employed_wife}. An absent member's values a
 }
 \description{
 Reshapes a panel with a row for each person and period into one with a row for each cluster and
-period, which is what the two-outcome models take.
+period, which is what the two-outcome models take. \code{\link[=unpair_members]{unpair_members()}} undoes it.
 }
 \examples{
 head(pair_members(simulated_couples, "couple", "role", "year"))

@@ -89,6 +89,9 @@ test_that("a continuous outcome's mean follows the binary one", {
   expect_within(treatment_effects(fit)$estimate, c(mean(gain), rev(tapply(gain, treated$y1, mean))), 1e-9)
   expect_exact_errors(fit, ask(partial_effects))
   expect_exact_errors(fit, ask(event_prob, ~ c2 > 1))
+  data <- transform(treated, dose = y1 * exp(z))
+  written <- bivariate_panel(list(c2 ~ I(dose > 0) * x, I(dose > 0) ~ z), data, method = "ml")
+  expect_equal(partial_effects(written)[-(1:2)], partial_effects(fit)[-(1:2)], tolerance = 1e-5)
 })
 
 test_that("each outcome in the other's equation is refused", {

@@ -1,6 +1,8 @@
 # What the bivariate model supplies to the verbs (Gunawan et al., equation 22).
 
 # The two indices in the core's order, and then the parameters of its shape.
+bivariate_indices <- c("index1", "index2", "sigma1", "sigma2", "rho_effects", "rho", "residual")
+
 bivariate_cases <- function(fit, panel) {
   outcomes <- names(fit$outcomes)[fit$core_order]
   residual <- if (error_job(fit)$continuous) "(residual_sd)" else NA
@@ -10,8 +12,11 @@ bivariate_cases <- function(fit, panel) {
   }
   shape <- c(sigma_names(fit)[fit$core_order], "(rho_effects)", "(rho)", residual)
   indices <- c(lapply(outcomes, of_outcome), lapply(shape, parameter_index))
-  names(indices) <- c("index1", "index2", "sigma1", "sigma2", "rho_effects", "rho", "residual")
-  list(panel = panel, indices = indices, units = c(index2 = prod(outcome_units(fit))), noun = "row", settable = cause)
+  names(indices) <- bivariate_indices
+  list(
+    panel = panel, indices = indices, units = c(index2 = prod(outcome_units(fit))), noun = "row", settable = cause,
+    variables = if (!is.null(cause)) variables_with_cause(fit, cause)
+  )
 }
 
 #' @export
@@ -53,18 +58,18 @@ event_cases.bivariate_panel <- function(fit, read, questions) {
 events_block <- function(fit, questions) {
   cells <- event_cells(fit, questions)
   settings <- c(question_settings(questions, cells$truths, 1e-13), cells["cuts"], fit$control["refine"])
-  indices <- c("index1", "index2", "sigma1", "sigma2", "rho_effects", "rho", "residual")
-  c(core_block("bivariate", indices), error_job(fit), settings)
+  c(core_block("bivariate", bivariate_indices), error_job(fit), settings)
 }
 
 # The `cuts` of the core's second outcome, and each question's `truths` in the cells: an interval between
 # cuts with a value of the first outcome, which varies fastest.
 event_cells <- function(fit, questions) {
   names <- names(fit$outcomes)[fit$core_order]
+  # An outcome such as `log(wage)` may be written in an event as it is in the formula.
   written <- lapply(fit$panel$equations[fit$core_order], function(equation) equation$terms[[2]])
   questions <- lapply(questions, function(question) {
     lapply(Filter(Negate(is.null), question[c("event", "given")]), function(event) {
-      replace(event, 2, list(name_outcomes(event[[2]], written)))
+      replace(event, 2, list(name_parts(event[[2]], written)))
     })
   })
   cuts <- 0
@@ -77,19 +82,6 @@ event_cells <- function(fit, questions) {
   }
   outcomes <- stats::setNames(list(rep(c(FALSE, TRUE), length(levels)), rep(levels, each = 2)), names)
   list(cuts = cuts, truths = lapply(questions, question_truths, outcomes, names(fit$outcomes)))
-}
-
-# An outcome such as `log(wage)` may be written in an event as it is in the formula.
-name_outcomes <- function(expression, written) {
-  same <- vapply(written, identical, NA, expression)
-  if (any(same)) {
-    return(as.name(names(written)[same]))
-  }
-  if (is.call(expression)) {
-    as.call(c(expression[[1]], lapply(as.list(expression)[-1], name_outcomes, written)))
-  } else {
-    expression
-  }
 }
 
 # The numbers with which the continuous outcome, the second of `names`, is compared.

@@ -6,9 +6,19 @@ current_feedback <- function(fit) {
 }
 
 # The number of the outcome that is in the other's equation; NULL unless the model is recursive.
-cause_of <- function(fit) if (nrow(current_feedback(fit)) > 0) current_feedback(fit)$outcome[1]
+cause_of <- function(fit) {
+  outcomes <- current_feedback(fit)$outcome
+  if (length(outcomes) > 0) outcomes[1]
+}
 
-has_binary_cause <- function(fit) !is.null(cause_of(fit)) && is_binary(fit$outcomes[[cause_of(fit)]])
+has_binary_cause <- function(fit) any(vapply(fit$outcomes[cause_of(fit)], is_binary, NA))
+
+# The model's variables, with the cause under its `name` as an outcome, so that its effect is that of setting it.
+variables_with_cause <- function(fit, name) {
+  variables <- model_variables(fit$panel)
+  own <- outcome_settings(fit)[[cause_of(fit)]]$variables
+  if (length(own) == 1) replace(variables, variables == own, name) else variables
+}
 
 check_coherent <- function(fit) {
   if (length(unique(current_feedback(fit)$outcome)) == 2) {
@@ -100,8 +110,8 @@ recursive_effects <- function(fit, reference, newdata, by, vcov, level) {
   cases <- bivariate_variants(fit, bivariate_cases(fit, averaging_reader(fit, newdata)()))
   groups <- case_groups(cases, by)
   if (!is.null(newdata)) {
-    read <- term_reader(fit$panel, fit$panel$equations[[names[1]]], cases$panel, cases$panel$index$rows, NULL)
-    outcome <- recode_outcome(outcome, term_values(read(1), names[1]))
+    values <- outcome_values(fit$panel, fit$panel$equations[[names[1]]], cases$panel, names[1])
+    outcome <- recode_outcome(outcome, values[cases$panel$index$rows])
   }
   parts <- lapply(list(0:1, 1, 0), function(values) {
     given <- if (length(values) == 1) outcome_event(names[1], values)

@@ -194,12 +194,10 @@ separation_notes <- function(fit, separating) {
     if (fit$method == "ml" || length(columns) == 0) {
       return(report_separation(columns, name))
     }
-    text <- paste0(
-      "In the equation of `", name, "`, some rows are predicted perfectly by ", enumerate(columns),
+    noted_warning(
+      "separation", "In the equation of `", name, "`, some rows are predicted perfectly by ", enumerate(columns),
       ", so only the prior keeps the estimate finite."
     )
-    warn("separation", text)
-    text
   }
   unlist(Map(note, separating, names(fit$outcomes)))
 }

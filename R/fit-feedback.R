@@ -9,10 +9,7 @@ outcome_settings <- function(fit) {
   Map(function(equation, k) {
     term <- term_reader(panel, equation, panel, panel$index$rows, lags)(1)
     continuous <- inherits(fit, "bivariate_panel") && !is_binary(fit$outcomes[[k]])
-    rows <- if (!continuous) {
-      code <- encode(evaluate_term(term))$code
-      match(seq_len(max(code)), code)
-    }
+    rows <- if (!continuous) first_of(encode(evaluate_term(term))$code)
     outcome <- without_wrapping(equation$frozen[[1]])
     list(
       variables = names(term$inputs), examples = if (!continuous) lapply(term$inputs, take_rows, rows),

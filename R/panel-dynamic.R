@@ -119,14 +119,14 @@ read_joint_panel <- function(formulas, data, arguments, trial, averaged, lags) {
     abort("formula", "`initial = \"joint\"` explains the first outcome, so its `initial()` cannot be a regressor.")
   }
   home <- environment(formulas$formula)
-  of_present <- function(terms, intercept) {
+  of_present <- function(terms) {
     terms <- Filter(function(term) !calls_lag(term, home), terms)
-    add_terms(subset_formula(intercept, home), unname(terms))
+    add_terms(subset_formula(1, home), unname(terms))
   }
   own <- trial$equations$formula
   offsets <- term_variables(own$terms)[attr(own$terms, "offset")]
-  formulas$initial <- of_present(c(lapply(term_parts(own), term_call), offsets), 1)
-  if (isTRUE(arguments$mundlak)) arguments$mundlak <- of_present(lapply(averaged, term_call), 1)
+  formulas$initial <- of_present(c(lapply(term_parts(own), term_call), offsets))
+  if (isTRUE(arguments$mundlak)) arguments$mundlak <- of_present(lapply(averaged, term_call))
   read <- function() read_panel(formulas, data, arguments, c("formula", "initial"), lags)
   panel <- read()
   lags$restarts <- restarts_among(panel$index$rows[panel$first], lags)
@@ -135,15 +135,15 @@ read_joint_panel <- function(formulas, data, arguments, trial, averaged, lags) {
 
 is_joint <- function(fit) identical(fit$arguments[["initial"]], "joint")
 
-# The positions of the variables that a first period lacks.
-lagged_positions <- function(frozen) which(vapply(frozen, calls_any, NA, ".lag"))
+# Whether each variable of a frame is one that a first period lacks.
+needs_lag <- function(frame, frozen) names(frame) %in% names(frozen)[vapply(frozen, calls_any, NA, ".lag")]
 
-without_lagged <- function(frame, frozen) as.list(frame)[!names(frame) %in% names(frozen)[lagged_positions(frozen)]]
+without_lagged <- function(frame, frozen) as.list(frame)[!needs_lag(frame, frozen)]
 
 # Which of the `rows` are `first` periods: those that lack a lag, or whose predecessor is not modelled. Each
 # equation serves only its own rows. On the others it is evaluated at `stand_ins`, and then counts as zero.
 split_first_periods <- function(frame, frozen, rows, lags) {
-  lagged <- as.list(frame)[intersect(names(frame), names(frozen)[lagged_positions(frozen)])]
+  lagged <- as.list(frame)[needs_lag(frame, frozen)]
   first <- !lags$sources(1)[rows] %in% rows | !rows %in% setdiff(complete_rows(lagged, nrow(frame)), lags$restarts)
   stand_in <- function(own) replace(seq_len(nrow(frame)), rows[!own], rows[own][1])
   list(first = first, stand_ins = list(formula = stand_in(!first), initial = stand_in(first)))

@@ -105,6 +105,12 @@ term_reader <- function(fitted, equation, panel, rows, lags) {
   }
 }
 
+# An equation's outcome on every row of the panel's data.
+outcome_values <- function(fitted, equation, panel, name = names(equation$frozen)[1],
+                           lags = fitted_lags(fitted, list(equation), panel$data)) {
+  term_values(term_reader(fitted, equation, panel, seq_len(nrow(panel$data)), lags)(1), name)
+}
+
 # A tied part holds for new data only if their rows are the sample's, with the same values behind it.
 tied_values <- function(tied, fitted, newdata) {
   if (is.null(tied$values)) abort_tied(tied)

@@ -68,5 +68,14 @@ replace_names <- function(expr, values) {
   map_arguments(expr, function(argument) replace_names(argument, values))
 }
 
+# Puts their names in the place of the `parts` that an expression has.
+name_parts <- function(expr, parts) {
+  same <- vapply(parts, identical, NA, expr)
+  if (any(same)) {
+    return(as.name(names(parts)[same]))
+  }
+  if (is.call(expr)) map_arguments(expr, function(argument) name_parts(argument, parts)) else expr
+}
+
 # The value of a trial of users' code, or NULL if it fails.
 attempt <- function(expr) tryCatch(suppressMessages(suppressWarnings(expr)), error = function(error) NULL)

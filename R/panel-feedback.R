@@ -4,13 +4,6 @@ outcome_equations <- function(panel) Filter(function(equation) attr(equation$ter
 
 without_wrapping <- function(expr) if (is_call_to(expr, c("I", "("))) without_wrapping(expr[[2]]) else expr
 
-replace_part <- function(expr, part, by) {
-  if (identical(expr, part)) {
-    return(by)
-  }
-  if (is.call(expr)) map_arguments(expr, function(x) replace_part(x, part, by)) else expr
-}
-
 # A row for each time that a regressor reads an outcome: the `outcome`'s number, the `equation` and the variable's
 # `position` in it, and the route. It is `exact` if the outcome's value settles what is read. A term that is tied
 # to the sample has no `steps`.
@@ -37,7 +30,7 @@ outcome_routes <- function(equation, expr, outcome, variables) {
   if (!any(value_names(expr) %in% c(variables, tied))) {
     return(list())
   }
-  routes <- lapply(mentions(replace_part(expr, outcome, quote(.outcome)), environment(equation$terms)), function(x) {
+  routes <- lapply(mentions(name_parts(expr, list(.outcome = outcome)), environment(equation$terms)), function(x) {
     # One of an outcome's several variables may well be a regressor, as in `I(wage > minimum) ~ minimum`.
     is_part <- x$name %in% variables && (length(variables) == 1 || x$route[["steps"]] > 0)
     if (x$name == ".outcome" || is_part) {

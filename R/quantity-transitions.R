@@ -26,7 +26,7 @@
 #' @export
 transition_matrix <- function(fit, newdata = NULL, by = NULL, vcov = NULL, level = 0.95, draws = 1000) {
   fit <- with_draws(current_fit(check_fit(fit)), draws)
-  if (inherits(fit, "switching_probit") || !isTRUE(fit[["dynamic"]]) && nrow(lagged_feedback(fit)) == 0) {
+  if (inherits(fit, "switching_probit") || !has_lagged_outcomes(fit)) {
     abort(
       "unsupported", "`transition_matrix()` needs a fit from `cbre()`, `schmidt_strauss()` or `bivariate_panel()` ",
       "with `dynamic = TRUE`."

@@ -5,13 +5,15 @@ lagged_feedback <- function(fit) {
   feedback[is_lagged(feedback), ]
 }
 
+has_lagged_outcomes <- function(fit) isTRUE(fit[["dynamic"]]) || nrow(lagged_feedback(fit)) > 0
+
 # Whether a question needs outcomes to be carried from one period to the next.
 runs_forward <- function(fit, question) {
   (question$periods != "each" || question$long_run) && nrow(lagged_feedback(fit)) > 0
 }
 
 lag_note <- function(fit, question) {
-  if (nrow(lagged_feedback(fit)) > 0 || isTRUE(fit[["dynamic"]])) {
+  if (has_lagged_outcomes(fit)) {
     if (question$long_run) {
       "The outcomes follow their stationary distribution, with each row's other regressors held for ever."
     } else if (question$periods == "each") {
@@ -109,10 +111,6 @@ state_bits <- function(state) as.list(c(state_outcomes(state)))
 # What to take effects of by default. A dynamic model's outcomes go by their lags, unless the quantity follows them.
 default_variables <- function(fit, cases) {
   variables <- setdiff(cases$variables %||% model_variables(fit$panel), unlist(fit$panel$columns[c("id", "cluster")]))
-  if (inherits(fit, "bivariate_panel") && has_binary_cause(fit)) {
-    own <- outcome_settings(fit)[[cause_of(fit)]]$variables
-    if (length(own) == 1) variables[variables == own] <- cases$settable
-  }
   feedback <- lagged_feedback(fit)
   by_lags <- !inherits(fit, "schmidt_strauss") && (isTRUE(fit[["dynamic"]]) || any(feedback$partners > 0))
   if (!by_lags || !is.null(cases$set_outcomes)) {
@@ -127,12 +125,17 @@ default_variables <- function(fit, cases) {
 outcome_lags <- function(fit) {
   feedback <- lagged_feedback(fit)
   lags <- list()
+  if (nrow(feedback) == 0) {
+    return(lags)
+  }
+  outcomes <- outcome_settings(fit)
+  routed <- routed_variables(fit$panel)
   for (k in setdiff(feedback$outcome, feedback$outcome[!feedback$exact])) {
-    outcome <- outcome_settings(fit)[[k]]
+    outcome <- outcomes[[k]]
     written <- outcome_equations(fit$panel)[[k]]$terms[[2]]
     pair <- outcome$examples[[1]]
     if (length(outcome$variables) > 1 || (is.null(pair) && !is.name(written))) next
-    for (found in Filter(function(found) found$name == outcome$variables, routed_variables(fit$panel))) {
+    for (found in Filter(function(found) found$name == outcome$variables, routed)) {
       lags[mention_labels(found, written)] <- list(c(found, list(pair = if (length(pair) == 2) pair)))
     }
   }
@@ -143,8 +146,7 @@ outcome_lags <- function(fit) {
 asked_cases <- function(fit, read, questions) {
   cases <- event_cases(fit, read, questions)
   data <- cases$panel$data
-  dynamic <- isTRUE(fit[["dynamic"]]) || nrow(lagged_feedback(fit)) > 0
-  if (questions[[1]]$periods != "each" && isTRUE(cases$panel$is_new) && dynamic) {
+  if (questions[[1]]$periods != "each" && isTRUE(cases$panel$is_new) && has_lagged_outcomes(fit)) {
     outcomes <- intersect(unlist(lapply(outcome_settings(fit), `[[`, "variables")), names(data))
     unknown <- setdiff(seq_len(nrow(data)), complete_rows(data[outcomes], nrow(data)))
     lags <- if (length(unknown) > 0) lag_operator(data, fit$panel$columns, fit$panel$time_step$step)

@@ -50,9 +50,11 @@ lag_changes <- function(outcomes, previous) {
   stats::setNames(changes, sprintf("lag(%s)", outcomes))
 }
 
+state_indices <- function(fit) c("first", "second", "rho", if (fit$dynamic) paste0("lag", 1:4))
+
 # A block of the chance of keeping to the states that each table of `settings` allows, with the `ties` at zero.
 state_block <- function(fit, settings, previous = "previous", periods = 1, ties = NULL) {
-  indices <- c("first", "second", "rho", if (fit$dynamic) paste0("lag", 1:4))
+  indices <- state_indices(fit)
   effects <- ss_names(fit, "effect")
   parameters <- replace(coef(fit)[effects], effects %in% ties, 0)
   c(
@@ -130,8 +132,8 @@ event_cases.schmidt_strauss <- function(fit, read, questions) {
 
 # Formulas may hold lagged outcomes of their own, which give the indices a variant for each earlier state.
 state_variants <- function(fit, cases, followed) {
-  varied <- c("first", "second", "rho", if (fit$dynamic) paste0("lag", 1:4))
-  with_variants(fit, cases, varied, lagged_feedback(fit), lapply(lapply(0:3, state_bits), state_setting, followed))
+  settings <- lapply(lapply(0:3, state_bits), state_setting, followed)
+  with_variants(fit, cases, state_indices(fit), lagged_feedback(fit), settings)
 }
 
 variant_arguments <- function(block, variants) {

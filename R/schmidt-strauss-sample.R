@@ -187,10 +187,7 @@ history_from_rows <- function(fit, panel) {
     abort("column", "A dynamic model needs `newdata` with ", enumerate(needed), ", or with ", enumerate(instead), ".")
   }
   lags <- lag_operator(panel$data, fit$panel$columns, fit$panel$time_step$step)
-  values <- lapply(equations, function(equation) {
-    read <- term_reader(fit$panel, equation, panel, seq_len(nrow(panel$data)), lags)
-    term_values(read(1), names(equation$frozen)[1])
-  })
+  values <- lapply(equations, outcome_values, fitted = fit$panel, panel = panel, lags = lags)
   source <- outcome_sources(values, lags)
   rows <- panel$index$rows
   known <- !is.na(source[rows])

@@ -23,9 +23,7 @@ observed_groups <- function(fit, panel) {
   if (!all(intersect(all.vars(equation$terms[[2]]), names(fit$panel$data)) %in% names(panel$data))) {
     abort("data", "This needs each row's group, `", fit$groups$name, "`, in `newdata`.")
   }
-  lags <- fitted_lags(fit$panel, list(equation), panel$data)
-  read <- term_reader(fit$panel, equation, panel, seq_len(nrow(panel$data)), lags)
-  values <- term_values(read(1), fit$groups$name)[panel$index$rows]
+  values <- outcome_values(fit$panel, equation, panel, fit$groups$name)[panel$index$rows]
   known <- !is.na(values)
   code <- replace(rep(NA_integer_, length(values)), known, match(key_labels(values[known]), fit$groups$labels))
   if (anyNA(code[known])) {

@@ -8,7 +8,7 @@ use super::events::Events;
 use super::panel::{views, Indices, RESIDUAL, RHO_EFFECTS, SIGMA, THETA};
 use crate::failure::Fallible;
 use crate::numeric::vector::{add_product, add_scaled, dot};
-use crate::quantity::chain::Chain;
+use crate::quantity::chain::{Chain, LONG_RUN_PERIODS};
 use crate::quantity::chances::{fill, Columns};
 use crate::quantity::model::{Call, Model};
 use crate::quantity::probit::Probit;
@@ -78,8 +78,7 @@ impl Feedback<'_> {
         let (cases, cells, disturbances) =
             (call.cases, self.cells(), self.events.disturbances(call));
         let longest = (0..cases.count()).map(|case| cases.rows_of(case).len()).max().unwrap_or(1);
-        // A stationary share turns from zero to one as sharply as a product over several periods.
-        let grid = disturbances.grid(if self.long_run { 6 } else { longest })?;
+        let grid = disturbances.grid(if self.long_run { LONG_RUN_PERIODS } else { longest })?;
         let (nodes, width) = (grid.weights[0].len(), call.extent(1, WIDTH - 1).width);
         let alone = |cell: usize| (0..cells).map(|other| i32::from(other == cell)).collect();
         let each_cell = Events { holds: (0..cells).map(alone).collect(), ..self.events };

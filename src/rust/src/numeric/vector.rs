@@ -23,6 +23,16 @@ pub(crate) use vectorised;
 /// Adding this rounds a small number to an integer held in the low bits of the sum.
 pub const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
+/// Smaller probabilities become zero, which keeps their products clear of slow subnormal numbers.
+#[inline(always)]
+pub fn flushed(value: f64) -> f64 {
+    if value < 1e-150 {
+        0.0
+    } else {
+        value
+    }
+}
+
 /// Two to an integer power between -1022 and 1023.
 #[inline(always)]
 pub fn power_of_two(exponent: f64) -> f64 {

@@ -3,10 +3,13 @@
 //! A model writes the chance of each cell of outcomes in each step after each state, at every node of its
 //! effects. The chain gives the chance of an event at each node, and its derivatives by those chances.
 
-use crate::numeric::vector::{add_product, add_scaled, multiply};
+use crate::numeric::vector::{add_product, add_scaled, flushed, multiply};
 use std::ops::Range;
 
 pub const STATES: usize = 4;
+
+/// A stationary share turns from zero to one as sharply as a product over this many periods.
+pub const LONG_RUN_PERIODS: usize = 6;
 
 /// Keeps every state in reach, so that the stationary distribution exists.
 const LEAST_MOVE: f64 = 1e-60;
@@ -94,9 +97,7 @@ impl Chain {
                     let chance = &self.chances[first + cell * nodes..][..nodes];
                     add_product(own, chance, &later[to * nodes..][..nodes]);
                 }
-                // Products of many small chances would be slow subnormal numbers.
-                own.iter_mut()
-                    .for_each(|value| *value = if *value < 1e-150 { 0.0 } else { *value });
+                own.iter_mut().for_each(|value| *value = flushed(*value));
             }
         }
     }
@@ -120,7 +121,7 @@ impl Chain {
                     }
                 }
             }
-            next.iter_mut().for_each(|value| *value = if *value < 1e-150 { 0.0 } else { *value });
+            next.iter_mut().for_each(|value| *value = flushed(*value));
             std::mem::swap(&mut now, &mut next);
         }
         self.masses = masses;

@@ -4,13 +4,12 @@
 //! Reading them again backwards gives every derivative.
 
 use super::automaton::Step;
-use super::row::flushed;
 use super::{Case, Event, Member, COPULA};
 use crate::cbre::rule::FactorRule;
 use crate::copula::table::Table;
 use crate::failure::{Failure, Fallible};
 use crate::numeric::parallel::Workers;
-use crate::numeric::vector::{add_product, dot, multiply, row, row_mut};
+use crate::numeric::vector::{add_product, dot, flushed, multiply, row, row_mut};
 use crate::quantity::chances::Sheet;
 use ndarray::linalg::general_mat_mul;
 use ndarray::{s, Array2, ArrayView2};

@@ -9,6 +9,7 @@ use crate::cbre::rule::Rule;
 use crate::cbre::ties::{parts, Link};
 use crate::copula::Copula;
 use crate::failure::{Failure, Fallible};
+use crate::quantity::chain::LONG_RUN_PERIODS;
 use crate::quantity::chances::{Cases, Columns, Values};
 use crate::quantity::model::{Call, Model};
 use ndarray::Array2;
@@ -99,8 +100,8 @@ impl Clusters<'_> {
         let size = |case: usize| member.at(cases.rows_of(case).end - 1) as usize + 1;
         let ends: Vec<f64> =
             [&index].into_iter().chain(others).flat_map(|index| index.extremes()).collect();
-        // A stationary share turns from zero to one as sharply as a product over several periods.
-        let periods = if self.long_run { 6 } else { period.extremes()[1] as usize + 2 };
+        let periods =
+            if self.long_run { LONG_RUN_PERIODS } else { period.extremes()[1] as usize + 2 };
         let plan = Plan {
             cluster_size: member.extremes()[1] as usize + 1,
             periods: cases.start.map_or(1, |_| periods),

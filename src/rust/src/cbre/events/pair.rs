@@ -1,10 +1,10 @@
 //! Events of two members, whose effects have a table of joint masses.
 
-use super::row::{flushed, holding, restrict_alone, Row};
+use super::row::{holding, restrict_alone, Row};
 use super::{Case, Event, COPULA};
 use crate::copula::table::Table;
 use crate::numeric::lanes::{add, in_lanes, times, total};
-use crate::numeric::vector::{dot, inner, product, row, row_mut, vectorised};
+use crate::numeric::vector::{dot, flushed, inner, product, row, row_mut, vectorised};
 use crate::quantity::chances::Sheet;
 use ndarray::Array2;
 

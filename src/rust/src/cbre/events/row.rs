@@ -1,7 +1,7 @@
 //! A member in one period, along the grid of effects.
 
 use crate::numeric::link::Curve;
-use crate::numeric::vector::{dot, vectorised};
+use crate::numeric::vector::{dot, flushed, vectorised};
 use crate::quantity::chances::Sheet;
 
 pub struct Row {
@@ -45,16 +45,6 @@ impl Row {
     pub fn record(&self, pull: &[f64], scale: f64, sheet: &mut Sheet, output: usize) {
         sheet.at(self.number, output)[1..3]
             .copy_from_slice(&self.slopes(pull).map(|slope| scale * slope));
-    }
-}
-
-/// Smaller probabilities become zero, which keeps their products clear of slow subnormal numbers.
-#[inline(always)]
-pub fn flushed(value: f64) -> f64 {
-    if value < 1e-150 {
-        0.0
-    } else {
-        value
     }
 }
 

@@ -39,17 +39,54 @@ cause_defaults <- function(fit) {
   }
 }
 
-# The variants for each of the earlier `states`, in the outcomes' order, and for each value of any cause.
-bivariate_variants <- function(fit, cases, states = NULL, followed = follows_all) {
+# The variants for each of the `earlier` histories, in the outcomes' order, and for each value of any cause.
+bivariate_variants <- function(fit, cases, earlier = NULL, followed = follows_all) {
   cause <- cause_of(fit)
+  if (!is.null(cause) && !has_binary_cause(fit)) {
+    abort_unfollowed(fit, current_feedback(fit), "a binary outcome into the other's equation")
+  }
   settings <- list()
-  for (bits in if (is.null(states)) list(list(NULL, NULL)) else lapply(states, state_bits)) {
+  for (history in earlier %||% list(list())) {
     for (value in if (is.null(cause)) NA else 0:1) {
-      settings <- c(settings, state_setting(bits, followed, current = replace(c(NA, NA), cause, value)))
+      settings <- c(settings, state_setting(history, followed, current = replace(c(NA, NA), cause, value)))
     }
   }
-  feedback <- rbind(current_feedback(fit), if (!is.null(states)) lagged_feedback(fit))
+  feedback <- rbind(current_feedback(fit), if (!is.null(earlier)) lagged_feedback(fit))
   with_variants(fit, cases, c("index1", "index2"), feedback, settings)
+}
+
+# Two values of the continuous outcome, between which the core draws the indices as lines; NULL unless it is lagged.
+carried_knots <- function(fit, cases) {
+  feedback <- lagged_feedback(fit)
+  k <- fit$core_order[2]
+  own <- feedback[feedback$outcome == k, ]
+  if (!error_job(fit)$continuous || nrow(own) == 0) {
+    return(NULL)
+  }
+  outcomes <- outcome_settings(fit)
+  check_settable(fit, feedback, outcomes, "This quantity")
+  if (lag_depth(fit) > 1) {
+    abort_unfollowed(fit, feedback[feedback$steps > 1, ], "one step back when a continuous outcome is lagged")
+  }
+  designs <- row_designs(fit$panel, fit$panel, unique(own$equation))
+  y <- fit$outcomes[[k]]$y
+  columns <- vapply(seq(min(y), max(y), length.out = 5), function(value) {
+    setting <- state_setting(list(replace(list(1, 1), k, value)), follows_all, current = replace(c(1, 1), k, NA))
+    list(unlist(feedback_columns(designs, feedback[feedback$equation %in% own$equation, ], function(term) {
+      set_outcomes(term, outcomes, setting)
+    }), use.names = FALSE))
+  }, list(1))
+  columns <- do.call(rbind, columns)
+  if (any(abs(diff(columns, differences = 2)) > 1e-9 * rep(colSums(abs(columns)), each = 3))) {
+    abort_unfollowed(fit, own, "terms that are linear in a continuous outcome's lag")
+  }
+  if (length(case_rows(cases)) * nrow(draw_matrix(fit)) > 2e5) {
+    abort(
+      "limit", "Following a continuous outcome over time takes milliseconds for each row and each draw, so this would ",
+      "take hours. Use fewer rows in `newdata`, fewer `draws`, or `simulate()`."
+    )
+  }
+  mean(y) + c(0, stats::sd(y))
 }
 
 # A block of events at the given variants of the indices.
@@ -70,8 +107,15 @@ follow_feedback <- function(fit, cases, block, question, forward) {
   followed <- follows_all
   if (forward && !question$long_run) followed <- follows_sources(fit, cases, sequence(tabulate(cases$case)))
   # The core counts states in its own order of the outcomes.
-  cases <- bivariate_variants(fit, cases, if (forward) c(0, fit$core_order, 3), followed)
-  block <- c(with_cause(fit, block, forward && question$long_run), if (forward) list(lagged = TRUE))
+  states <- lapply(c(0, fit$core_order, 3), state_bits)
+  knots <- if (forward) carried_knots(fit, cases)
+  k <- fit$core_order[2]
+  if (!is.null(knots)) states <- lapply(states, function(bits) replace(bits, k, knots[bits[[k]] + 1]))
+  cases <- bivariate_variants(fit, cases, if (forward) histories(states, lag_depth(fit)), followed)
+  block <- c(
+    with_cause(fit, block, forward && question$long_run),
+    if (forward) list(lagged = TRUE, depth = lag_depth(fit), knots = knots)
+  )
   c(cases, list(blocks = list(at_variants(block, seq_along(cases$setters)))))
 }
 
@@ -88,7 +132,7 @@ effect_block <- function(fit) {
 #' @export
 transition_cases.bivariate_panel <- function(fit, read) {
   if (error_job(fit)$continuous) abort("unsupported", "Transition probabilities need two binary outcomes.")
-  cases <- bivariate_variants(fit, bivariate_cases(fit, read()), 0:3)
+  cases <- bivariate_variants(fit, bivariate_cases(fit, read()), histories(lapply(0:3, state_bits)))
   block <- with_cause(fit, events_block(fit, cell_questions(names(fit$outcomes))))
   variants <- unname(split(seq_along(cases$setters), rep(1:4, each = length(cases$setters) / 4)))
   c(cases, list(blocks = lapply(variants, at_variants, block = block), labels = cell_labels(names(fit$outcomes))))

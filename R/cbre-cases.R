@@ -85,7 +85,8 @@ event_cases.cbre <- function(fit, read, questions) {
   cases <- c(cases, list(panel = panel, indices = cbre_indices(fit)))
   if (forward && length(cases$rows) > 0) cases <- cluster_paths(fit, cases, index, question)
   settings <- c(
-    question_settings(questions, cases$truths, least_cluster_chance), long_run = forward && question$long_run
+    question_settings(questions, cases$truths, least_cluster_chance), long_run = forward && question$long_run,
+    depth = cases$depth
   )
   blocks <- function(fit) list(cluster_block(fit, cases$cells, settings, variants = cases$setters))
   nouns <- if (alone) c("row", "person") else c("cluster-period", "cluster")

@@ -1,4 +1,4 @@
-# Events and transitions of a copula model whose regressors hold the last period's outcomes.
+# Events and transitions of a copula model whose regressors hold earlier outcomes.
 
 own_or_partner <- function(k, route) 1 + route[["partners"]] %% 2
 
@@ -8,7 +8,7 @@ follows_present <- function(cases) {
   own <- id[cases$panel$index$rows[cases$rows]]
   first <- first_of(cases$case)[cases$case]
   other <- own[2 * first + tabulate(cases$case)[cases$case] - 1 - seq_along(own)]
-  function(route, sources) id[sources] == own | id[sources] == other
+  function(route, sources) ifelse(id[sources] == own | id[sources] == other, route[["steps"]], NA)
 }
 
 # The cases of an event, with every row that carries outcomes on to theirs, and a variant for each earlier state.
@@ -33,7 +33,8 @@ cluster_paths <- function(fit, cases, index, question) {
   cases$traits$counted <- counted[rows]
   followed <- if (question$long_run) follows_present(cases) else follows_sources(fit, cases, cases$traits$period)
   states <- if (coupled) lapply(0:3, state_bits) else list(list(0), list(1))
-  with_variants(fit, cases, "index", feedback, lapply(states, state_setting, followed, own_or_partner))
+  cases$depth <- lag_depth(fit)
+  with_variants(fit, cases, "index", feedback, lapply(histories(states, cases$depth), state_setting, followed, own_or_partner))
 }
 
 # Pairs with two roles move between four states. Otherwise each person moves between two.
@@ -51,7 +52,8 @@ transition_cases.cbre <- function(fit, read) {
     cases$labels <- paste0(fit$outcome$name, "=", 0:1)
     states <- list(list(0, NULL), list(1, NULL))
   }
-  settings <- lapply(states, state_setting, if (paired) follows_present(cases) else follows_all, own_or_partner)
+  followed <- if (paired) follows_present(cases) else follows_all
+  settings <- lapply(histories(states), state_setting, followed, own_or_partner)
   cases <- with_variants(fit, cases, "index", lagged_feedback(fit), settings)
   from <- function(variant) {
     replace(cases$blocks[[1]], "arguments", list(c(variant_name("index", variant), cases$blocks[[1]]$arguments[-1])))

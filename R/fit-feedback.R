@@ -1,7 +1,7 @@
 # A fit's regressors at other outcomes than those observed, and simulations that run forward on them.
 
 # For each outcome, the `variables` that it is made of and, unless it is continuous, `examples` of their values
-# that give each of its codes in turn.
+# that give each of its codes in turn. A continuous one has the `inverse` that gives its variable from its value.
 outcome_settings <- function(fit) {
   panel <- fit$panel
   equations <- outcome_equations(panel)
@@ -11,11 +11,31 @@ outcome_settings <- function(fit) {
     continuous <- inherits(fit, "bivariate_panel") && !is_binary(fit$outcomes[[k]])
     rows <- if (!continuous) first_of(encode(evaluate_term(term))$code)
     outcome <- without_wrapping(equation$frozen[[1]])
+    inverse <- if (continuous) inverse_of(outcome)
     list(
-      variables = names(term$inputs), examples = if (!continuous) lapply(term$inputs, take_rows, rows),
-      settable = if (continuous) is.name(outcome) else !calls_any(outcome, operator_names) && length(rows) > 1
+      inverse = inverse, variables = names(term$inputs), examples = if (!continuous) lapply(term$inputs, take_rows, rows),
+      settable = if (continuous) !is.null(inverse) else !calls_any(outcome, operator_names) && length(rows) > 1
     )
   }, unname(equations), seq_along(equations))
+}
+
+# The inverse of an expression in one variable, such as `log(wage / 100)`; NULL if it is not one that can be undone.
+inverse_of <- function(expr) {
+  if (!is.call(expr)) {
+    return(if (is.name(expr)) identity)
+  }
+  by <- if (length(expr) == 3 && is_number(expr[[3]])) expr[[3]]
+  undo <- if (length(expr) == 2) {
+    list(
+      log = exp, log1p = expm1, log10 = function(y) 10^y, log2 = function(y) 2^y, asinh = sinh, I = identity,
+      `(` = identity
+    )
+  } else if (!is.null(by)) {
+    list(`+` = function(y) y - by, `-` = function(y) y + by, `*` = function(y) y / by, `/` = function(y) y * by)
+  }
+  outer <- undo[[deparse1(expr[[1]])]]
+  inner <- if (!is.null(outer)) inverse_of(expr[[2]])
+  if (!is.null(inner)) function(y) inner(outer(y))
 }
 
 check_settable <- function(fit, feedback, outcomes, what) {
@@ -37,7 +57,11 @@ set_outcomes <- function(term, outcomes, value_of) {
       values <- rep_len(value_of(k, term$routes[[name]], term$rows[[name]]) %||% NA, length(term$rows[[name]]))
       known <- !is.na(values) & !is.na(term$rows[[name]])
       examples <- outcomes[[k]]$examples[[variable]]
-      term$inputs[[name]][known] <- if (is.null(examples)) values[known] else examples[values[known] + 1]
+      term$inputs[[name]][known] <- if (is.null(examples)) {
+        outcomes[[k]]$inverse(values[known])
+      } else {
+        examples[values[known] + 1]
+      }
     }
   }
   term

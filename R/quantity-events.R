@@ -27,10 +27,11 @@
 #' @section Lagged outcomes:
 #' With `periods = "each"` lags are as observed, and the effects have their distribution given the regressors.
 #' `"all"` and `"any"` run each spell forward from its initial state, and `"long-run"` holds each row's other
-#' regressors for ever. These three follow binary outcomes one step back, however the lag was written, and in
-#' [cbre()] at most two persons of a cluster, counting those who enter through `partner()`. Beyond those limits
-#' they are an error; [simulate()] has none of them. In a `cbre()` event, the outcome's own name stands for
-#' each person in turn.
+#' regressors for ever. These three follow binary outcomes up to three steps back, however the lag was written,
+#' and in [cbre()] at most two persons of a cluster, counting those who enter through `partner()`. They follow a
+#' continuous outcome one step back, through terms that are linear in it; that takes some milliseconds for each row,
+#' and for each draw of a Bayesian fit. Beyond those limits they are an error; [simulate()] has none of them. In a
+#' `cbre()` event, the outcome's own name stands for each person in turn.
 #'
 #' @param fit A fit.
 #' @param event A one-sided formula, such as `~ wife | husband` (at least one of them) or

@@ -36,7 +36,8 @@ transition_matrix <- function(fit, newdata = NULL, by = NULL, vcov = NULL, level
   states <- factor(cases$labels, cases$labels)
   title <- c(
     "Probability of each state (to) in one period, given each state (from) one step earlier.",
-    "Every row is put in the earlier state in turn, so these show state dependence alone."
+    "Every row is put in the earlier state in turn, so these show state dependence alone.",
+    if (any(lagged_feedback(fit)$steps > 1, na.rm = TRUE)) "Outcomes further back are as observed."
   )
   labels <- list(from = rep(states, each = length(states)), to = rep(states, length(states)))
   average_cases(fit, cases, labels, by, vcov, level, c(0, 1), title, "jointpanel_transitions")

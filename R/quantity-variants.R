@@ -37,14 +37,6 @@ case_panel <- function(cases) {
 with_variants <- function(fit, cases, varied, feedback, settings) {
   outcomes <- outcome_settings(fit)
   check_settable(fit, feedback, outcomes, "This quantity")
-  continuous <- vapply(outcomes, function(outcome) is.null(outcome$examples), NA)[feedback$outcome]
-  if (any(continuous | feedback$steps > 1)) {
-    terms <- feedback_terms(fit$panel, feedback[continuous | feedback$steps > 1, ])
-    abort(
-      "limit", "This quantity can follow only binary outcomes, at most one step back, and not ", enumerate(terms),
-      ". Use `simulate()`, which follows any."
-    )
-  }
   cases$setters <- lapply(settings, function(value_of) function(term) set_outcomes(term, outcomes, value_of))
   cases$set_outcomes <- unlist(lapply(outcomes[unique(feedback$outcome[is_lagged(feedback)])], `[[`, "variables"))
   if (length(case_rows(cases)) == 0) {
@@ -61,6 +53,8 @@ with_variants <- function(fit, cases, varied, feedback, settings) {
     }
     cases$indices[variant_name(varied, variant)] <- lapply(cases$indices[varied], rekeyed)
     cases$columns[own] <- columns
+    scaled <- intersect(varied, names(cases$units))
+    cases$units[variant_name(scaled, variant)] <- cases$units[scaled]
   }
   cases
 }
@@ -79,34 +73,64 @@ with_variant_changes <- function(cases, changes, changes_on) {
   changes
 }
 
-# Whether each source of a lag is followed: a row of the cases, whose outcome is then unknown. `step` numbers the
-# periods of each case, which must come in the order of the lags.
-follows_sources <- function(fit, cases, step) {
-  panel <- case_panel(cases)
-  earlier <- fitted_lags(fit$panel, fit$panel$equations, panel$data)$sources(1)[panel$index$rows]
-  if (any(step[match(earlier, panel$index$rows)] != step - 1, na.rm = TRUE)) {
-    abort("limit", "An event over several periods needs each lag to be the period before, but `time_step` skips some.")
-  }
-  followed <- replace(logical(nrow(panel$data)), panel$index$rows, TRUE)
-  function(route, sources) followed[sources]
+most_remembered <- 3
+
+# How many periods back the outcomes matter.
+lag_depth <- function(fit) {
+  feedback <- lagged_feedback(fit)
+  distant <- feedback[which(feedback$steps > most_remembered), ]
+  if (nrow(distant) > 0) abort_unfollowed(fit, distant, paste("outcomes at most", most_remembered, "steps back"))
+  max(feedback$steps, 1, na.rm = TRUE)
 }
 
-follows_all <- function(route, sources) TRUE
+abort_unfollowed <- function(fit, feedback, what) {
+  abort(
+    "limit", "This quantity can follow only ", what, ", and not ", enumerate(feedback_terms(fit$panel, feedback)),
+    ". Use `simulate()`, which follows any."
+  )
+}
 
-# The setting in which the last period's outcomes are `bits`, wherever they are `followed`. `pick` chooses the one
-# for an outcome or a partner. In a recursive model the `current` value of each outcome may be set too.
-state_setting <- function(bits, followed, pick = function(k, route) k, current = c(NA, NA)) {
-  force(list(bits, followed, current))
+# How many periods of its case each source of a lag lies back; NA unless it is followed, as a row of the cases
+# whose outcome is unknown. `step` numbers the periods of each case, which must come in the order of the lags.
+follows_sources <- function(fit, cases, step) {
+  panel <- case_panel(cases)
+  distance <- function(route, sources) step - step[match(sources, panel$index$rows)]
+  lags <- fitted_lags(fit$panel, fit$panel$equations, panel$data)
+  for (steps in seq_len(lag_depth(fit))) {
+    if (any(distance(NULL, lags$sources(steps)[panel$index$rows]) > steps, na.rm = TRUE)) {
+      abort("limit", "An event over several periods needs each lag to be the period before, but `time_step` skips some.")
+    }
+  }
+  distance
+}
+
+follows_all <- function(route, sources) route[["steps"]]
+
+# The setting in which the earlier outcomes are those of `history`, wherever they are `followed`. It has their values
+# for each period, the latest first, and `pick` chooses the one for an outcome or a partner. In a recursive model
+# the `current` value of each outcome may be set too.
+state_setting <- function(history, followed, pick = function(k, route) k, current = c(NA, NA)) {
+  force(list(history, followed, current))
   function(k, route, sources) {
     if (route[["steps"]] == 0) {
       return(if (route[["partners"]] == 0) current[k])
     }
-    bit <- bits[[pick(k, route)]]
-    if (!is.null(bit)) ifelse(rep_len(followed(route, sources), length(sources)), bit, NA)
+    back <- rep_len(followed(route, sources), length(sources))
+    values <- rep(NA_real_, length(sources))
+    for (period in seq_along(history)) {
+      own <- which(back == period)
+      values[own] <- rep_len(history[[period]][[pick(k, route)]] %||% NA, length(sources))[own]
+    }
+    values
   }
 }
 
 state_bits <- function(state) as.list(c(state_outcomes(state)))
+
+# Every history of `depth` periods, each of which is one of `states`. The latest period varies fastest.
+histories <- function(states, depth = 1) {
+  .mapply(function(...) unname(states[c(...)]), expand.grid(rep(list(seq_along(states)), depth)), NULL)
+}
 
 # What to take effects of by default. A dynamic model's outcomes go by their lags, unless the quantity follows them.
 default_variables <- function(fit, cases) {

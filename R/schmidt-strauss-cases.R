@@ -112,15 +112,15 @@ event_cases.schmidt_strauss <- function(fit, read, questions) {
   forward <- runs_forward(fit, questions[[1]])
   if (forward) {
     followed <- if (long_run) follows_all else follows_sources(fit, cases, sequence(tabulate(cases$case)))
-    cases <- state_variants(fit, cases, followed)
+    cases <- state_variants(fit, cases, followed, lag_depth(fit))
   }
   if (fit$dynamic && (long_run || !single)) cases$changes <- NULL
   blocks <- function(...) {
     # A stationary share turns from zero to one as sharply as a product over several periods.
     block <- state_block(fit, settings, periods = if (long_run) 6 else max(tabulate(cases$case %||% 1)), ...)
-    if (forward) block$arguments <- variant_arguments(block, 1:4)
+    if (forward) block$arguments <- variant_arguments(block, seq_along(cases$setters))
     if (forward || long_run && fit$dynamic) {
-      block[c("model", "variants", "long_run")] <- list("paths", forward, long_run)
+      block[c("model", "variants", "long_run", "depth")] <- list("paths", forward, long_run, lag_depth(fit))
     }
     list(block)
   }
@@ -131,8 +131,8 @@ event_cases.schmidt_strauss <- function(fit, read, questions) {
 }
 
 # Formulas may hold lagged outcomes of their own, which give the indices a variant for each earlier state.
-state_variants <- function(fit, cases, followed) {
-  settings <- lapply(lapply(0:3, state_bits), state_setting, followed)
+state_variants <- function(fit, cases, followed, depth = 1) {
+  settings <- lapply(histories(lapply(0:3, state_bits), depth), state_setting, followed)
   with_variants(fit, cases, state_indices(fit), lagged_feedback(fit), settings)
 }
 

@@ -78,7 +78,8 @@ simulate_probit_pairs <- function(units) {
 }
 
 # Simulated couples in a stationary dynamic probit, with state dependence of 0.8 and a partner's lag of -0.4.
-stationary_couples <- function(count, periods = 5, sigma = 1, rho = 0.5, burn_in = 30) {
+# With `exogenous`, the first period's outcomes are tosses of a coin instead.
+stationary_couples <- function(count, periods = 5, sigma = 1, rho = 0.5, burn_in = 30, exogenous = FALSE) {
   common <- stats::rnorm(count)
   effect <- sigma * c(common, rho * common + sqrt(1 - rho^2) * stats::rnorm(count))
   partner <- c(count + seq_len(count), seq_len(count))
@@ -87,6 +88,7 @@ stationary_couples <- function(count, periods = 5, sigma = 1, rho = 0.5, burn_in
   for (time in seq(1 - burn_in, periods)) {
     x <- stats::rnorm(2 * count)
     y <- as.integer(-0.2 + 0.8 * y - 0.4 * y[partner] + 0.5 * x + effect + stats::rnorm(2 * count) > 0)
+    if (exogenous && time == 1) y <- stats::rbinom(2 * count, 1, 0.5)
     if (time > 0) waves[[time]] <- data.frame(couple = seq_len(count), role = rep(1:2, each = count), time, x, y)
   }
   do.call(rbind, waves)

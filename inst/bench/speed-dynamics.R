@@ -3,12 +3,13 @@ cat("\n== Dynamic fits on 5,000 simulated couples and five periods: CPU seconds 
 set.seed(1)
 couples <- stationary_couples(5000)
 pairs <- pair_members(couples[couples$couple <= 1000, ], "couple", "role", "time")
+beginners <- stationary_couples(5000, exogenous = TRUE)
 one_thread <- jointpanel_control(threads = 1)
 
 least_seconds <- function(fit) min(replicate(5, sum(system.time(suppressWarnings(fit()))[1:2])))
 
-of_persons <- function(formula, ...) {
-  least_seconds(function() cbre(formula, couples, "role", "couple", "time", link = "probit", control = one_thread, ...))
+of_persons <- function(formula, ..., data = couples) {
+  least_seconds(function() cbre(formula, data, "role", "couple", "time", link = "probit", control = one_thread, ...))
 }
 
 of_pairs <- function(...) {
@@ -22,6 +23,10 @@ cases <- list(
   `cbre()` = c(
     static = of_persons(y ~ x),
     vapply(treatments, function(initial) of_persons(y ~ x + lag(partner(y)), dynamic = TRUE, initial = initial), 1)
+  ),
+  `cbre(), where the first period is exogenous` = c(
+    static = of_persons(y ~ x, data = beginners),
+    exogenous = of_persons(y ~ x + lag(partner(y)), dynamic = TRUE, initial = "exogenous", data = beginners)
   ),
   `bivariate_panel(), 1,000 couples` = c(static = of_pairs(), conditional = of_pairs(dynamic = TRUE))
 )

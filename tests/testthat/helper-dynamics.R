@@ -48,3 +48,27 @@ expect_exact_errors <- function(fit, question, label = "") {
   covariance <- structure(outer(direction, direction), dimnames = dimnames(vcov(fit)))
   expect_within(question(fit, vcov = covariance)$std.error, slope, 1e-3 * slope + 2e-6, label)
 }
+
+# Each couple's chance that `holds(a, b)` in every period that has both, by enumerating the modelled outcomes.
+# `index_of(data)` gives each row's index, NA where it is not modelled, and `load_of(data)` what multiplies its effect.
+enumerated_paths <- function(data, index_of, load_of, rho, holds) {
+  grid <- effect_grid(rho)
+  unlist(lapply(split(data, data$couple), function(own) {
+    rows <- which(!is.na(index_of(own)))
+    both <- intersect(own$time[rows][own$role[rows] == "a"], own$time[rows][own$role[rows] == "b"])
+    if (length(both) == 0) {
+      return(NULL)
+    }
+    effects <- Map(`*`, grid[own$role[rows]], load_of(own)[rows])
+    sum(apply(expand.grid(rep(list(0:1), length(rows))), 1, function(y) {
+      own$y[rows] <- y
+      of <- function(role) own$y[match(paste(role, both), paste(own$role, own$time))] == 1
+      if (!all(holds(of("a"), of("b")))) {
+        return(0)
+      }
+      sum(
+        grid$weight * Reduce(`*`, Map(function(i, e, y) plogis((2 * y - 1) * (i + e)), index_of(own)[rows], effects, y))
+      )
+    }))
+  }))
+}

@@ -1,30 +1,6 @@
 couples <- dynamic_couples()
 few <- couples[couples$couple %in% c(1:7, 9), ]
 
-# Each couple's chance that `holds(a, b)` in every period that has both, by enumerating the modelled outcomes.
-# `index_of(data)` gives each row's index, NA where it is not modelled, and `load_of(data)` what multiplies its effect.
-enumerated_paths <- function(data, index_of, load_of, rho, holds) {
-  grid <- effect_grid(rho)
-  unlist(lapply(split(data, data$couple), function(own) {
-    rows <- which(!is.na(index_of(own)))
-    both <- intersect(own$time[rows][own$role[rows] == "a"], own$time[rows][own$role[rows] == "b"])
-    if (length(both) == 0) {
-      return(NULL)
-    }
-    effects <- Map(`*`, grid[own$role[rows]], load_of(own)[rows])
-    sum(apply(expand.grid(rep(list(0:1), length(rows))), 1, function(y) {
-      own$y[rows] <- y
-      of <- function(role) own$y[match(paste(role, both), paste(own$role, own$time))] == 1
-      if (!all(holds(of("a"), of("b")))) {
-        return(0)
-      }
-      sum(
-        grid$weight * Reduce(`*`, Map(function(i, e, y) plogis((2 * y - 1) * (i + e)), index_of(own)[rows], effects, y))
-      )
-    }))
-  }))
-}
-
 test_that("cbre() paths match enumeration, with gaps and however the lags are written", {
   short <- few[few$time <= 4, ]
   fit <- fit_dynamic(y ~ I(x * (1 - dplyr::lag(y))) + partner(lag(y == 1)), couples, initial = "exogenous")
@@ -167,7 +143,7 @@ test_that("simulations run forward, and agree with the probabilities of paths", 
   fit <- bivariate_panel(list(a ~ x_a, level ~ lag(level, 2)), wide, "couple", "time", method = "ml", effects = "none")
   drawn <- matrix(simulate(fit, seed = 1)$sim_1[, "level"], 3)
   expect_within(coef(lm(drawn[3, ] ~ drawn[1, ]))[[2]], coef(fit)[["level_lag(level, 2)"]], 0.15)
-  expect_refusal(event_prob(fit, ~a, periods = "all"), "limit", "Use `simulate")
+  expect_refusal(event_prob(fit, ~a, periods = "all"), "limit", "one step back when a continuous")
 })
 
 test_that("paths beyond the limits are refused", {

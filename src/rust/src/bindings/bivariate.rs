@@ -2,6 +2,8 @@
 
 use super::call::{in_parallel, respond};
 use super::fields::{malformed, Fields};
+use super::quantity::read_memory;
+use crate::bivariate::carried::Carried;
 use crate::bivariate::chain::{sample, Chain, Method};
 use crate::bivariate::events::Events;
 use crate::bivariate::feedback::Feedback;
@@ -206,9 +208,13 @@ pub fn read_events(block: &Fields) -> Fallible<Box<dyn Answering + '_>> {
     let holds = block.integers("tables")?.chunks_exact(2 * cuts.len() + 2).map(Vec::from).collect();
     let events = Events { cuts, holds, errors: read_errors(block)?, refine: block.real("refine")? };
     let (cause, lagged) = (block.optional("cause", Fields::count)?, block.has("lagged"));
-    Ok(match cause.is_some() || lagged {
-        true => Box::new(Feedback { events, cause, lagged, long_run: block.flag("long_run")? }),
-        false => Box::new(events),
+    if cause.is_none() && !lagged {
+        return Ok(Box::new(events));
+    }
+    let feedback = Feedback { events, cause, lagged, memory: read_memory(block)? };
+    Ok(match block.has("knots") {
+        true => Box::new(Carried { feedback, knots: array(block, "knots")? }),
+        false => Box::new(feedback),
     })
 }
 

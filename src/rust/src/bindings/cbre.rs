@@ -3,6 +3,7 @@
 use super::call::{in_parallel, respond};
 use super::copula::{describe, read_copula};
 use super::fields::{malformed, Fields};
+use super::quantity::read_memory;
 use crate::cbre::events::model::{Clusters, Ties};
 use crate::cbre::events::{Event, Truth};
 use crate::cbre::grid::{Effects, Plan};
@@ -156,7 +157,7 @@ pub fn read_clusters_model(block: &Fields) -> Fallible<Clusters<'_>> {
             .collect::<Fallible<_>>()?,
         step: block.real("step")?,
         variants: block.count("variants")?,
-        long_run: block.optional("long_run", Fields::flag)?.unwrap_or(false),
+        memory: read_memory(block)?,
         loaded: block.flag("loaded")?,
     })
 }

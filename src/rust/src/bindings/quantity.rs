@@ -6,6 +6,7 @@ use super::output::filled_matrix;
 use super::{bivariate, cbre, schmidt_strauss, switching};
 use crate::bivariate::feedback::MixedMean;
 use crate::failure::Fallible;
+use crate::quantity::chain::Memory;
 use crate::quantity::chances::Cases;
 use crate::quantity::effects::{Change, Replacements};
 use crate::quantity::model::{Identity, Model};
@@ -21,6 +22,12 @@ fn read_places(job: &Fields, name: &str) -> Fallible<Vec<usize>> {
     let from_zero =
         |&place: &i32| (place > 0).then(|| place as usize - 1).ok_or_else(|| malformed(name));
     job.integers(name)?.iter().map(from_zero).collect()
+}
+
+/// A block that names no depth remembers one period.
+pub fn read_memory(block: &Fields) -> Fallible<Memory> {
+    let depth = block.optional("depth", Fields::count)?.unwrap_or(1) as u32;
+    Ok(Memory { depth, long_run: block.optional("long_run", Fields::flag)?.unwrap_or(false) })
 }
 
 fn read_block(block: &Fields) -> Fallible<Block<'_>> {

@@ -3,6 +3,7 @@
 use super::call::{in_parallel, in_parallel_if_large, respond};
 use super::fields::{malformed, Fields};
 use super::output::{filled, filled_matrix, matrix};
+use super::quantity::read_memory;
 use crate::failure::Fallible;
 use crate::numeric::parallel::Workers;
 use crate::numeric::vector::add_scaled_few;
@@ -198,10 +199,11 @@ pub fn read_model(name: &str, block: &Fields) -> Fallible<Box<dyn Model>> {
     };
     match name {
         "states" => Ok(Box::new(forecast)),
-        "paths" => {
-            let (variants, long_run) = (block.flag("variants")?, block.flag("long_run")?);
-            Ok(Box::new(Paths { forecast, variants, long_run }))
-        }
+        "paths" => Ok(Box::new(Paths {
+            forecast,
+            variants: block.flag("variants")?,
+            memory: read_memory(block)?,
+        })),
         "correlation" => Ok(Box::new(Correlation(forecast))),
         _ => Err(malformed("model")),
     }

@@ -93,18 +93,22 @@ pub struct Grid {
 }
 
 impl Disturbances {
-    /// The trapezoid rule, with steps that resolve a product over `periods` rows.
-    pub fn grid(&self, periods: usize) -> Fallible<Grid> {
-        const RADIUS: f64 = 5.7;
-        let (c, theta, residual) = (loadings(&self.shape), self.shape[THETA], self.shape[RESIDUAL]);
-        // How much sharper than its margins the copula is.
-        let sharpness = match self.errors.family {
+    /// How much sharper than its margins the copula is.
+    pub fn sharpness(&self) -> f64 {
+        let theta = self.shape[THETA];
+        match self.errors.family {
             Family::Gaussian | Family::Amh => 1.0 / (1.0 - theta.abs().min(0.99)),
             Family::Clayton => 1.0 + theta,
             Family::Frank => 1.0 + theta.abs() / 3.0,
             Family::Gumbel | Family::Joe => 1.5 * theta,
-        };
-        let weight = (periods as f64).sqrt() * sharpness;
+        }
+    }
+
+    /// The trapezoid rule, with steps that resolve a product over `periods` rows.
+    pub fn grid(&self, periods: usize) -> Fallible<Grid> {
+        const RADIUS: f64 = 5.7;
+        let (c, residual) = (loadings(&self.shape), self.shape[RESIDUAL]);
+        let weight = (periods as f64).sqrt() * self.sharpness();
         let steps = [c[0].hypot(c[1] / residual), c[2] / residual]
             .map(|scale| 1.1 / (self.refine * (1.0 + weight * scale * scale).sqrt()));
         let counts = steps.map(|step| (RADIUS / step).floor());

@@ -1,4 +1,4 @@
-//! Events when outcomes are regressors: the last period's, or one binary outcome in the other's equation.
+//! Events when outcomes are regressors: earlier ones, or one binary outcome in the other's equation.
 //!
 //! The two indices have a variant for each earlier state and each value of that cause, which varies fastest.
 //! The arguments are those of `Events` at the first variant, and then the indices of the others.
@@ -8,7 +8,7 @@ use super::events::Events;
 use super::panel::{views, Indices, RESIDUAL, RHO_EFFECTS, SIGMA, THETA};
 use crate::failure::Fallible;
 use crate::numeric::vector::{add_product, add_scaled, dot};
-use crate::quantity::chain::{Chain, LONG_RUN_PERIODS};
+use crate::quantity::chain::{Chain, Memory, LONG_RUN_PERIODS};
 use crate::quantity::chances::{fill, Columns};
 use crate::quantity::model::{Call, Model};
 use crate::quantity::probit::Probit;
@@ -19,11 +19,11 @@ pub struct Feedback<'a> {
     pub cause: Option<usize>,
     /// Whether the indices depend on the earlier state.
     pub lagged: bool,
-    pub long_run: bool,
+    pub memory: Memory,
 }
 
 /// The places of a variant's two indices among the arguments.
-fn places(variant: usize) -> [usize; 2] {
+pub(super) fn places(variant: usize) -> [usize; 2] {
     let first = if variant == 0 { 0 } else { WIDTH - 3 + 2 * variant };
     [first, first + 1]
 }
@@ -47,7 +47,7 @@ impl Feedback<'_> {
         2 * self.events.cuts.len() + 2
     }
 
-    fn variant(&self, from: usize, cell: usize) -> usize {
+    pub(super) fn variant(&self, from: usize, cell: usize) -> usize {
         let state = if self.lagged { from } else { 0 };
         self.cause.map_or(state, |cause| 2 * state + [cell % 2, cell / 2][cause])
     }
@@ -78,13 +78,15 @@ impl Feedback<'_> {
         let (cases, cells, disturbances) =
             (call.cases, self.cells(), self.events.disturbances(call));
         let longest = (0..cases.count()).map(|case| cases.rows_of(case).len()).max().unwrap_or(1);
-        let grid = disturbances.grid(if self.long_run { LONG_RUN_PERIODS } else { longest })?;
+        let grid =
+            disturbances.grid(if self.memory.long_run { LONG_RUN_PERIODS } else { longest })?;
         let (nodes, width) = (grid.weights[0].len(), call.extent(1, WIDTH - 1).width);
         let alone = |cell: usize| (0..cells).map(|other| i32::from(other == cell)).collect();
         let each_cell = Events { holds: (0..cells).map(alone).collect(), ..self.events };
         let state =
             |cell: usize| 2 * (cell % 2) + if self.events.errors.continuous { 0 } else { cell / 2 };
-        let (variants, ones) = (self.variant(3, cells - 1) + 1, vec![1.0; nodes]);
+        let (variants, ones) =
+            (self.variant(self.memory.states() - 1, cells - 1) + 1, vec![1.0; nodes]);
         fill(
             cases,
             call.extent(self.outputs(), call.arguments.len()),
@@ -99,13 +101,8 @@ impl Feedback<'_> {
                 let pairs =
                     rows.clone().flat_map(|row| (0..variants).map(move |variant| (row, variant)));
                 let tables = pairs.map(at_nodes).collect::<Fallible<Vec<_>>>()?;
-                let mut chain = Chain::new(
-                    (0..cells).map(state).collect(),
-                    self.long_run,
-                    0,
-                    rows.len(),
-                    nodes,
-                );
+                let mut chain =
+                    Chain::new((0..cells).map(state).collect(), self.memory, 0, rows.len(), nodes);
                 let mut moves = Vec::new();
                 for (step, cell) in
                     (0..rows.len()).flat_map(|step| (0..cells).map(move |cell| (step, cell)))

@@ -5,6 +5,7 @@
 mod anchor;
 mod augmented;
 mod block;
+pub mod carried;
 pub mod chain;
 mod disturbances;
 pub mod events;

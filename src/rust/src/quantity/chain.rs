@@ -1,23 +1,38 @@
-//! Outcomes that depend on the last period's: a Markov chain on four states, given the effects.
+//! Outcomes that depend on earlier ones: a Markov chain, given the effects.
 //!
+//! A state has a digit of base four for each period that is remembered, the latest last.
 //! A model writes the chance of each cell of outcomes in each step after each state, at every node of its
 //! effects. The chain gives the chance of an event at each node, and its derivatives by those chances.
 
+use super::stationary::Stationary;
 use crate::numeric::vector::{add_product, add_scaled, flushed, multiply};
 use std::ops::Range;
 
+/// The values of two binary outcomes.
 pub const STATES: usize = 4;
 
 /// A stationary share turns from zero to one as sharply as a product over this many periods.
 pub const LONG_RUN_PERIODS: usize = 6;
 
-/// Keeps every state in reach, so that the stationary distribution exists.
-const LEAST_MOVE: f64 = 1e-60;
+/// How a chain is run.
+#[derive(Clone, Copy)]
+pub struct Memory {
+    /// How many periods back the outcomes matter.
+    pub depth: u32,
+    /// Whether the event is asked of the stationary distribution of one step, and not of every step in turn.
+    pub long_run: bool,
+}
+
+impl Memory {
+    pub fn states(self) -> usize {
+        STATES.pow(self.depth)
+    }
+}
 
 pub struct Chain {
-    /// The state that each cell leads to.
-    state_of: Vec<usize>,
-    /// Whether the event is asked of the stationary distribution of one step, and not of every step in turn.
+    /// The digit that each cell adds to the state.
+    digit_of: Vec<usize>,
+    states: usize,
     long_run: bool,
     start: usize,
     nodes: usize,
@@ -30,17 +45,18 @@ pub struct Chain {
 
 impl Chain {
     pub fn new(
-        state_of: Vec<usize>,
-        long_run: bool,
+        digit_of: Vec<usize>,
+        memory: Memory,
         start: usize,
         steps: usize,
         nodes: usize,
     ) -> Self {
-        let size = steps * STATES * state_of.len() * nodes;
+        let (states, long_run) = (memory.states(), memory.long_run);
+        let size = steps * states * digit_of.len() * nodes;
         let (chances, pulls) = (vec![0.0; size], vec![0.0; size]);
         let (ahead, masses) =
-            (vec![1.0; (steps + 1) * STATES * nodes], vec![0.0; 2 * STATES * nodes]);
-        Self { state_of, long_run, start, nodes, chances, pulls, ahead, masses }
+            (vec![1.0; (steps + 1) * states * nodes], vec![0.0; 2 * states * nodes]);
+        Self { digit_of, states, long_run, start, nodes, chances, pulls, ahead, masses }
     }
 
     /// The states that a step can leave.
@@ -48,12 +64,21 @@ impl Chain {
         if step == 0 && !self.long_run {
             self.start..self.start + 1
         } else {
-            0..STATES
+            0..self.states
         }
     }
 
+    /// Each cell, with the state to which it leads from another.
+    fn exits(&self, from: usize) -> Vec<(usize, usize)> {
+        self.digit_of
+            .iter()
+            .map(|digit| (from * STATES + digit) % self.states)
+            .enumerate()
+            .collect()
+    }
+
     fn place(&self, step: usize, from: usize, cell: usize) -> Range<usize> {
-        let first = ((step * STATES + from) * self.state_of.len() + cell) * self.nodes;
+        let first = ((step * self.states + from) * self.digit_of.len() + cell) * self.nodes;
         first..first + self.nodes
     }
 
@@ -76,7 +101,7 @@ impl Chain {
     /// With `weights`, also sets the pulls.
     pub fn run(&mut self, holds: &[Vec<bool>], weights: Option<&[f64]>) -> &[f64] {
         if self.long_run {
-            (0..self.nodes).for_each(|node| self.settle(&holds[0], node, weights));
+            self.settle(&holds[0], weights);
         } else {
             self.look_back(holds);
             weights.into_iter().for_each(|weights| self.carry_forward(holds, weights));
@@ -85,15 +110,14 @@ impl Chain {
     }
 
     fn look_back(&mut self, holds: &[Vec<bool>]) {
-        let nodes = self.nodes;
+        let (nodes, states) = (self.nodes, self.states);
         for (step, holds) in holds.iter().enumerate().rev() {
             for from in self.origins(step) {
-                let first = self.place(step, from, 0).start;
-                let (earlier, later) = self.ahead.split_at_mut((step + 1) * STATES * nodes);
-                let own = &mut earlier[(step * STATES + from) * nodes..][..nodes];
+                let (first, exits) = (self.place(step, from, 0).start, self.exits(from));
+                let (earlier, later) = self.ahead.split_at_mut((step + 1) * states * nodes);
+                let own = &mut earlier[(step * states + from) * nodes..][..nodes];
                 own.fill(0.0);
-                for (cell, &to) in self.state_of.iter().enumerate().filter(|(cell, _)| holds[*cell])
-                {
+                for (cell, to) in exits.into_iter().filter(|(cell, _)| holds[*cell]) {
                     let chance = &self.chances[first + cell * nodes..][..nodes];
                     add_product(own, chance, &later[to * nodes..][..nodes]);
                 }
@@ -103,17 +127,18 @@ impl Chain {
     }
 
     fn carry_forward(&mut self, holds: &[Vec<bool>], weights: &[f64]) {
-        let (nodes, mut masses) = (self.nodes, std::mem::take(&mut self.masses));
-        let (mut now, mut next) = masses.split_at_mut(STATES * nodes);
+        let (nodes, states, mut masses) =
+            (self.nodes, self.states, std::mem::take(&mut self.masses));
+        let (mut now, mut next) = masses.split_at_mut(states * nodes);
         now[self.start * nodes..][..nodes].copy_from_slice(weights);
         for (step, holds) in holds.iter().enumerate() {
             next.fill(0.0);
             for from in self.origins(step) {
                 let mass = &now[from * nodes..][..nodes];
-                for (cell, &to) in self.state_of.iter().enumerate() {
+                for (cell, to) in self.exits(from) {
                     let place = self.place(step, from, cell);
                     if holds[cell] {
-                        let ahead = &self.ahead[((step + 1) * STATES + to) * nodes..][..nodes];
+                        let ahead = &self.ahead[((step + 1) * states + to) * nodes..][..nodes];
                         multiply(&mut self.pulls[place.clone()], 1.0, mass, ahead);
                         add_product(&mut next[to * nodes..][..nodes], mass, &self.chances[place]);
                     } else {
@@ -127,47 +152,29 @@ impl Chain {
         self.masses = masses;
     }
 
-    /// The stationary distribution comes from eliminating states without subtracting (Grassmann, Taksar and
-    /// Heyman 1985), which stays accurate when a state is almost never left. The same steps solve Poisson's
-    /// equation for what starting in each state adds to the event's total, and that gives the derivatives.
-    fn settle(&mut self, holds: &[bool], node: usize, weights: Option<&[f64]>) {
-        let (mut moves, mut rewards) = ([[LEAST_MOVE; STATES]; STATES], [0.0; STATES]);
-        for from in 0..STATES {
-            for (cell, &to) in self.state_of.iter().enumerate() {
+    fn settle(&mut self, holds: &[bool], weights: Option<&[f64]>) {
+        let (states, mut chain) = (self.states, Stationary::default());
+        let (mut moves, mut rewards) = (vec![0.0; states * states], vec![0.0; states]);
+        let exits: Vec<_> = (0..states)
+            .flat_map(|from| self.exits(from).into_iter().map(move |(cell, to)| (from, cell, to)))
+            .collect();
+        for node in 0..self.nodes {
+            moves.fill(0.0);
+            rewards.fill(0.0);
+            for &(from, cell, to) in &exits {
                 let chance = self.chance(0, from, cell)[node];
-                moves[from][to] += chance;
+                moves[from * states + to] += chance;
                 rewards[from] += f64::from(holds[cell]) * chance;
             }
-        }
-        let mut leaving = [1.0; STATES];
-        for last in (1..STATES).rev() {
-            let own = moves[last];
-            leaving[last] = own[..last].iter().sum();
-            for moves in &mut moves[..last] {
-                moves[last] /= leaving[last];
-                (0..last).for_each(|to| moves[to] += moves[last] * own[to]);
-            }
-        }
-        let mut shares = [1.0; STATES];
-        (1..STATES).for_each(|to| shares[to] = (0..to).map(|k| shares[k] * moves[k][to]).sum());
-        let total: f64 = shares.iter().sum();
-        shares = shares.map(|share| share / total);
-        let mean_less = |own: f64| (0..STATES).map(|k| shares[k] * (rewards[k] - own)).sum::<f64>();
-        self.ahead[self.start * self.nodes + node] = mean_less(0.0);
-        let Some(weights) = weights else { return };
-        let (mut excess, mut gains) = (rewards.map(|own| -mean_less(own)), [0.0; STATES]);
-        for last in (1..STATES).rev() {
-            (0..last).for_each(|from| excess[from] += moves[from][last] * excess[last]);
-        }
-        for from in 1..STATES {
-            let onward: f64 = (0..from).map(|to| moves[from][to] * gains[to]).sum();
-            gains[from] = (excess[from] + onward) / leaving[from];
-        }
-        for from in 0..STATES {
-            for (cell, &to) in self.state_of.iter().enumerate() {
-                let (place, gain) = (self.place(0, from, cell), gains[to] - gains[from]);
+            chain.settle(&moves, states);
+            self.ahead[self.start * self.nodes + node] = chain.mean(&rewards);
+            let Some(weights) = weights else { continue };
+            chain.value(&rewards);
+            for &(from, cell, to) in &exits {
+                let (place, gain) =
+                    (self.place(0, from, cell), chain.gains[to] - chain.gains[from]);
                 self.pulls[place.start + node] =
-                    weights[node] * shares[from] * (f64::from(holds[cell]) + gain);
+                    weights[node] * chain.shares[from] * (f64::from(holds[cell]) + gain);
             }
         }
     }
@@ -184,8 +191,8 @@ mod tests {
     use super::*;
 
     fn chain(long_run: bool, steps: usize, tilt: f64) -> Chain {
-        let mut chain = Chain::new(vec![0, 1, 2, 3], long_run, 2, steps, 1);
-        for (step, from) in (0..steps).flat_map(|step| (0..4).map(move |from| (step, from))) {
+        let mut chain = Chain::new(vec![0, 1, 2, 3], Memory { depth: 2, long_run }, 2, steps, 1);
+        for (step, from) in (0..steps).flat_map(|step| (0..16).map(move |from| (step, from))) {
             let weights = [0, 1, 2, 3].map(|to| 1.5 + ((7 * from + 3 * to) as f64).sin());
             for to in 0..4 {
                 let moved =

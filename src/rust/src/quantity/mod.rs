@@ -13,4 +13,5 @@ pub mod probit;
 pub mod question;
 pub mod report;
 pub mod sample;
+pub mod stationary;
 mod sums;

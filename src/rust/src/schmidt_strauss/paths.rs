@@ -1,4 +1,4 @@
-//! Events in the long run, or over periods whose regressors hold the last period's outcomes.
+//! Events in the long run, or over periods whose regressors hold earlier outcomes.
 //!
 //! The arguments are those of a `Forecast`. With `variants`, the indices after each other state come before the last.
 
@@ -7,14 +7,14 @@ use super::effects::{chances, state_weights};
 use super::forecast::{Forecast, Pulls};
 use crate::failure::Fallible;
 use crate::numeric::vector::{add_product, dot, multiply};
-use crate::quantity::chain::{Chain, STATES};
+use crate::quantity::chain::{Chain, Memory, STATES};
 use crate::quantity::chances::{fill, Columns};
 use crate::quantity::model::{Call, Model};
 
 pub struct Paths {
     pub forecast: Forecast,
     pub variants: bool,
-    pub long_run: bool,
+    pub memory: Memory,
 }
 
 impl Paths {
@@ -54,7 +54,7 @@ impl Model for Paths {
             for rows in batch.map(|case| call.cases.rows_of(case)) {
                 let start = call.arguments[sloped].at(rows.start) as usize;
                 let mut chain =
-                    Chain::new(vec![0, 1, 2, 3], self.long_run, start, rows.len(), nodes.count());
+                    Chain::new(vec![0, 1, 2, 3], self.memory, start, rows.len(), nodes.count());
                 let moves: Vec<_> = (0..rows.len())
                     .flat_map(|step| chain.origins(step).map(move |from| (step, from)))
                     .collect();
@@ -63,7 +63,7 @@ impl Model for Paths {
                     let index: Indices = std::array::from_fn(|k| {
                         own.get(k).map_or(0.0, |index| index.at(rows.start + step))
                     });
-                    let weights = state_weights(after(&index, from));
+                    let weights = state_weights(after(&index, from % STATES));
                     (0..STATES).for_each(|to| {
                         chances(chain.chance_mut(step, from, to), weights, &nodes.tilt, to)
                     });
@@ -74,7 +74,11 @@ impl Model for Paths {
                     sheet.set_value(rows.clone(), output, dot(values, &nodes.weight));
                     for &(step, from) in moves.iter().filter(|_| call.slopes) {
                         let mut own = vec![0.0; 1 + indices + load_slopes.len()];
-                        self.forecast.record(&self.by_exponent(&chain, step, from), from, &mut own);
+                        self.forecast.record(
+                            &self.by_exponent(&chain, step, from),
+                            from % STATES,
+                            &mut own,
+                        );
                         let out = sheet.at(rows.start + step, output);
                         for (k, slope) in own.into_iter().enumerate().skip(1) {
                             out[k + if k <= *indices { self.first_index(from) } else { 0 }] +=

@@ -9,7 +9,7 @@ use crate::cbre::rule::Rule;
 use crate::cbre::ties::{parts, Link};
 use crate::copula::Copula;
 use crate::failure::{Failure, Fallible};
-use crate::quantity::chain::LONG_RUN_PERIODS;
+use crate::quantity::chain::{Memory, LONG_RUN_PERIODS};
 use crate::quantity::chances::{Cases, Columns, Values};
 use crate::quantity::model::{Call, Model};
 use ndarray::Array2;
@@ -32,9 +32,9 @@ pub struct Clusters<'a> {
     /// The paper's grid at the estimate and, if that is free, a `step` below and above it.
     pub quantiles: Vec<Array2<f64>>,
     pub step: f64,
-    /// How many indices a row has: more than one if the last period's outcomes are followed.
+    /// How many indices a row has: more than one if earlier outcomes are followed.
     pub variants: usize,
-    pub long_run: bool,
+    pub memory: Memory,
     pub loaded: bool,
 }
 
@@ -101,7 +101,7 @@ impl Clusters<'_> {
         let ends: Vec<f64> =
             [&index].into_iter().chain(others).flat_map(|index| index.extremes()).collect();
         let periods =
-            if self.long_run { LONG_RUN_PERIODS } else { period.extremes()[1] as usize + 2 };
+            if self.memory.long_run { LONG_RUN_PERIODS } else { period.extremes()[1] as usize + 2 };
         let plan = Plan {
             cluster_size: member.extremes()[1] as usize + 1,
             periods: cases.start.map_or(1, |_| periods),
@@ -110,8 +110,8 @@ impl Clusters<'_> {
         let on = |rule: &Rule, call: &Call| {
             let extent = call.extent(self.outputs(), 2 + rule.parameters + others.len());
             if !others.is_empty() {
-                let (events, counted, long_run) = (&self.events[..], traits[3], self.long_run);
-                let paths = Paths { entries: &entries, others, counted, long_run, events, rule };
+                let (events, counted, memory) = (&self.events[..], traits[3], self.memory);
+                let paths = Paths { entries: &entries, others, counted, memory, events, rule };
                 return paths.probabilities(cases, extent, call.workers);
             }
             probabilities(&entries, cases, &self.events, rule, extent, call.workers)

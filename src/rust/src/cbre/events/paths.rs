@@ -1,7 +1,7 @@
-//! Events of one or two members whose outcomes depend on the last period's.
+//! Events of one or two members whose outcomes depend on earlier ones.
 //!
-//! A row has an index for each variant of its lags: its own outcome, or twice that plus its partner's. The
-//! chain runs along one member's nodes at each node of the other, who may be absent.
+//! A row has an index for each variant of its lags: a digit for each period, which is its own outcome, or twice
+//! that plus its partner's. The chain runs along one member's nodes at each node of the other, who may be absent.
 
 use super::row::Row;
 use super::{Entries, Event, COPULA};
@@ -10,7 +10,7 @@ use crate::failure::Fallible;
 use crate::numeric::link::Curve;
 use crate::numeric::parallel::Workers;
 use crate::numeric::vector::{add_scaled, dot, product, row};
-use crate::quantity::chain::Chain;
+use crate::quantity::chain::{Chain, Memory};
 use crate::quantity::chances::{fill, Cases, Columns, Extent, Sheet, Values};
 use ndarray::{Array2, Axis};
 use rustc_hash::FxHashMap;
@@ -22,7 +22,7 @@ pub struct Paths<'a> {
     pub others: &'a [Values<'a>],
     /// Whether the event is asked of a row. The others only carry the outcomes on.
     pub counted: Values<'a>,
-    pub long_run: bool,
+    pub memory: Memory,
     pub events: &'a [Event<'a>],
     pub rule: &'a Rule,
 }
@@ -130,12 +130,14 @@ impl Paths<'_> {
     }
 
     fn variant(&self, side: usize, from: usize) -> usize {
-        let bits = [from / 2, from % 2];
-        if self.others.len() == 1 {
-            bits[side]
-        } else {
-            2 * bits[side] + bits[1 - side]
-        }
+        let coupled = self.others.len() + 1 == self.memory.states();
+        (0..self.memory.depth).rev().fold(0, |variant, back| {
+            let bits = [from >> (2 * back + 1) & 1, from >> (2 * back) & 1];
+            match coupled {
+                true => 4 * variant + 2 * bits[side] + bits[1 - side],
+                false => 2 * variant + bits[side],
+            }
+        })
     }
 
     fn follow(
@@ -155,7 +157,7 @@ impl Paths<'_> {
                 .get(self.variant(side, from))
                 .map_or(&absent[y][..], |row| row.outcome(y))
         };
-        let mut chain = Chain::new(vec![0, 1, 2, 3], self.long_run, 0, steps.len(), nodes);
+        let mut chain = Chain::new(vec![0, 1, 2, 3], self.memory, 0, steps.len(), nodes);
         let moves: Vec<_> = (0..steps.len())
             .flat_map(|step| chain.origins(step).map(move |from| (step, from)))
             .collect();

@@ -157,6 +157,7 @@ recursive_effects <- function(fit, reference, newdata, by, vcov, level) {
     values <- outcome_values(fit$panel, fit$panel$equations[[names[1]]], cases$panel, names[1])
     outcome <- recode_outcome(outcome, values[cases$panel$index$rows])
   }
+  root <- verb_root(fit, vcov)
   parts <- lapply(list(0:1, 1, 0), function(values) {
     given <- if (length(values) == 1) outcome_event(names[1], values)
     blocks <- if (is_binary(fit$outcomes[[names[2]]])) {
@@ -169,7 +170,7 @@ recursive_effects <- function(fit, reference, newdata, by, vcov, level) {
       return(NULL)
     }
     own <- replace(groups, "group", list(match(groups$group, present, 0L) * (outcome$y %in% values)))
-    means <- evaluate_cases(fit, c(cases, list(blocks = blocks)), verb_root(fit, vcov), own)
+    means <- evaluate_cases(fit, c(cases, list(blocks = blocks)), root, own)
     side <- function(value) means[(value - 1) * length(present) + seq_along(present), , drop = FALSE]
     among <- if (is.null(given)) "all" else paste(names[1], "=", labels[values + 1])
     list(values = side(3 - base) - side(base), among = rep(among, length(present)), group = present)

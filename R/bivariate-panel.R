@@ -110,7 +110,7 @@ bivariate_panel <- function(formula, data, id = NULL, time = NULL, copula = "gau
   if (any(absent)) abort("argument", "`bivariate_panel()` needs ", enumerate(names(absent)[absent]), ".")
   effects <- if (!missing(effects)) check_choice(effects, c("random", "none"), "effects")
   if (is.null(column_name(id, "id")) && identical(effects, "random")) abort("argument", "Random effects need `id`.")
-  data <- plain_data(data)
+  data <- model_data(data)
   formula <- formula_argument("formula", environment(), parent.frame())
   iter <- check_count(iter, "iter")
   arguments <- c(
@@ -137,15 +137,18 @@ bivariate_panel <- function(formula, data, id = NULL, time = NULL, copula = "gau
   }
   # Without effects the first period is related to nothing.
   reading <- if (has_unit_effects(arguments)) arguments else replace(arguments, "initial", "exogenous")
-  panel <- read_dynamic_panel(formulas, data, reading, names(formulas))
-  fit <- specify_bivariate(new_fit("bivariate_panel", match.call(), arguments, panel, dynamic = dynamic))
-  pooled <- pooled_bivariate(fit)
-  fit$notes <- c(fit$notes, separation_notes(fit, pooled$separating))
-  start <- replace(pooled$start, names(fit$arguments$start), fit$arguments$start)
-  if (fit$method == "ml") {
-    return(compact_fit(warn_if_unconverged(estimate_fit(fit, start))))
-  }
-  compact_fit(sample_posterior(fit, start, as.integer(warmup), progress))
+  finished_fit({
+    panel <- read_dynamic_panel(formulas, data, reading, names(formulas))
+    fit <- specify_bivariate(new_fit("bivariate_panel", match.call(), arguments, panel, dynamic = dynamic))
+    pooled <- pooled_bivariate(fit)
+    report_bivariate_separation(fit, pooled$separating)
+    start <- replace(pooled$start, names(fit$arguments$start), fit$arguments$start)
+    if (fit$method == "ml") {
+      warn_if_unconverged(estimate_fit(fit, start))
+    } else {
+      sample_posterior(fit, start, as.integer(warmup), progress)
+    }
+  })
 }
 
 #' @export

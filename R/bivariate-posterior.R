@@ -105,7 +105,7 @@ print.summary.bivariate_bayes <- function(x, digits = 3, ...) {
 #' @rdname bivariate-posterior
 #' @export
 print.bivariate_bayes <- function(x, digits = max(3, getOption("digits") - 3), ...) {
-  print_estimates(x, digits, paste0("Posterior means, from ", describe_draws(x), "."), sampling_problems(x))
+  print_estimates(x, digits, paste0("Posterior means, from ", describe_draws(x), "."))
 }
 
 #' @rdname bivariate-posterior
@@ -125,8 +125,7 @@ confint.bivariate_bayes <- function(object, parm, level = 0.95, ...) {
   chosen <- chosen_parameters(names(coef(object)), if (!missing(parm)) parm)
   limits <- t(credible_limits(draw_matrix(object)[, chosen, drop = FALSE], level))
   limits[object$status[chosen] == "fixed", ] <- NA
-  colnames(limits) <- paste(format(50 * c(1 - level, 1 + level), trim = TRUE, scientific = FALSE, digits = 3), "%")
-  limits
+  named_limits(limits, chosen, level)
 }
 
 credible_limits <- function(draws, level) apply(draws, 2, stats::quantile, c(1 - level, 1 + level) / 2, names = FALSE)

@@ -11,7 +11,8 @@ sampler_settings <- function(fit, warmup) {
   sampler <- if (arguments$sampler == "auto") "hmc" else arguments$sampler
   if (!is.null(fit$panel$columns$weights)) {
     abort(
-      "unsupported", "A posterior has no place for sampling weights. Use `method = \"ml\"`, or `frequency` for counts."
+      "unsupported", "A posterior has no place for sampling weights or a survey design. Use `method = \"ml\"`, or ",
+      "`frequency` for counts."
     )
   }
   if (sampler == "augmented" && error_job(fit)$continuous) {

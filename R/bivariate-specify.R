@@ -38,7 +38,7 @@ specify_bivariate <- function(fit) {
   fit$pseudo_likelihood <- if (pooled) "it is a partial likelihood, which ignores the dependence between a unit's rows"
   if (random) check_bivariate_identified(fit)
   if (random && is.null(first_period(arguments)) && sum(fit$fixed[sigma_names(fit)] %in% 0) < 2) {
-    fit$notes <- report_initial_conditions(fit$panel)
+    report_initial_conditions(fit$panel)
   }
   fit
 }
@@ -151,8 +151,9 @@ pooled_bivariate <- function(fit) {
     if (is_binary(fit$outcomes[[k]])) {
       pooled <- pooled_logit(equation$x, y, 1 - y)
       # A logit slope is about 1.7 probit slopes, and pooling shrinks it by sqrt(1 + sigma^2).
-      start[own] <- pooled$coefficients * sqrt(2) / 1.7 - qr.coef(qr(equation$x, tol = 0), equation$offset)
-      start[[sigma_names(fit)[k]]] <- 1
+      sigma <- if (has_unit_effects(fit$arguments) && !has_lagged_outcomes(fit)) rough_sigma(y, person) else 1
+      start[own] <- pooled$coefficients * sqrt(1 + sigma^2) / 1.7 - qr.coef(qr(equation$x, tol = 0), equation$offset)
+      start[[sigma_names(fit)[k]]] <- sigma
       held <- colnames(equation$x)[parameters$name[own] %in% names(fit$fixed)]
       separating[k] <- list(setdiff(pooled$separating, held))
       next
@@ -172,6 +173,15 @@ pooled_bivariate <- function(fit) {
   list(start = start[parameters$name], separating = separating)
 }
 
+# A start for a very persistent outcome, from the correlation of a unit's outcomes; one for any other.
+rough_sigma <- function(y, person) {
+  periods <- tabulate(person)
+  successes <- sum_by(y, person)
+  differing <- sum(successes * (periods - successes)) / sum(periods * (periods - 1))
+  sigma <- 1 / (pi / 2 * differing / (mean(y) * (1 - mean(y)))) * sqrt(2)
+  if (isTRUE(sigma > 3)) min(0.7 * sigma, 10) else 1
+}
+
 check_residual_varies <- function(fit, k) {
   person <- fit$panel$index$person
   equation <- fit$panel$equations[[k]]
@@ -189,15 +199,24 @@ check_residual_varies <- function(fit, k) {
   }
 }
 
-separation_notes <- function(fit, separating) {
-  note <- function(columns, name) {
-    if (fit$method == "ml" || length(columns) == 0) {
-      return(report_separation(columns, name))
+report_bivariate_separation <- function(fit, separating) {
+  for (k in which(lengths(separating) > 0)) {
+    if (fit$method == "ml") {
+      report_separation(separating[[k]], names(fit$outcomes)[k])
+    } else {
+      warn(
+        "separation", "In the equation of `", names(fit$outcomes)[k], "`, some rows are predicted perfectly by ",
+        enumerate(separating[[k]]), ", so only the prior keeps the estimate finite."
+      )
     }
-    noted_warning(
-      "separation", "In the equation of `", name, "`, some rows are predicted perfectly by ", enumerate(columns),
-      ", so only the prior keeps the estimate finite."
+  }
+  empty <- if (!error_job(fit)$continuous) tabulate(2 * fit$outcomes[[1]]$y + fit$outcomes[[2]]$y + 1, 4) == 0
+  ties <- setdiff(intersect(c("(rho)", "(rho_effects)"), fit$parameters$name), names(fit$fixed))
+  if (any(empty) && length(ties) > 0) {
+    warn(
+      "separation", "The outcome cell ", enumerate(cell_labels(names(fit$outcomes))[empty]), " is empty, so the data ",
+      "push the dependence (", enumerate(ties), ") to the end of its range, where the estimates have no meaning. If ",
+      "that cell is impossible, this model does not suit the outcomes."
     )
   }
-  unlist(Map(note, separating, names(fit$outcomes)))
 }

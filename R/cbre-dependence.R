@@ -7,10 +7,10 @@ dependence.cbre <- function(fit, newdata = NULL, by = NULL, ..., vcov = NULL, le
   # Without ids each row of new data is a unit; it has its cluster's covariates either way.
   cases <- list(panel = panel, case = panel$index$unit[panel$index$person], noun = "cluster")
   groups <- case_groups(cases, by)
-  share <- groups$weight / sum_by(groups$weight, groups$group)[groups$group]
   covariates <- cluster_covariates(panel)
   pairs <- role_pairs(fit)
-  mean_measures <- function(coefficients) {
+  mean_measures <- function(coefficients, within = groups) {
+    share <- within$weight / sum_by(within$weight, within$group)[within$group]
     state <- copula_state(coefficients, fit$parameters$block, covariates)
     check_state(fit, state)
     unlist(lapply(pairs$parameters, function(own) {
@@ -18,13 +18,16 @@ dependence.cbre <- function(fit, newdata = NULL, by = NULL, ..., vcov = NULL, le
         rep(copula_measures(pairs$copula, theta[own], fit$control$threads), length(places))
       }
       parts <- over_dependence(fit, state, seq_len(nrow(covariates)), list(refine = 1), measures)
-      sum_by(share * combine_parts(parts, nrow(covariates), 4), groups$group)
+      sum_by(share * combine_parts(parts, nrow(covariates), 4), within$group)
     }), use.names = FALSE)
   }
   terms <- list(term = rep(dependence_terms, length(pairs$parameters)))
   if (length(pairs$parameters) > 1) terms$pair <- rep(names(pairs$parameters), each = 4)
   labels <- cross_labels(terms, groups$labels)
-  table <- dependence_table(fit, mean_measures, copula_names(fit$parameters), labels, vcov, level)
+  with_units <- if (fit$covariates[["dependence"]]) {
+    function(values, root) with_sampling(values, fit, cases, groups, root, function(cells) mean_measures(coef(fit), cells))
+  }
+  table <- dependence_table(fit, mean_measures, copula_names(fit$parameters), labels, vcov, level, with_units)
   # New covariates may need a coefficient that was dropped.
   if (!is.null(panel$equations$dependence$dropped) && has_single_rho(fit$copula)) {
     cases[c("indices", "blocks")] <- list(cbre_indices(fit)["theta1"], list(core_block("index", "theta1")))

@@ -13,10 +13,40 @@ maximum_likelihood <- function(fit, start, fixed = fit$fixed) {
   estimate_model(likelihood_model(fit), start, fixed, estimation_weights(fit), fit$control)
 }
 
+# How many more moments than parameters the estimator has.
+extra_moments <- function(fit) {
+  marginal <- setdiff(cbre_parameters(without_copula(fit))$table$name, names(fit$fixed))
+  length(marginal) * if (fit$method == "improved") max(moment_roles(fit$panel$index)) - 1 else 1
+}
+
+# Estimating their weights biases GMM, in standard errors, by about their number over the root of the clusters'.
+most_extra_moments <- function(fit) {
+  weights <- fit$panel$weights
+  counts <- fit$panel$frequency
+  floor(sqrt(sum(weights * counts)^2 / sum(weights^2 * counts)) * getOption("jp.share", 1 / 3))
+}
+
+supports_moments <- function(fit) extra_moments(fit) <= most_extra_moments(fit)
+
+report_moments <- function(fit) {
+  if (fit$method %in% c("augmented", "improved") && any(fit$status != "fixed") && !supports_moments(fit)) {
+    warn(
+      "moments", "The ", fit$method, " estimator would add ", count_of(extra_moments(fit), "moment"), ", but ",
+      count_of(sum(fit$panel$frequency), "cluster"), " support at most ", most_extra_moments(fit), "; with more it is ",
+      "biased and its intervals are too short. They were left out, so these are the ",
+      if (fit$method == "improved") "two-step" else "maximum-likelihood", " estimates, with robust errors. ",
+      "Maximum likelihood (`method = \"ml\"`) is the better choice."
+    )
+  }
+  fit
+}
+
 estimate_in_steps <- function(fit, start) {
   marginal <- without_copula(fit)
   first <- maximum_likelihood(marginal, start)
-  if (fit$method == "improved") first <- refine_by_gmm(marginal, first, role_moments(marginal, first))
+  if (fit$method == "improved" && supports_moments(fit)) {
+    first <- refine_by_gmm(marginal, first, role_moments(marginal, first))
+  }
   start[names(first$coefficients)] <- first$coefficients
   held <- c(first$coefficients, fit$fixed[!names(fit$fixed) %in% names(first$coefficients)])
   second <- maximum_likelihood(fit, start, held)
@@ -60,6 +90,9 @@ bind_moments <- function(point, sets) {
 # ACBRE (Proposition 1): the scores of the copula likelihood and of ordinary random effects.
 estimate_augmented <- function(fit, start) {
   estimate <- maximum_likelihood(fit, start)
+  if (!supports_moments(fit)) {
+    return(estimate)
+  }
   joint <- likelihood_model(fit)
   marginal <- likelihood_model(without_copula(fit))
   lead <- seq_len(nrow(marginal$parameters))
@@ -76,14 +109,18 @@ estimate_augmented <- function(fit, start) {
   refine_by_gmm(fit, estimate, moments, damped = ncol(estimate$working$directions) + seq_len(ncol(free)))
 }
 
-# IRE (Proposition 2): each role's random-effects scores, kept apart.
-role_moments <- function(fit, estimate) {
-  index <- fit$panel$index
+moment_roles <- function(index) {
   sizes <- tabulate(index$unit)
   if (is.null(index$role) && any(sizes != sizes[1])) {
     abort("argument", "`method = \"improved\"` needs `member`, or clusters of equal size.")
   }
-  role <- index$role %||% sequence(sizes)
+  index$role %||% sequence(sizes)
+}
+
+# IRE (Proposition 2): each role's random-effects scores, kept apart.
+role_moments <- function(fit, estimate) {
+  index <- fit$panel$index
+  role <- moment_roles(index)
   model <- person_model(fit, names(fit$fixed))
   function(u, weights, grid) {
     points <- lapply(seq_len(max(role)), function(own) model$evaluate(u, weights[index$unit] * (role == own), 2, grid))
@@ -106,7 +143,7 @@ role_moments <- function(fit, estimate) {
 moment_test <- function(model, estimate, fit) {
   point <- model$evaluate(to_working(model, estimate$coefficients), estimation_weights(fit), 2, first_grid(fit$control))
   df <- qr(point$moments, tol = 1e-5)$rank - ncol(estimate$working$directions)
-  if (df > 0) {
+  if (df > 0 && !has_design(fit)) {
     sprintf("J = %.2f on %d df, p-value %s", -2 * point$value, df, format.pval(chisq_p_value(-2 * point$value, df), 2))
   }
 }

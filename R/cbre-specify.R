@@ -38,7 +38,7 @@ specify_cbre <- function(fit) {
     if (is_joint(fit)) abort("unsupported", "The paper's grid does not serve `initial = \"joint\"`.")
     fit$notes <- "Integrated on the paper's grid, which is biased and was not checked."
   }
-  fit$notes <- c(fit$notes, report_cbre_lags(fit))
+  report_cbre_lags(fit)
   fit
 }
 
@@ -54,7 +54,7 @@ report_cbre_lags <- function(fit) {
     if (any(feedback$steps > 1, na.rm = TRUE)) "also serves later periods that lack a longer lag, which biases the lags"
   )
   if (length(reasons) > 0) {
-    noted_warning(
+    warn(
       "initial", "The first period's equation ", paste(reasons, collapse = ", and "),
       ". `initial = \"conditional\"` allows for that."
     )

@@ -27,7 +27,23 @@ cbre_start <- function(fit, pooled) {
     }
     replace(c(start, stats::setNames(theta, copula_names(table))), names(given), given)
   })
-  best_candidate(likelihood_model(fit), unique(candidates), fit)
+  choose <- if (fit$copula$name == "mixture") highest_climb else best_candidate
+  choose(likelihood_model(fit), unique(candidates), fit)
+}
+
+# Climbs from every candidate on a coarse grid, and gives the highest end.
+highest_climb <- function(model, candidates, fit) {
+  if (length(candidates) == 1 || fit$control$maxit == 0) {
+    return(candidates[[1]])
+  }
+  weights <- estimation_weights(fit)
+  held <- model$parameters$name %in% names(fit$fixed)
+  control <- replace(fit$control, c("tolerance", "maxit"), list(1e-3, min(fit$control$maxit, 40)))
+  climbs <- lapply_with_progress(candidates, function(start) {
+    maximise_free(model, working_start(model, start, fit$fixed), held, weights, coarse_grid(control), control)
+  }, "Searching the mixture's maxima")
+  heights <- vapply(climbs, function(climb) weighted_total(climb$point$loglik, weights), 1)
+  from_working(model, climbs[[which.max(heights)]]$u)
 }
 
 marginal_start <- function(fit, pooled, given) {

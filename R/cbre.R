@@ -90,7 +90,7 @@ cbre <- function(formula, data, id, cluster = NULL, time = NULL, member = NULL,
     }
     copula <- "independence"
   }
-  data <- plain_data(data)
+  data <- model_data(data)
   formulas <- model_formulas(c(formula = 2, scale = 1, dependence = 1), environment(), data, parent.frame())
   arguments <- c(
     formulas,
@@ -102,11 +102,14 @@ cbre <- function(formula, data, id, cluster = NULL, time = NULL, member = NULL,
     dynamic_arguments(dynamic, initial, c("conditional", "joint", "exogenous")),
     shared_arguments(environment(), data, parent.frame())
   )
-  panel <- read_dynamic_panel(formulas, data, arguments, "formula")
-  fit <- specify_cbre(new_fit("cbre", match.call(), arguments, panel, dynamic = dynamic))
+  finished_fit(fit_cbre(match.call(), arguments, read_dynamic_panel(formulas, data, arguments, "formula")))
+}
+
+fit_cbre <- function(call, arguments, panel) {
+  fit <- specify_cbre(new_fit("cbre", call, arguments, panel, dynamic = arguments$dynamic))
   pooled <- cbre_pooled_logit(fit)
-  fit$notes <- c(report_separation(setdiff(pooled$separating, names(fit$fixed)), fit$outcome$name), fit$notes)
-  compact_fit(warn_if_unconverged(estimate_fit(fit, cbre_start(fit, pooled$coefficients))))
+  report_separation(setdiff(pooled$separating, names(fit$fixed)), fit$outcome$name)
+  report_moments(warn_if_unconverged(estimate_fit(fit, cbre_start(fit, pooled$coefficients))))
 }
 
 #' @export
@@ -135,7 +138,7 @@ describe_fit.cbre <- function(fit) {
         }
       ),
       describe_first_period(fit),
-      Estimator = estimators[[fit$method]],
+      Estimator = paste0(estimators[[fit$method]], if ("moments" %in% names(fit$caveats)) ", without its extra moments"),
       `Roles agree` = fit$moment_test,
       Scale = if (fit$covariates[["scale"]]) "(sigma)_ terms are linear in log(sigma)",
       Dependence = if (fit$covariates[["dependence"]]) {

@@ -12,12 +12,6 @@ abort <- function(class, ...) stop(new_condition("error", class, ...))
 
 warn <- function(class, ...) warning(new_condition("warning", class, ...))
 
-# Warns, and gives the sentence for the fit's summary.
-noted_warning <- function(class, ...) {
-  warn(class, ...)
-  paste0(...)
-}
-
 inform <- function(class, ...) message(new_condition("message", class, ..., "\n"))
 
 # Gives an error from R's own machinery our class, and says what was being done.

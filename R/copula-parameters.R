@@ -51,9 +51,6 @@ mixture_parameters <- function(copula, size) {
   parts <- lapply(copula$components, copula_parameters, size = size)
   numbered <- function(part, k) replace(part$table, "name", list(sprintf("%s_%d", part$table$name, k)))
   weights <- paste0("(weight)_", seq_len(count - 1))
-  # Like components start apart, since from equal values they would never separate.
-  repeats <- stats::ave(seq_len(count), vapply(copula$components, format, ""), FUN = seq_along) - 1
-  rungs <- function(part, shift) part$starts[(0:2 + shift) %% nrow(part$starts) + 1, , drop = FALSE]
   list(
     table = do.call(rbind, c(Map(numbered, parts, seq_len(count)), list(parameter_table(weights, 0, 1, 1e-6, 1e-6)))),
     constraints = if (count > 2) {
@@ -61,8 +58,27 @@ mixture_parameters <- function(copula, size) {
         matrix(-1, 1, count - 1, dimnames = list(NULL, weights)), 1e-10 - 1, "the weights sum to at most one"
       )
     },
-    starts = cbind(do.call(cbind, Map(rungs, parts, repeats)), matrix(1 / count, 3, count - 1))
+    starts = do.call(cbind, c(list(mixture_starts(copula$components, parts)), rep(list(1 / count), count - 1)))
   )
+}
+
+# A mixture's likelihood has a maximum for each way of sharing out strong, weak and negative dependence among its
+# components. Like components start apart, since from equal values they would never separate.
+mixture_starts <- function(components, parts) {
+  levels <- lapply(parts, function(part) {
+    if (ncol(part$starts) == 0) {
+      return(part$starts)
+    }
+    own <- part$starts[c(1, 3, if (part$table$lower[1] < 0) 3 else 4), , drop = FALSE]
+    if (part$table$lower[1] < 0) own[3, 1] <- -own[3, 1]
+    own
+  })
+  grid <- expand.grid(lapply(levels, function(own) seq_len(nrow(own))))
+  kinds <- vapply(components, format, "")
+  in_order <- apply(grid, 1, function(row) !any(vapply(split(row, kinds), is.unsorted, NA, strictly = TRUE)))
+  if (any(in_order)) grid <- grid[in_order, , drop = FALSE]
+  grid <- grid[evenly_spaced(nrow(grid), 18), , drop = FALSE]
+  do.call(cbind, Map(function(own, rows) own[rows, , drop = FALSE], levels, grid))
 }
 
 bernstein_parameters <- function(order) {

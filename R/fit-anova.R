@@ -72,7 +72,7 @@ wald_anova <- function(fit, vcov) {
   statistics <- vapply(terms, function(names) wald_statistic(fit, each_of(names), vcov = vcov), 1)
   table <- data.frame(
     Df = lengths(terms), Chisq = statistics,
-    `Pr(>Chisq)` = stats::pchisq(statistics, lengths(terms), lower.tail = FALSE),
+    `Pr(>Chisq)` = robust_p_value(fit, statistics, lengths(terms)),
     row.names = names(terms), check.names = FALSE
   )
   new_anova(table, "Wald tests of each term, given the others")

@@ -22,7 +22,7 @@
 #' cluster_bootstrap(fit, R = 10, statistic = function(fit) dependence(fit, vcov = FALSE))
 #' @export
 cluster_bootstrap <- function(fit, R = 200, statistic = NULL, level = 0.95) {
-  check_fit(fit)
+  refuse_design(check_fit(fit), "The bootstrap", replicate_advice)
   count <- check_count(R, "R", minimum = 2)
   level <- check_between(level, "level", 0, 1)
   if (!is.null(statistic) && !is.function(statistic)) abort("argument", "`statistic` must be a function of a fit.")

@@ -24,7 +24,7 @@
 #' @param terms The terms to plot, each in a panel; by default the first twelve.
 #' @param ... Graphical parameters for each panel.
 #' @return A data frame with the `by` columns, then `term`, `estimate`, `std.error`, `conf.low`,
-#'   `conf.high` and `nobs`. For windows, the last `by` column holds the centre, and `from` and `to` the
+#'   `conf.high`, `nobs`, and `caveats`: what that part's fit warned of, which prints under the table. For windows, the last `by` column holds the centre, and `from` and `to` the
 #'   ends. The attribute `failures` lists the parts that failed, with the `reason`.
 #' @examples
 #' fit <- cbre(employed ~ role + age, simulated_couples, id = "person", cluster = "couple")
@@ -48,12 +48,34 @@ fit_by <- function(fit, by, window = NULL, statistic = NULL, level = 0.95) {
   labels <- parts$labels[rep(which(kept), vapply(tables, nrow, 1L)), , drop = FALSE]
   results <- as.list(data.table::rbindlist(tables, fill = TRUE))
   names(results) <- paste0(ifelse(names(results) %in% names(labels), "statistic_", ""), names(results))
+  warned <- vapply(tables, function(table) any(nzchar(table$caveats)), NA)
+  if (any(warned)) {
+    warn(
+      "caveats", "The fits of ", sum(warned), " of ", count_of(length(tables), what), " gave warnings; see the column ",
+      "`caveats`. The first (", names(parts$rows)[kept][warned][1], "): ", tables[warned][[1]]$caveats[1]
+    )
+  }
   structure(
     list2DF(c(labels, results)),
     by = by, rolling = !is.null(window), class = c("jointpanel_paths", "data.frame"),
     failures = list2DF(c(parts$labels[!kept, , drop = FALSE], list(reason = refits$failures)))
   )
 }
+
+#' @export
+print.jointpanel_paths <- function(x, ...) {
+  by <- intersect(attr(x, "by"), names(x))
+  if (is.null(x$caveats) || length(by) == 0) {
+    return(NextMethod())
+  }
+  table <- as.data.frame(x)
+  table$caveats <- if (any(nzchar(x$caveats))) ifelse(nzchar(x$caveats), "see below", "")
+  print(table, ...)
+  print_paragraphs(labelled_caveats(part_names(as.list(x)[by]), x$caveats))
+  invisible(x)
+}
+
+part_names <- function(labels) do.call(paste, c(unname(Map(paste, names(labels), labels)), sep = ", "))
 
 # The `labels` of the parts, named by their values for messages, and the `rows` of the data in each.
 data_parts <- function(fit, by, window) {
@@ -79,7 +101,7 @@ data_parts <- function(fit, by, window) {
       function(own, from, to) own[along[own] >= from & along[own] <= to], members[cells$group], labels$from, labels$to
     )
   }
-  names(members) <- do.call(paste, c(unname(Map(paste, by, labels[by])), sep = ", "))
+  names(members) <- part_names(labels[by])
   list(labels = list2DF(labels), rows = lapply(members, function(own) rows[own]))
 }
 
@@ -102,22 +124,19 @@ part_task <- function(rows, fit, statistic, level) {
   unit <- panel$columns$cluster %||% panel$columns$id
   changes <- list(time_step = panel$time_step$step)
   # Leaving out other units' rows saves time.
-  if (!is.null(unit) && units_stand_alone(panel)) {
+  if (!is.null(unit) && units_stand_alone(panel) && !has_design(fit)) {
     needed <- which(data[[unit]] %in% data[[unit]][rows])
     changes$data <- data[needed, , drop = FALSE]
     rows <- match(rows, needed)
   }
   changes$subset <- subset_formula(rows, baseenv())
-  refit <- converged_or_abort(withCallingHandlers(
-    call_fitter(fit, changes),
-    jointpanel_warning_convergence = function(warning) abort("convergence", conditionMessage(warning))
-  ))
+  refit <- converged_or_abort(suppressWarnings(call_fitter(fit, changes), classes = "jointpanel_warning"))
   table <- if (is.null(statistic)) coefficient_table(refit, level) else statistic(refit)
   if (is.null(statistic)) table[c("statistic", "p.value")] <- NULL
   if (!is.data.frame(table) || is.null(table$estimate)) {
     abort("argument", "`statistic` must return a data frame with `estimate`.")
   }
-  list2DF(c(lapply(table, identity), list(nobs = rep(nobs(refit), nrow(table)))))
+  list2DF(c(lapply(table, identity), lapply(list(nobs = nobs(refit), caveats = caveat_text(refit)), rep, nrow(table))))
 }
 
 # Whether no term, and no lag, takes anything from other units' rows. Whether dates count in days depends on them all.

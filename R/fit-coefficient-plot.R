@@ -37,7 +37,7 @@ plot_coefficients <- function(fit, parm, level, vcov, options) {
   names <- names(coef(fit))
   slopes <- names[!endsWith(names, "_(Intercept)") & names != "(Intercept)"]
   chosen <- chosen_parameters(names, parm %||% if (length(slopes) > 0) slopes)
-  table <- plotted_intervals(fit, level, vcov)[match(chosen, names), c("term", "estimate", "conf.low", "conf.high")]
+  table <- requested_intervals(fit, level, vcov)[match(chosen, names), c("term", "estimate", "conf.low", "conf.high")]
   rownames(table) <- NULL
   label <- paste0(
     if (is_bayesian(fit)) "Posterior mean" else "Estimate",
@@ -48,15 +48,4 @@ plot_coefficients <- function(fit, parm, level, vcov, options) {
   graphics::abline(v = 0, col = "grey50", lty = 2)
   draw_estimates(table, at, mark_styles(nrow(table), options, plot_colours[startsWith(chosen, "(rho") + 1], lwd = 2))
   invisible(table)
-}
-
-plotted_intervals <- function(fit, level, vcov) {
-  if (is.null(vcov)) {
-    return(coefficient_table(fit, level))
-  }
-  if (isFALSE(vcov)) {
-    return(replace(coefficient_table(fit, level), c("conf.low", "conf.high"), NA_real_))
-  }
-  require_frequentist(fit, "Choosing `vcov`")
-  coefficient_table(fit, level, tcrossprod(requested_root(fit, vcov)))
 }

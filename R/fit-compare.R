@@ -65,7 +65,7 @@ rank_fits <- function(fits, labels, folds, criterion) {
   converged <- unname(vapply(fits, `[[`, NA, "converged"))
   sorted <- order(!converged, criterion_loss(table, criterion))
   tests <- vapply(sorted, function(i) {
-    if (i == sorted[1] || !converged[i]) {
+    if (i == sorted[1] || !converged[i] || has_design(fits[[i]])) {
       c(NA_real_, NA_real_)
     } else {
       unlist(sw_test(fits[[sorted[1]]], fits[[i]])[c("statistic", "p.value")])
@@ -77,6 +77,14 @@ rank_fits <- function(fits, labels, folds, criterion) {
     table, fits = stats::setNames(fits[sorted], table$model), criterion = criterion,
     class = c("jointpanel_ranking", "data.frame")
   )
+}
+
+#' @export
+print.jointpanel_ranking <- function(x, ...) {
+  NextMethod()
+  fits <- attr(x, "fits")[as.character(x$model)]
+  print_paragraphs(labelled_caveats(as.character(names(fits)), vapply(fits, caveat_text, "")))
+  invisible(x)
 }
 
 criterion_loss <- function(table, criterion) table[[criterion]] * if (criterion %in% c("AIC", "BIC")) 1 else -1

@@ -3,36 +3,68 @@
 #' @param object A fit.
 #' @param parm Names or positions of parameters; all by default.
 #' @param level The confidence level.
-#' @param method `"wald"` uses the standard errors, and is cut to the parameter's range. It gives
-#'   `NA` for a parameter that is fixed or on a boundary. `"profile"` inverts the likelihood-ratio
-#'   test, refitting the other parameters; it also serves an estimate on a boundary, and ends at
-#'   the end of the range where the likelihood does not fall far enough.
-#' @param ... For Wald intervals, `type`, `cluster` and `adjust` of [vcov.jointpanel_fit()].
+#' @param method
+#'   * `"wald"` uses the standard errors, on a scale where the estimate is nearer to normal: Fisher's z for a
+#'     correlation, the logit for a mixture's weight, and the logarithm for a standard deviation or `(df)`. For Gumbel's
+#'     and Joe's parameter it is the logarithm, and for one whose range starts at zero, as Clayton's does, that of one
+#'     more. A standard deviation within two errors of zero gets the interval of its square, from zero. So limits never
+#'     leave the parameter's range. They are `NA` for a parameter that is fixed or on a boundary.
+#'   * `"profile"` inverts the likelihood-ratio test, refitting the other parameters. It also serves an estimate on a
+#'     boundary, and ends at the end of the range where the likelihood does not fall far enough. Where the errors are
+#'     robust, as in pooled and weighted fits, the ratio is divided by the parameter's robust variance over its
+#'     model-based one, or by 1 if that is more. The estimators that use moments have no profile.
+#'   * `"auto"` is `"wald"`, except that a switching probit's correlation gets its profile where it is on its bound or
+#'     its Wald interval comes near to it. `tidy()`, plots and [fit_by()] show these intervals.
+#' @param ... `type`, `cluster` and `adjust` of [vcov.jointpanel_fit()].
 #' @return A matrix with a row for each parameter.
 #' @examples
 #' fit <- cbre(employed ~ age + kids, simulated_couples, id = "person", cluster = "couple")
 #' confint(fit)
 #' confint(fit, "(rho)", method = "profile")
 #' @export
-confint.jointpanel_fit <- function(object, parm, level = 0.95, method = c("wald", "profile"), ...) {
+confint.jointpanel_fit <- function(object, parm, level = 0.95, method = c("auto", "wald", "profile"), ...) {
   level <- check_between(level, "level", 0, 1)
   names <- names(coef(object))
   chosen <- if (missing(parm)) names else if (is.numeric(parm)) names[parm] else parm
   if (!is.character(chosen) || !all(chosen %in% names)) {
     abort("argument", "`parm` must be names or positions among ", enumerate(names, 40), ".")
   }
-  limits <- switch(check_choice(method, c("wald", "profile"), "method"),
-    wald = wald_limits(object, level, ...)[match(chosen, names), , drop = FALSE],
-    profile = profile_limits(object, chosen, level, ...)
-  )
-  tails <- 50 * c(1 - level, 1 + level)
-  dimnames(limits) <- list(chosen, paste(format(tails, trim = TRUE, scientific = FALSE, digits = 3), "%"))
-  limits
+  if (identical(method, c("wald", "profile"))) method <- "auto"
+  method <- check_choice(method, c("auto", "wald", "profile"), "method")
+  named_limits(confidence_limits(object, chosen, level, method, ...), chosen, level)
 }
 
-wald_limits <- function(fit, level, type = NULL, cluster = NULL, adjust = FALSE, ...) {
+confidence_limits <- function(fit, chosen, level, method, type = NULL, cluster = NULL, adjust = FALSE, ...) {
   check_no_dots(...)
-  reach <- stats::qnorm((1 + level) / 2) * sqrt(diag(vcov(fit, type, cluster, adjust)))
-  reach[fit$status != "free"] <- NA
-  cbind(pmax(coef(fit) - reach, fit$parameters$lower), pmin(coef(fit) + reach, fit$parameters$upper))
+  error <- sqrt(diag(vcov(fit, type, cluster, adjust)))
+  if (method == "profile") {
+    return(profile_limits(fit, chosen, profile_criticals(fit, level, error, type, cluster)))
+  }
+  limits <- wald_limits(fit, level, error)
+  for (j in which(method == "auto" & needs_profile(fit, limits) & fit$parameters$name %in% chosen)) {
+    critical <- profile_criticals(fit, level, error, type, cluster)
+    for (side in 1:2) {
+      end <- list(name = fit$parameters$name[j], side = c(-1, 1)[side])
+      limits[j, side] <- tryCatch(profile_task(end, fit, critical, 1e-3), jointpanel_error = function(...) limits[j, side])
+    }
+  }
+  limits[match(chosen, fit$parameters$name), , drop = FALSE]
+}
+
+# The likelihood of a switching probit stays regular as a correlation reaches one, where Fisher's z does not.
+needs_profile <- function(fit, limits) {
+  if (!inherits(fit, "switching_probit") || !fit$converged) {
+    return(FALSE)
+  }
+  is_free(fit, "rho") & (fit$status == "boundary" | pmax(abs(limits[, 1]), abs(limits[, 2])) > 0.95)
+}
+
+wald_limits <- function(fit, level, error, df = error_df(fit)) {
+  error <- replace(error, fit$status != "free", NA)
+  do.call(cbind, scaled_limits(coef(fit), error, level, parameter_scales(fit$parameters), df))
+}
+
+named_limits <- function(limits, names, level) {
+  tails <- format(50 * c(1 - level, 1 + level), trim = TRUE, scientific = FALSE, digits = 3)
+  structure(limits, dimnames = list(names, paste(tails, "%")))
 }

@@ -7,7 +7,7 @@
 #' @param folds The number of folds, or a column (as a string or one-sided formula) that assigns them.
 #' @param level The confidence level.
 #' @return A data frame of one row. `estimate` is the total, on the scale of `logLik()`, and its
-#'   standard error comes from the spread over units. It is `NA` if a refit failed. The attribute
+#'   standard error comes from the spread over units. A survey design has none. It is `NA` if a refit failed. The attribute
 #'   `folds` has each fold's part, and `failures` the reasons.
 #' @examples
 #' fit <- cbre(employed ~ role + age, simulated_couples, id = "person", cluster = "couple")
@@ -23,7 +23,7 @@ cross_validate <- function(fit, folds = 10, level = 0.95) {
 assign_folds <- function(fit, folds) {
   frequency <- fit$panel$frequency
   if (!is.numeric(folds)) {
-    fold <- unit_groups(fit, column_name(folds, "folds"), "folds")
+    fold <- of_units(cluster_codes(fit, column_name(folds, "folds"), "folds")[[1]], fit, "folds")
     return(lapply(seq_len(max(fold)), function(k) frequency * (fold == k)))
   }
   if (sum(frequency) > 5e7) abort("limit", "Cross-validation splits at most 50 million units.")
@@ -36,7 +36,7 @@ held_out_likelihood <- function(fit, folds, level = 0.95) {
   refits <- run_refits(folds, fold_task, fit, what = "fold")
   sums <- vapply(refits$values, function(value) value %||% c(NA_real_, NA_real_), numeric(2))
   total <- sum(sums[1, ])
-  error <- sqrt(max(sum(sums[2, ]) - total^2 / sum(fit$panel$frequency), 0))
+  error <- if (has_design(fit)) NA_real_ else sqrt(max(sum(sums[2, ]) - total^2 / sum(fit$panel$frequency), 0))
   structure(estimate_table(list(), total, error, level), folds = sums[1, ], failures = refits$failures)
 }
 

@@ -41,29 +41,49 @@ copula_measures <- function(copula, theta, threads) {
 
 gaussian_measures <- function(rho) c(2 * asin(rho), 6 * asin(rho / 2), 0, 0) / pi
 
-# The table of `measures(coefficients)`, which depend only on the few parameters in `used`.
-dependence_table <- function(fit, measures, used, labels, vcov, level) {
+# The table of `measures(coefficients)`, which depend only on the few parameters in `used`. Where they are averages,
+# `with_units(values, root)` adds the sampling of the units.
+dependence_table <- function(fit, measures, used, labels, vcov, level, with_units = NULL) {
   root <- verb_root(fit, vcov)
-  spread <- if (is_bayesian(fit)) {
-    t(over_draws(fit, measures))
-  } else if (!is.null(root)) {
-    measure_slopes(fit, measures, matrix_root(tcrossprod(root * fit$parameters$name %in% used)))
-  }
-  range <- list(ifelse(endsWith(labels$term, "_tail"), 0, -1), 1)
   values <- measures(coef(fit))
+  spread <- if (is_bayesian(fit)) t(over_draws(fit, measures)) else if (!is.null(root)) measure_spread(fit, measures, used, root)
   if (any(fit$status[used] %in% "unidentified")) {
     warn("boundary", "The dependence is not identified where the effects have no variance, so its measures are NA.")
     values[] <- NA
   }
-  quantity_table(fit, cbind(values, spread), labels, vcov, level, range)
+  values <- cbind(values, spread)
+  if (is_unconditional(vcov) && !is.null(with_units)) values <- with_units(values, root)
+  table <- quantity_table(fit, values, labels, vcov, level, interval_scale(-!endsWith(labels$term, "_tail"), 1))
+  if (is_bayesian(fit) || isFALSE(vcov) || !is.null(with_units)) table else with_mapped_limits(table, fit, measures, used, vcov, level)
+}
+
+# The measures' slopes along each column of `root`, from those along a few directions that span them.
+measure_spread <- function(fit, measures, used, root) {
+  root <- root * fit$parameters$name %in% used
+  few <- matrix_root(tcrossprod(root))
+  if (anyNA(few) || ncol(few) == 0) {
+    return(matrix(if (anyNA(few)) NA else 0, length(measures(coef(fit))), ncol(root)))
+  }
+  measure_slopes(fit, measures, few) %*% qr.coef(qr(few, tol = 0), root)
+}
+
+# A measure that is a monotone function of one parameter takes its interval from that parameter's.
+with_mapped_limits <- function(table, fit, measures, used, vcov, level) {
+  estimated <- intersect(used, fit$parameters$name[fit$status != "fixed"])
+  if (length(estimated) > 1 && !inherits(fit, "switching_probit") || !all(fit$status[estimated] == "free")) {
+    return(table)
+  }
+  limits <- requested_intervals(fit, level, vcov)[match(estimated, fit$parameters$name), c("conf.low", "conf.high")]
+  if (length(estimated) > 0 && !anyNA(limits)) {
+    ends <- lapply(limits, function(limit) measures(replace(coef(fit), estimated, limit)))
+    table[c("conf.low", "conf.high")] <- list(do.call(pmin, ends) + 0 * table$estimate, do.call(pmax, ends) + 0 * table$estimate)
+  }
+  table
 }
 
 # The measures are integrals, so they are differenced: along each column of `root`, a small fraction of a standard
 # error each way. That needs no knowledge of units, and stays within whatever constraints the estimate is held to.
 measure_slopes <- function(fit, measures, root) {
-  if (anyNA(root)) {
-    return(NA)
-  }
   feasible <- function(values) {
     all(values >= fit$parameters$lower & values <= fit$parameters$upper) &&
       (is.null(fit$constraints) || all(fit$constraints$matrix %*% values >= fit$constraints$bound - 1e-8))

@@ -50,7 +50,7 @@ test_independence_at <- function(fit, null, type, vcov, what, name,
     if (on_boundary) " (on the boundary: 50:50 mixture of chi-squared laws)"
   )
   new_htest(
-    statistic, chisq_p_value(unname(statistic), length(null), on_boundary), method, name,
+    statistic, chisq_p_value(unname(statistic), length(null), on_boundary, error_df(fit)), method, name,
     parameter = c(df = length(null)), estimate = coef(fit)[names(null)]
   )
 }

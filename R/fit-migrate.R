@@ -11,6 +11,8 @@ current_fit <- function(fit) {
     )
   }
   if (version == 1) fit <- from_format_1(fit)
+  # Format 2 lacks only what `fit_caveats()`, `j_test()` and `specification_test()` work out for themselves.
+  fit$format_version <- fit_format_version
   if (isTRUE(fit[["is_compact"]])) expand_fit(fit) else fit
 }
 
@@ -23,7 +25,6 @@ from_format_1 <- function(fit) {
   for (name in names(panel$equations)) {
     fit$panel$equations[[name]] <- migrate_equation(panel, name, lags, identical(fit[["type"]], "ordered"))
   }
-  fit$format_version <- 2L
   fit
 }
 

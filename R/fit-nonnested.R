@@ -93,7 +93,7 @@ unit_likelihoods <- function(a, b) {
   check_same_sample(fits)
   for (fit in fits) {
     if (!is.null(fit$pseudo_likelihood)) require_likelihood(fit, "This test")
-    converged_or_abort(fit)
+    refuse_design(converged_or_abort(fit), "This test")
   }
   frequency <- a$panel$frequency
   if (sum(frequency) < 4 || sum(frequency) > 5e7) abort("limit", "This test takes from 4 to 50 million units.")

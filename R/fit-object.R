@@ -2,7 +2,7 @@
 
 # Raise this, and migrate older fits, whenever a stored field changes meaning. A saved fit of every
 # released version is in tests/testthat/fits.
-fit_format_version <- 2L
+fit_format_version <- 3L
 
 # A fit before estimation. `fitter` names the function that `update()` calls with `arguments`.
 new_fit <- function(fitter, call, arguments, panel, ...) {

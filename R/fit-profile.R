@@ -7,24 +7,32 @@ require_likelihood <- function(fit, what) {
   }
 }
 
-profile_limits <- function(fit, chosen, level, ...) {
-  check_no_dots(...)
-  require_likelihood(fit, "A profile interval")
+# For each parameter, the root of twice the fall in the log-likelihood at which its interval ends.
+profile_criticals <- function(fit, level, error, type, cluster) {
+  if (fit$method %in% c("two-step", "gmm", "augmented", "improved")) require_likelihood(fit, "A profile interval")
+  is_whole <- inherits(fit, "switching_probit") && is.null(c(pseudo_likelihood_reason(fit), type, cluster))
+  ratio <- error^2 / diag(vcov(fit, "model"))
+  if (is_whole || covariance_type(fit, type, cluster) != "robust") ratio[] <- 1
+  # A parameter on a boundary has no variances, and takes the others' ratio.
+  ratio[is.na(ratio)] <- mean(ratio, na.rm = TRUE)
+  critical_value(level, error_df(fit)) * sqrt(pmax(ratio, 1, na.rm = TRUE))
+}
+
+profile_limits <- function(fit, chosen, critical) {
   limits <- matrix(NA_real_, length(chosen), 2)
   estimated <- which(fit$status[chosen] %in% c("free", "boundary"))
   ends <- Map(list, name = rep(chosen[estimated], 2), side = rep(c(-1, 1), each = length(estimated)))
   if (length(ends) > 0) {
-    found <- run_refits(
-      unname(ends), profile_task, fit, critical = stats::qnorm((1 + level) / 2), what = "profile limit"
-    )
+    found <- run_refits(unname(ends), profile_task, fit, critical = critical, what = "profile limit")
     limits[estimated, ] <- vapply(found$values, function(value) value %||% NA_real_, 1)
   }
   limits
 }
 
 # Where the root of twice the fall in the log-likelihood reaches `critical`, on one side of the estimate.
-profile_task <- function(end, fit, critical) {
+profile_task <- function(end, fit, critical, tolerance = 1e-5) {
   name <- end$name
+  critical <- critical[[name]]
   centre <- coef(fit)[[name]]
   edge <- fit$parameters[fit$parameters$name == name, if (end$side < 0) "lower" else "upper"]
   excess <- function(value) {
@@ -48,7 +56,7 @@ profile_task <- function(end, fit, critical) {
     outer <- c(value = value, excess = if (value == centre) -critical else excess(value))
     if (outer[["excess"]] > 0) {
       ends <- if (end$side < 0) rbind(outer, inner) else rbind(inner, outer)
-      return(stats::uniroot(excess, ends[, 1], f.lower = ends[1, 2], f.upper = ends[2, 2], tol = 1e-5 * step)$root)
+      return(stats::uniroot(excess, ends[, 1], f.lower = ends[1, 2], f.upper = ends[2, 2], tol = tolerance * step)$root)
     }
     if (value == edge) break
     inner <- outer

@@ -1,8 +1,9 @@
 # Many refits, written once: through future, with progress, the same under any plan.
 
 # Calls `task(item, fit, ...)` for each item. `task` must be a function of this package, so that
-# workers are sent no stray objects. A task that fails gives NULL, and its reason is kept.
-run_refits <- function(items, task, fit, ..., what = "refit") {
+# workers are sent no stray objects. A task that fails gives NULL, and its reason is kept. Unless `quiet`,
+# failures get a warning.
+run_refits <- function(items, task, fit, ..., what = "refit", quiet = FALSE) {
   if (future::nbrOfWorkers() > 1) fit$control$threads <- fit$arguments$control$threads <- 1L
   advance <- progress_reporter(length(items), paste("Fitting", count_of(length(items), what)), interval = 0)
   # A task may run refits of its own, which must not count here.
@@ -16,8 +17,8 @@ run_refits <- function(items, task, fit, ..., what = "refit") {
   )
   reasons <- unlist(lapply(outcomes, `[[`, "failure"))
   first <- paste0(" The first", if (!is.null(names(reasons))) paste0(" (", names(reasons)[1], ")"), ": ", reasons[1])
-  if (length(reasons) == length(items)) abort("refit", "Every ", what, " failed.", first)
-  if (length(reasons) > 0) {
+  if (length(reasons) == length(items) && !quiet) abort("refit", "Every ", what, " failed.", first)
+  if (length(reasons) > 0 && !quiet) {
     warn("refit", length(reasons), " of ", count_of(length(items), what), " failed.", first)
   }
   list(values = unname(lapply(outcomes, `[[`, "value")), failures = as.character(reasons))
@@ -50,6 +51,6 @@ refit_units <- function(fit, counts) {
 }
 
 converged_or_abort <- function(fit) {
-  if (!fit$converged) abort("convergence", convergence_problems(fit)[[1]])
+  if (!fit$converged) abort("convergence", fit_problems(fit)[[1]])
   fit
 }

@@ -11,20 +11,34 @@ require_frequentist <- function(fit, what) {
   }
 }
 
-# Every parameter with its error, test and interval.
-coefficient_table <- function(fit, level = 0.95, covariance = vcov(fit)) {
+# Every parameter with its error, its test and, given a `level`, its interval. NULL is the fit's own covariance.
+coefficient_table <- function(fit, level = NULL, covariance = NULL) {
   estimate <- unname(coef(fit))
+  own <- is.null(covariance)
+  covariance <- covariance %||% vcov(fit)
   if (!is.matrix(covariance) || nrow(covariance) != length(estimate)) {
     abort("argument", "`vcov` must be a matrix like `vcov(fit)`.")
   }
   error <- unname(replace(sqrt(diag(covariance)), fit$status != "free", NA))
-  table <- estimate_table(list(term = names(coef(fit))), estimate, error, level, fit$parameters[c("lower", "upper")])
-  if (is_bayesian(fit)) {
-    table[c("conf.low", "conf.high")] <- as.data.frame(unname(confint(fit, level = level)))
-    return(table)
+  table <- data.frame(term = as.character(names(coef(fit))), estimate, std.error = error)
+  if (!is_bayesian(fit)) table[c("statistic", "p.value")] <- coefficient_tests(fit, error)
+  if (!is.null(level)) {
+    limits <- if (own || is_bayesian(fit)) confint(fit, level = level) else wald_limits(fit, level, error)
+    table[c("conf.low", "conf.high")] <- as.data.frame(unname(limits))
   }
-  z <- ifelse(fit$parameters$tested, estimate / error, NA_real_)
-  cbind(table[1:3], statistic = z, p.value = 2 * stats::pnorm(-abs(z)), table[4:5])
+  table
+}
+
+# The same under a verb's `vcov`.
+requested_intervals <- function(fit, level, vcov) {
+  if (is.null(vcov)) {
+    return(coefficient_table(fit, level))
+  }
+  if (isFALSE(vcov)) {
+    return(replace(coefficient_table(fit), c("conf.low", "conf.high"), NA_real_))
+  }
+  require_frequentist(fit, "Choosing `vcov`")
+  coefficient_table(fit, level, tcrossprod(requested_root(fit, vcov)))
 }
 
 fit_statistics <- function(fit) {
@@ -32,6 +46,6 @@ fit_statistics <- function(fit) {
   data.frame(
     logLik = if (is_bayesian(fit)) NA_real_ else fit$loglik, AIC = if (maximised) stats::AIC(fit) else NA_real_,
     BIC = if (maximised) stats::BIC(fit) else NA_real_, df = sum(fit$status != "fixed"), nobs = nobs(fit),
-    n.units = sum(fit$panel$frequency), converged = fit$converged
+    n.units = sum(fit$panel$frequency), converged = fit$converged, caveats = caveat_text(fit)
   )
 }

@@ -1,4 +1,4 @@
-# What a model says of itself: a `title`, and named `facts` for the head of the summary.
+# What a model says of itself: a `title`, named `facts` for the head of the summary, and any `tests` for its foot.
 describe_fit <- function(fit) UseMethod("describe_fit")
 
 # For each parameter, the heading of the block in which a summary prints it; NA for the last, of other parameters.
@@ -19,7 +19,8 @@ summary_blocks <- function(fit) {
 #' @param digits Significant digits to print.
 #' @param ... Unused in `summary()`; ignored in `print()`.
 #' @return A list that prints as a report. `coefficients` is its table; a parameter for which zero is
-#'   a boundary or out of range has no z test there. `blocks` gives for each of its rows the heading under
+#'   a boundary or out of range has no z test there, and a correlation is tested on Fisher's z scale. `notes`
+#'   repeats the fit's warnings. `blocks` gives for each of its rows the heading under
 #'   which it is printed: that of its equation, or of the other parameters.
 #' @examples
 #' fit <- cbre(employed ~ age + kids, simulated_couples, id = "person", cluster = "couple")
@@ -29,7 +30,8 @@ summary.jointpanel_fit <- function(object, type = NULL, cluster = NULL, adjust =
   check_no_dots(...)
   error <- sqrt(diag(vcov(object, type, cluster, adjust)))
   error[object$status == "fixed"] <- NA
-  z <- ifelse(object$parameters$tested, coef(object) / error, NA_real_)
+  tests <- coefficient_tests(object, error)
+  names(tests) <- sprintf(c("%s value", "Pr(>|%s|)"), if (has_design(object)) "t" else "z")
   description <- describe_fit(object)
   panel <- object$panel
   facts <- c(
@@ -42,15 +44,21 @@ summary.jointpanel_fit <- function(object, type = NULL, cluster = NULL, adjust =
   structure(
     list(
       title = description$title, call = object$call, facts = facts,
-      coefficients = cbind(
-        Estimate = coef(object), `Std. Error` = error, `z value` = z, `Pr(>|z|)` = 2 * stats::pnorm(-abs(z))
-      ),
+      coefficients = cbind(Estimate = coef(object), `Std. Error` = error, do.call(cbind, tests)),
       blocks = summary_blocks(object),
-      criterion = describe_criterion(object), numerics = describe_numerics(object), converged = object$converged,
-      notes = c(convergence_problems(object), object$notes, boundary_notes(object))
+      criterion = c(describe_criterion(object), description$tests), numerics = describe_numerics(object),
+      converged = object$converged,
+      notes = c(convergence_problems(object), object$notes, boundary_notes(object), scale_note(object))
     ),
     class = "summary.jointpanel_fit"
   )
+}
+
+scale_note <- function(fit) {
+  scaled <- fit$parameters$tested & fit$status == "free" & is.finite(parameter_scales(fit$parameters)$from)
+  if (any(scaled)) {
+    paste0("The test of ", enumerate(fit$parameters$name[scaled], 4, ""), " is made on Fisher's z scale, as in confint().")
+  }
 }
 
 describe_step <- function(step) {
@@ -135,14 +143,14 @@ print.summary.jointpanel_fit <- function(x, digits = max(3, getOption("digits") 
 #' @rdname summary.jointpanel_fit
 #' @export
 print.jointpanel_fit <- function(x, digits = max(3, getOption("digits") - 3), ...) {
-  print_estimates(x, digits, describe_criterion(x), convergence_problems(x))
+  print_estimates(x, digits, describe_criterion(x))
 }
 
-print_estimates <- function(fit, digits, footer, problems) {
+print_estimates <- function(fit, digits, footer) {
   print_heading(describe_fit(fit)$title, fit$call)
   print(format(coef(fit), digits = check_count(digits, "digits", 1, 22)), quote = FALSE, print.gap = 2)
   cat("\n")
   print_paragraphs(footer)
-  print_paragraphs(problems, "Note: ")
+  print_paragraphs(fit_caveats(fit), "Note: ")
   invisible(fit)
 }

@@ -1,7 +1,7 @@
 #' A table of several fits, in Markdown or LaTeX
 #'
 #' Estimates with their standard errors in parentheses, a column for each fit. Names are escaped. A
-#' Bayesian fit shows posterior means and standard deviations.
+#' Bayesian fit shows posterior means and standard deviations. What a fit warned of is printed under the table.
 #'
 #' @param ... Fits, or one list of them. Their names head the columns.
 #' @param format `"markdown"` for a pipe table, or `"latex"` for a `tabular` that needs no package.
@@ -33,7 +33,8 @@ fit_table <- function(..., format = c("markdown", "latex"), digits = 3, terms = 
   statistics <- statistic_cells(fits, format)
   rows <- rbind(c("", escape(names(fits))), body, statistics)
   rows <- apply(rows, 2, function(column) formatC(column, width = -max(nchar(column, "width"), 3)))
-  lines <- if (format == "latex") latex_lines(rows, nrow(statistics)) else markdown_lines(rows)
+  notes <- escape(gsub("`", "", labelled_caveats(names(fits), vapply(fits, caveat_text, "")), fixed = TRUE))
+  lines <- if (format == "latex") latex_lines(rows, nrow(statistics), notes) else c(markdown_lines(rows), rbind(rep("", length(notes)), notes))
   structure(lines, class = "jointpanel_table")
 }
 
@@ -88,11 +89,12 @@ markdown_lines <- function(rows) {
   paste("|", apply(rbind(rows[1, ], rule, rows[-1, ]), 1, paste, collapse = " | "), "|")
 }
 
-latex_lines <- function(rows, statistics) {
+latex_lines <- function(rows, statistics, notes) {
   lines <- paste(apply(rows, 1, paste, collapse = " & "), "\\\\")
   c(
     paste0("\\begin{tabular}{l", strrep("r", ncol(rows) - 1), "}"), "\\hline", lines[1], "\\hline",
-    utils::head(lines[-1], -statistics), "\\hline", utils::tail(lines, statistics), "\\hline", "\\end{tabular}"
+    utils::head(lines[-1], -statistics), "\\hline", utils::tail(lines, statistics), "\\hline",
+    sprintf("\\multicolumn{%d}{p{0.8\\linewidth}}{\\footnotesize %s} \\\\", ncol(rows), notes), "\\end{tabular}"
   )
 }
 

@@ -6,10 +6,22 @@ new_htest <- function(statistic, p_value, method, name, ...) {
 
 # With one of the tested parameters on its boundary, the null is an equal mixture of chi-squared
 # laws with `df` and `df - 1` degrees of freedom (Self and Liang 1987).
-chisq_p_value <- function(statistic, df, on_boundary = FALSE) {
-  tail <- function(df) if (df == 0) as.numeric(statistic <= 0) else stats::pchisq(statistic, df, lower.tail = FALSE)
+chisq_p_value <- function(statistic, df, on_boundary = FALSE, error_df = Inf) {
+  tail <- function(df) {
+    if (df == 0) as.numeric(statistic <= 0) else stats::pf(statistic / df, df, error_df, lower.tail = FALSE)
+  }
   if (on_boundary) (tail(df) + tail(df - 1)) / 2 else tail(df)
 }
+
+# For a statistic that is made with the fit's own covariance. A survey design has few degrees of freedom.
+robust_p_value <- function(fit, statistic, df) stats::pf(statistic / df, df, error_df(fit), lower.tail = FALSE)
+
+robust_htest <- function(fit, statistic, df, method, name, ...) {
+  parameter <- c(df = df, `design df` = if (has_design(fit)) error_df(fit))
+  new_htest(statistic, robust_p_value(fit, unname(statistic), df), method, name, parameter = parameter, ...)
+}
+
+describe_p <- function(p_value) paste("p-value", sub("<", "below ", format.pval(p_value, 2, 1e-6), fixed = TRUE))
 
 # The Wald statistic of `restrictions %*% coef(fit) = null`; the columns name the parameters.
 wald_statistic <- function(fit, restrictions, null = 0, vcov = NULL) {

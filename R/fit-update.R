@@ -74,6 +74,7 @@ call_fitter <- function(fit, changes, contrasts = fit$panel$default_contrasts) {
     equations = lapply(fit$panel$equations, `[[`, "drawn"),
     subset = if (!"subset" %in% names(changes)) fit$panel$subset_draw
   ))
+  if (has_design(fit)) fit$arguments$weights <- NULL
   arguments <- replace_elements(c(Filter(Negate(is.null), fit$arguments), list(data = data)), changes)
   do.call(fit$fitter, arguments, envir = topenv())
 }

@@ -4,9 +4,12 @@
 #' @param type `"model"` inverts the observed information, `"opg"` the outer product of the scores
 #'   of the independent units, and `"robust"` is the sandwich of the two. The default is the fit's
 #'   own, which `summary()` names: `"robust"` with sampling weights or `cluster`, and for an
-#'   estimator that ignores some dependence within units.
+#'   estimator that ignores some dependence within units. Under a [survey design][jointpanel-survey],
+#'   `"robust"` is design-based.
 #' @param cluster For errors clustered more coarsely than the independent units: a column of the
-#'   data, as a string or one-sided formula, or a vector with a value for each row.
+#'   data, as a string or one-sided formula, or a vector with a value for each row. Two or three columns, as in
+#'   `~ region + cohort`, cluster in several ways (Cameron, Gelbach and Miller 2011). In a model without unit
+#'   effects all but one of them may vary within units, as in `~ id + year`.
 #' @param adjust Whether to multiply a robust covariance by `G / (G - 1)`, for `G` clusters.
 #'   Without it, the robust covariance equals `sandwich::sandwich()`.
 #' @param ... Ignored, since other packages pass their own arguments.
@@ -42,11 +45,14 @@ covariance_root <- function(fit, type = NULL, cluster = NULL, adjust = FALSE) {
     opg = inverse_information(
       -cross_product(working$scores, threads, scale = sqrt(estimation_weights(fit))), working$directions
     ),
-    robust = {
-      scores <- if (is.null(cluster)) working$scores else cluster_scores(fit, cluster)
-      groups <- if (is.null(cluster)) sum(unit_counts(fit)) else nrow(scores)
-      sandwich <- cross_product(scores, threads, scale = if (is.null(cluster)) score_scale(fit), basis = working$bread)
-      sandwich * if (adjust) groups / (groups - 1) else 1
+    robust = if (!is.null(cluster)) {
+      clustered_covariance(fit, cluster, adjust)
+    } else if (has_design(fit)) {
+      working$design_covariance %||% design_covariance(fit, unit_influence(fit))
+    } else {
+      units <- sum(unit_counts(fit))
+      sandwich <- cross_product(working$scores, threads, scale = score_scale(fit), basis = working$bread)
+      sandwich * if (adjust) units / (units - 1) else 1
     }
   )
   root <- working$basis %*% matrix_root(covariance)
@@ -60,11 +66,12 @@ requested_root <- function(fit, vcov) {
     return(NULL)
   }
   if (inherits(vcov, "jointpanel_bootstrap")) vcov <- stats::vcov(vcov)
-  if (is_formula(vcov, 1)) {
-    return(covariance_root(fit, cluster = vcov))
+  if (is_formula(vcov, 1) || is_unconditional(vcov)) {
+    return(covariance_root(fit, "robust", vcov_cluster(vcov)))
   }
   if (!is.matrix(vcov)) {
-    return(covariance_root(fit, if (!is.null(vcov)) check_choice(vcov, c("model", "robust", "opg"), "vcov")))
+    types <- c("model", "robust", "opg", "unconditional")
+    return(covariance_root(fit, if (!is.null(vcov)) check_choice(vcov, types, "vcov")))
   }
   names <- names(coef(fit))
   if (!is.numeric(vcov) || !identical(unname(dimnames(vcov)), list(names, names))) {
@@ -73,7 +80,7 @@ requested_root <- function(fit, vcov) {
   vcov[fit$status != "free", ] <- vcov[, fit$status != "free"] <- 0
   if (any(is.infinite(vcov))) abort("argument", "The matrix given as `vcov` has infinite values.")
   root <- matrix_root(unname(vcov))
-  if (any(abs(tcrossprod(root) - vcov) > 1e-4 * sqrt(abs(outer(diag(vcov), diag(vcov)))), na.rm = TRUE)) {
+  if (!is_covariance(vcov, root)) {
     warn(
       "covariance", "The matrix given as `vcov` is not symmetric and positive semidefinite, as a covariance must be. ",
       "Its negative eigenvalues were set to zero, which changes the standard errors."
@@ -100,47 +107,18 @@ matrix_root <- function(covariance) {
 }
 
 # Scores in the working basis whose cross-product is the meat of the sandwich.
-cluster_scores <- function(fit, cluster = NULL) {
-  if (is.null(cluster)) {
-    fit$working$scores * score_scale(fit)
-  } else {
-    rowsum(fit$working$scores * estimation_weights(fit), unit_groups(fit, cluster))
-  }
-}
+cluster_scores <- function(fit) fit$working$scores * score_scale(fit)
 
 # A weight multiplies a unit's score, and a count its square.
 score_scale <- function(fit) fit$panel$weights * sqrt(unit_counts(fit))
 
-unit_groups <- function(fit, cluster, argument = "cluster") {
-  panel <- fit$panel
-  rows <- panel$index$rows
-  values <- if (is.atomic(cluster) && length(cluster) == nrow(panel$data)) {
-    plain_column(cluster)[rows]
-  } else if (is.atomic(cluster) && length(cluster) == length(rows)) {
-    plain_column(cluster)[rank(rows)]
-  } else {
-    pull_column(panel$data, column_name(cluster, argument), argument)[rows]
-  }
-  if (anyNA(values)) abort("missing", "`", argument, "` has missing values in the sample.")
-  groups <- constant_within(
-    encode(values)$code, panel$index$unit[panel$index$person], paste0("`", argument, "`"), "independent unit"
-  )
-  if (max(groups) < 2) abort("identification", "`", argument, "` must have at least two values.")
-  groups
-}
-
 describe_covariance <- function(fit, type = NULL, cluster = NULL) {
   columns <- fit$panel$columns
-  unit <- if (is.null(cluster)) {
-    columns$cluster %||% columns$id
-  } else {
-    if (length(cluster) <= 2) column_name(cluster, "cluster")
-  }
+  unit <- if (is.null(cluster)) columns$cluster %||% columns$id else cluster_names(cluster)
+  by <- if (!is.null(unit)) paste(" by", paste(unit, collapse = " and "))
   switch(covariance_type(fit, type, cluster),
     model = "model-based (observed information)",
     opg = "outer product of the scores",
-    robust = paste0(
-      "robust", if (!is.null(unit)) paste(", clustered by", unit) else if (!is.null(cluster)) ", clustered"
-    )
+    robust = if (has_design(fit)) describe_design(fit) else paste0("robust", if (!is.null(c(by, cluster))) ", clustered", by)
   )
 }

@@ -29,7 +29,8 @@
 #'   others are ignored. For `augment()`, arguments of `predict()`.
 #' @return Data frames. `tidy()` has `term`, `estimate`, `std.error`, `statistic` and `p.value`; a Bayesian
 #'   fit has posterior means and standard deviations, and no test. `glance()` has one row, with `NA` where a
-#'   criterion has no meaning. `augment()` adds `.fitted`, and for the sample `.resid`, with a suffix for each
+#'   criterion has no meaning, and the fit's warnings in `caveats`.
+#'   `augment()` adds `.fitted`, and for the sample `.resid`, with a suffix for each
 #'   outcome if there are two. The cells of a [bivariate_panel()] have the suffixes `00` to `11`.
 #' @examplesIf requireNamespace("broom", quietly = TRUE)
 #' fit <- cbre(employed ~ role + age, simulated_couples, id = "person", cluster = "couple")
@@ -43,11 +44,10 @@ NULL
 #' @exportS3Method generics::tidy
 tidy.jointpanel_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
   options <- list(...)
-  covariance <- options[["vcov"]] %||% do.call(
-    vcov, c(list(x), options[intersect(names(options), c("type", "cluster", "adjust"))])
-  )
-  table <- coefficient_table(x, check_between(conf.level, "conf.level", 0, 1), covariance)
-  if (check_flag(conf.int, "conf.int")) table else table[setdiff(names(table), c("conf.low", "conf.high"))]
+  choices <- options[intersect(names(options), c("type", "cluster", "adjust"))]
+  covariance <- options[["vcov"]] %||% if (length(choices) > 0) do.call(vcov, c(list(x), choices))
+  level <- check_between(conf.level, "conf.level", 0, 1)
+  coefficient_table(x, if (check_flag(conf.int, "conf.int")) level, covariance)
 }
 
 #' @rdname jointpanel-interop

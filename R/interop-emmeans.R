@@ -26,12 +26,14 @@ emm_basis.jointpanel_fit <- function(object, trms, xlev, grid, vcov. = NULL, ...
   cases <- prediction_cases(object, grid, "response", groups = NULL, structural = TRUE)
   if (length(case_rows(cases)) < nrow(grid)) abort("data", "The model's terms are missing in the reference grid.")
   rows <- list(group = cases$panel$index$rows[case_rows(cases)], weight = rep(1, nrow(grid)))
+  if (is_unconditional(vcov.)) abort("unsupported", "A reference grid is not a sample, so it has no unconditional errors.")
   values <- evaluate_cases(object, cases, verb_root(object, if (is.function(vcov.)) vcov.(object) else vcov.), rows)
   known <- !is.na(values[, 1])
   spread <- t(values[known, -1, drop = FALSE])
   basis <- list(
     X = diag(length(known)), nbasis = if (all(known)) matrix(NA) else diag(length(known))[, !known, drop = FALSE],
-    bhat = values[, 1], V = crossprod(spread), dffun = function(k, dfargs) Inf, dfargs = list(),
+    bhat = values[, 1], V = crossprod(spread), dffun = function(k, dfargs) dfargs$df,
+    dfargs = list(df = error_df(object)),
     misc = if (is.null(cases$labels)) list() else list(ylevs = list(outcome = cases$labels))
   )
   if (is_bayesian(object)) {

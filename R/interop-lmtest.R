@@ -2,11 +2,22 @@
 # and keep the missing covariance of a parameter on its boundary from spreading to the others.
 
 #' @exportS3Method lmtest::coeftest
-coeftest.jointpanel_fit <- function(x, vcov. = NULL, df = Inf, ...) {
+coeftest.jointpanel_fit <- function(x, vcov. = NULL, df = error_df(x), ...) {
   require_frequentist(x, "A z test")
   table <- lmtest::coeftest.default(x, vcov. = vcov., df = df, ...)
-  table[!x$parameters$tested | x$status != "free", 3:4] <- NA
+  table[, 3:4] <- unlist(coefficient_tests(x, table[, 2], if (isTRUE(df > 0)) df else Inf))
   table
+}
+
+#' @exportS3Method lmtest::coefci
+coefci.jointpanel_fit <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = NULL, ...) {
+  if (is.null(vcov.) && is.null(df)) {
+    return(confint(x, parm %||% names(coef(x)), level))
+  }
+  require_frequentist(x, "Choosing `vcov.` or `df`")
+  covariance <- if (is.function(vcov.)) vcov.(x, ...) else vcov. %||% vcov(x)
+  limits <- wald_limits(x, level, sqrt(diag(covariance)), if (isTRUE(df <= 0)) Inf else df %||% error_df(x))
+  named_limits(limits, names(coef(x)), level)[chosen_parameters(names(coef(x)), parm), , drop = FALSE]
 }
 
 #' @exportS3Method lmtest::lrtest

@@ -82,13 +82,13 @@ check_predetermined <- function(panel, lags) {
   }
 }
 
-# Warns of outcomes whose lag has no `initial()` beside it, and gives the sentence for the summary.
+# Warns of outcomes whose lag has no `initial()` beside it.
 report_initial_conditions <- function(panel) {
   feedback <- outcome_feedback(panel)
   lagged <- moving_feedback(panel)
   lagged <- lagged[which(lagged$steps > 0 & !lagged$outcome %in% feedback$outcome[feedback$initial > 0]), ]
   if (nrow(lagged) > 0) {
-    noted_warning(
+    warn(
       "initial", "The coefficient of ", enumerate(feedback_terms(panel, lagged)), " is biased unless the first period ",
       "is unrelated to the unit's effect. Use `dynamic = TRUE`, which allows for that, or say ",
       "`initial = \"exogenous\"` if the process starts with the panel."

@@ -8,7 +8,7 @@ target_panel <- function(panel, newdata, keys = character(), equations = names(p
   if (is.null(newdata)) {
     return(panel)
   }
-  data <- plain_data(newdata, "newdata")
+  data <- model_data(newdata, "newdata")
   for (name in names(defaults)) data[[name]] <- rep(defaults[[name]], nrow(data))
   joint <- !is.null(panel$stand_ins) && "formula" %in% equations
   if (joint) equations <- union(equations, "initial")

@@ -69,7 +69,7 @@
 #' @section Weights:
 #' `weights` are sampling weights: they are scaled to average one, and make standard errors robust.
 #' `frequency` counts identical units. Both are constant within an independent unit, and a unit
-#' with a zero is dropped.
+#' with a zero is dropped. For a survey design as `data`, see [jointpanel-survey].
 #'
 #' @section Mundlak means:
 #' `mundlak = TRUE` adds each person's mean, over the sample, of every column that varies over time;
@@ -91,6 +91,7 @@ key_names <- function(arguments) lapply(stats::setNames(nm = key_arguments), fun
 shared_arguments <- function(env, data, caller) {
   keys <- intersect(key_arguments, names(env))
   arguments <- lapply(stats::setNames(nm = keys), function(key) column_name(env[[key]], key))
+  arguments <- with_design_weights(arguments, data)
   na_action <- with_context(match.fun(env$na.action), "argument", "`na.action` must be a function")
   c(arguments, list(
     subset = detach_formula(subset_argument(env, caller), data), na.action = na_action,
@@ -128,6 +129,7 @@ read_panel <- function(formulas, data, arguments, averaged = names(formulas), la
   panel$subset_draw <- subset$drawn
   panel$restarts <- lags$restarts
   check_predetermined(panel, lags)
+  check_units_in_design(panel)
   if (!is.null(arguments$mundlak)) {
     sources <- panel$equations[if (isTRUE(arguments$mundlak)) averaged else ".mundlak"]
     panel$mundlak <- mundlak_means(panel, sources, requested = !isTRUE(arguments$mundlak))

@@ -25,15 +25,12 @@ pooled_logit <- function(x, successes, failures, threads = 1) {
   list(coefficients = drop(basis %*% start), separating = if (any(share > 0)) colnames(x)[share > 1e-3 * max(share)])
 }
 
-# Warns, and returns the note for the summary.
 report_separation <- function(columns, equation) {
   if (length(columns) == 0) {
     return(NULL)
   }
-  note <- paste0(
-    "In the equation of `", equation, "`, ", enumerate(columns), " predict", if (length(columns) == 1) "s",
+  warn(
+    "separation", "In the equation of `", equation, "`, ", enumerate(columns), " predict", if (length(columns) == 1) "s",
     " the outcome perfectly for some rows, so the estimate is infinite and its standard error has no meaning."
   )
-  warn("separation", note)
-  note
 }

@@ -17,10 +17,12 @@ weighted_rows <- function(data, columns, rows) {
   }
   for (argument in names(weights)) check_weights(weights[[argument]][rows], columns[[argument]], argument)
   zero <- Reduce(`|`, lapply(weights, function(values) values[rows] == 0))
-  # A zero in only some rows of a unit is an error, not a way to drop them.
-  if (any(zero)) unit_weights(data, columns, index_rows(data, columns, rows))
+  # A zero in only some rows of a unit is an error, not a way to drop them, unless a design marks a subpopulation so.
+  if (any(zero) && !identical(columns$weights, design_weights)) unit_weights(data, columns, index_rows(data, columns, rows))
   rows[!zero]
 }
+
+row_units <- function(panel) panel$index$unit[panel$index$person]
 
 # Weights are scaled to average one, so their own scale changes nothing.
 unit_weights <- function(data, columns, index) {

@@ -73,20 +73,26 @@ evaluate_cases <- function(fit, cases, root, groups = NULL, changes = list()) {
     columns = columns, changes = changes, blocks = lapply(cases$blocks, numbered),
     rows = length(case_rows(cases)), start = if (!is.null(cases$case)) run_starts(tabulate(cases$case)),
     estimate = c(padded(cbind(coef(fit)))), draws = if (is_bayesian(fit)) padded(t(draw_matrix(fit))),
-    aliases = index_aliases(fit, indices, parameters), root = root[fit$status == "free", , drop = FALSE],
+    aliases = index_aliases(fit, indices, parameters), root = if (!is_bayesian(fit)) root[fit$status == "free", , drop = FALSE],
     free = which(fit$status == "free"), threads = fit$control$threads
   )
   steps <- if (is.null(groups)) NA else ncol(job$draws) %||% max(length(changes), 1)
   advance <- progress_reporter(steps, "Evaluating the model", relayed = FALSE)
   result <- call_rust(rust_quantity, job, groups[c("group", "weight")], list(show_progress = advance))
   warn_unknown(colnames(job$aliases)[result$needed])
-  result$values
+  if (!isTRUE(attr(root, "unconditional"))) {
+    return(result$values)
+  }
+  job[c("root", "draws", "aliases")] <- list(NULL, NULL, job$aliases[, 0, drop = FALSE])
+  with_sampling(result$values, fit, cases, groups, root, function(cells) {
+    call_rust(rust_quantity, job, cells[c("group", "weight")])$values
+  })
 }
 
 # The table of the mean outputs of `cases`, which `labels` name, overall or `by` a column.
-average_cases <- function(fit, cases, labels, by, vcov, level, range, title, class = NULL) {
+average_cases <- function(fit, cases, labels, by, vcov, level, scale, title, class = NULL) {
   groups <- case_groups(cases, by)
   values <- evaluate_cases(fit, cases, verb_root(fit, vcov), groups)
-  table <- quantity_table(fit, values, cross_labels(labels, groups$labels), vcov, level, range)
+  table <- quantity_table(fit, values, cross_labels(labels, groups$labels), vcov, level, scale)
   with_heading(table, title, cases, groups, describe_errors(fit, vcov, level), class)
 }

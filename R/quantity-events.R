@@ -3,7 +3,7 @@
 #' The model's probability of an event, with unit effects integrated out, averaged over the sample with
 #' its weights. A conditional probability is taken for each unit at its own regressors, and then averaged.
 #' In an event `|` means "or"; a condition goes in `given`. Standard errors come from the delta method, and
-#' take the regressors as given. After a Bayesian fit the columns are the posterior mean, standard deviation
+#' the interval of a probability is found on the logit scale. After a Bayesian fit the columns are the posterior mean, standard deviation
 #' and equal-tailed interval.
 #'
 #' A result that depends on a coefficient that was dropped as collinear is `NA`, with a warning.
@@ -51,7 +51,10 @@
 #'   in [switching_probit()].
 #' @param vcov The covariance behind the standard errors: a `type` of [vcov.jointpanel_fit()], a
 #'   one-sided formula to cluster on, a matrix, a result of [cluster_bootstrap()], or `FALSE` to skip
-#'   them. The default is the fit's own.
+#'   them. The default is the fit's own. All of these take the regressors as given, so they describe the average
+#'   over these rows. For the population's average, `"unconditional"` adds the sampling of the regressors to robust
+#'   errors, or to the posterior; `list("unconditional", ~region)` also clusters. Any `newdata` must then be rows of
+#'   the sample, changed or not, with their ids.
 #' @param level The confidence level.
 #' @param draws For a Bayesian fit, how many draws to use, evenly spaced; `Inf` for all.
 #' @param ... Unused: a misspelt argument is an error.
@@ -80,13 +83,14 @@ event_prob <- function(fit, event, given = NULL, periods = c("each", "all", "any
   question <- check_question(fit, event_question(if (!missing(event)) event, given, periods))
   cases <- asked_cases(fit, averaging_reader(fit, newdata), list(question))
   groups <- case_groups(cases, by)
-  mean_of <- function(blocks) evaluate_cases(fit, replace(cases, "blocks", cases[blocks]), verb_root(fit, vcov), groups)
+  root <- verb_root(fit, vcov)
+  mean_of <- function(blocks) evaluate_cases(fit, replace(cases, "blocks", cases[blocks]), root, groups)
   values <- mean_of(if (copula == "independence") "independent" else "blocks")
   if (copula == "difference") values <- values - mean_of("independent")
   # On a boundary that stands for independence, the difference is only the error of the integration.
   if (copula == "difference" && any(fit$status == "boundary")) values[which(abs(values[, 1]) < 1e-8), ] <- 0
-  range <- c(-(copula == "difference"), 1)
-  table <- quantity_table(fit, values, cross_labels(list(), groups$labels), vcov, level, range)
+  scale <- if (copula == "difference") cut_scale(-1, 1) else interval_scale(0, 1)
+  table <- quantity_table(fit, values, cross_labels(list(), groups$labels), vcov, level, scale)
   with_heading(table, event_title(question, copula, cases), cases, groups, describe_errors(fit, vcov, level))
 }
 

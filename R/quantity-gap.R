@@ -6,14 +6,14 @@
 #' refitted, where only the regressors differ between the groups. `homophily` is the rest, and is due
 #' to the dependence of the effects (Pereda-Fernández 2019, equation 12).
 #'
-#' Standard errors use the joint robust covariance of the two fits. They take the regressors and the
+#' Standard errors use the joint robust covariance of the two fits. By default they take the regressors and the
 #' observed groups as given.
 #'
 #' @inheritParams event_prob
 #' @param fit A fit from [cbre()].
 #' @param event,given Events in one period, as in [event_prob()].
 #' @param newdata A data frame, with the outcome, to average over instead of the sample.
-#' @param vcov A one-sided formula to cluster on, or `FALSE` to skip the standard errors.
+#' @param vcov A one-sided formula to cluster on, `"unconditional"` as in [event_prob()], or `FALSE` to skip the standard errors.
 #' @param object,x A result of `decompose_gap()`.
 #' @return A data frame with the rows `total`, `endowment` and `homophily` in column `term`. Its
 #'   `summary()` adds the observed and fitted `probabilities`, which `plot()` draws, and the
@@ -34,8 +34,8 @@ decompose_gap <- function(fit, event, given, ..., newdata = NULL, by = NULL, vco
   fit <- current_fit(fit)
   question <- event_question(if (!missing(event)) event, check_formula(if (!missing(given)) given, "given", 1))
   check_question(fit, question)
-  if (!is.null(vcov) && !isFALSE(vcov) && !is_formula(vcov, 1)) {
-    abort("argument", "`vcov` must be a one-sided formula or FALSE.")
+  if (!is.null(vcov) && !isFALSE(vcov) && !is_formula(vcov, 1) && !is_unconditional(vcov)) {
+    abort("argument", "`vcov` must be a one-sided formula, \"unconditional\" or FALSE.")
   }
   cases <- event_cases(fit, averaging_reader(fit, newdata, outcomes = TRUE), list(question))
   groups <- case_groups(cases, by)
@@ -47,17 +47,20 @@ decompose_gap <- function(fit, event, given, ..., newdata = NULL, by = NULL, vco
   fits <- list(fit, warn_if_unconverged(estimate_fit(without_copula(fit), coef(fit))))
   means <- lapply(fits, side_means, question, cases, groups, observed$given, vcov)
   gaps <- lapply(means, function(means) means[[1]] - means[[2]])
-  tabled <- function(values, ...) {
-    quantity_table(fit, do.call(rbind, values), cross_labels(list(...), groups$labels, "observed"), vcov, level)
+  tabled <- function(values, ..., scale = interval_scale()) {
+    labels <- cross_labels(list(...), groups$labels, "observed")
+    quantity_table(fit, do.call(rbind, values), labels, vcov, level, scale, by_unit = TRUE)
   }
   models <- rep(c("copula", "independence"), each = 2)
-  fitted <- tabled(unlist(means, recursive = FALSE), model = models, given = c(TRUE, FALSE, TRUE, FALSE))
+  fitted <- tabled(
+    unlist(means, recursive = FALSE), model = models, given = c(TRUE, FALSE, TRUE, FALSE), scale = interval_scale(0, 1)
+  )
   shares <- sum_by(groups$weight * observed$event, side) / sum_by(groups$weight, side)
   words <- vapply(question[c("event", "given")], function(formula) event_words(formula[[2]]), "")
   result <- structure(
     tabled(c(gaps, list(gaps[[1]] - gaps[[2]])), term = c("total", "endowment", "homophily")),
     probabilities = list2DF(append(fitted, list(observed = rep(shares, 2)), ncol(fitted) - 4)),
-    covariates = covariate_gaps(cases$panel, cases, question, groups, observed$given, level), question = words
+    covariates = covariate_gaps(fit, cases, question, groups, observed$given, level), question = words
   )
   title <- c(
     paste0("How much more probable ", words[1], " is in one period when ", words[2], " holds than when it does not."),
@@ -69,7 +72,7 @@ decompose_gap <- function(fit, event, given, ..., newdata = NULL, by = NULL, vco
 # A fit's mean probabilities of the event where `given` `held`, and where it did not. The two fits' errors combine
 # through each unit's influence.
 side_means <- function(fit, question, cases, groups, held, vcov) {
-  root <- if (!isFALSE(vcov)) fit$working$basis %*% tcrossprod(fit$working$bread, cluster_scores(fit, vcov))
+  root <- if (!isFALSE(vcov)) influence_root(fit, is_unconditional(vcov))
   lapply(c(TRUE, FALSE), function(holds) {
     truth <- replace(cases$truths[[1]], "given", list(cases$truths[[1]]$given == holds))
     block <- cluster_block(fit, cases$cells, question_settings(list(question), list(truth), least_cluster_chance))
@@ -89,7 +92,8 @@ target_outcome <- function(fit, panel) {
 }
 
 # Table 8: differences in mean regressors between the groups, with errors clustered by unit.
-covariate_gaps <- function(panel, cases, question, groups, held, level) {
+covariate_gaps <- function(fit, cases, question, groups, held, level) {
+  panel <- cases$panel
   index <- panel$index
   subjects <- which(index$roles %in% all.vars(question$event))
   taken <- if (length(subjects) == 0) TRUE else index$role[index$person[cases$rows]] %in% subjects
@@ -104,11 +108,13 @@ covariate_gaps <- function(panel, cases, question, groups, held, level) {
   share <- groups$weight / sum_by(groups$weight, side)[side]
   centres <- sum_by(share * means, side)
   influence <- ifelse(held, 1, -1) * share * (means - centres[side, , drop = FALSE])
-  cell <- number_rows(unit, groups$group)
-  variance <- sum_by(sum_by(influence, cell)^2 / panel$frequency[unit[first_of(cell)]], groups$group[first_of(cell)])
+  units <- length(panel$frequency)
+  by_unit <- matrix(sum_by(influence, unit + units * (groups$group - 1), units * count), units)
+  error <- influence_errors(replace(fit, c("panel", "resample"), list(panel, NULL)), by_unit)
   difference <- centres[seq_len(count), , drop = FALSE] - centres[-seq_len(count), , drop = FALSE]
   estimate_table(
-    cross_labels(list(term = colnames(x) %||% character()), groups$labels), c(difference), sqrt(c(variance)), level
+    cross_labels(list(term = colnames(x) %||% character()), groups$labels), c(difference), error, level,
+    df = error_df(fit)
   )
 }
 

@@ -36,11 +36,16 @@ all.equal.jointpanel_result <- function(target, current, ...) {
 compare_proxy.jointpanel_result <- function(x, path = "x") list(object = without_heading(x), path = path)
 
 describe_errors <- function(fit, vcov, level) {
+  c(describe_uncertainty(fit, vcov, level), sprintf("Warning from the fit: %s", fit_caveats(fit)))
+}
+
+describe_uncertainty <- function(fit, vcov, level) {
+  regressors <- if (is_unconditional(vcov)) "allow for the sampling of the regressors" else "take the regressors as given"
   coverage <- paste0(format(100 * level), "%")
   if (is_bayesian(fit)) {
     return(paste0(
       "Estimates are posterior means over ", count_of(nrow(draw_matrix(fit)), "draw"),
-      if (is.null(vcov)) paste0(", with standard deviations and ", coverage, " credible intervals"), "."
+      if (!isFALSE(vcov)) paste0(", with standard deviations and ", coverage, " credible intervals that ", regressors), "."
     ))
   }
   if (isFALSE(vcov)) {
@@ -51,9 +56,9 @@ describe_errors <- function(fit, vcov, level) {
   } else if (is.matrix(vcov)) {
     "from the given covariance matrix"
   } else {
-    describe_covariance(fit, if (is.character(vcov)) vcov, if (is_formula(vcov, 1)) vcov)
+    describe_covariance(fit, if (is_unconditional(vcov)) "robust" else if (is.character(vcov)) vcov, vcov_cluster(vcov))
   }
-  paste0("Standard errors are ", kind, ", and take the regressors as given. Intervals have ", coverage, " confidence.")
+  paste0("Standard errors are ", kind, ", and ", regressors, ". Intervals have ", coverage, " confidence.")
 }
 
 question_words <- function(question, event = event_words(question$event[[2]])) {

@@ -40,7 +40,7 @@ transition_matrix <- function(fit, newdata = NULL, by = NULL, vcov = NULL, level
     if (any(lagged_feedback(fit)$steps > 1, na.rm = TRUE)) "Outcomes further back are as observed."
   )
   labels <- list(from = rep(states, each = length(states)), to = rep(states, length(states)))
-  average_cases(fit, cases, labels, by, vcov, level, c(0, 1), title, "jointpanel_transitions")
+  average_cases(fit, cases, labels, by, vcov, level, interval_scale(0, 1), title, "jointpanel_transitions")
 }
 
 #' @rdname transition_matrix

@@ -4,7 +4,7 @@
 #' the average treatment effect, from the `"unconditional"` predictions of
 #' [predict.switching_probit()]. Among the rows of one group it is the effect on its members, from the
 #' `"counterfactual"` predictions: for the group itself, the effect on the treated. Standard errors come
-#' from the delta method, and take the regressors and the observed groups as given.
+#' from the delta method, and by default take the regressors and the observed groups as given.
 #'
 #' In a recursive [bivariate_panel()], such as `list(y1 ~ z, y2 ~ y1 + x)`, the groups are the two values of `y1`,
 #' and the effect is on the probability or mean of `y2`.
@@ -36,15 +36,18 @@ treatment_effects <- function(fit, reference = NULL, newdata = NULL, by = NULL, 
   cases <- outcome_cases(fit, averaging_reader(fit, newdata), c("unconditional", if (sorted) "counterfactual"))
   if (length(case_rows(cases)) < length(cases$panel$index$rows)) stop(cases$empty)
   groups <- case_groups(cases, by)
-  # The means are taken in each cell of a row's own group and `by`; those among all rows follow from them.
+  # A cell is a row's own group with its value of `by`.
   cell <- encode((cases$traits$plan %||% 0L) * max(groups$group) + groups$group)$code
-  weight <- sum_by(groups$weight, cell)
   group <- groups$group[first_of(cell)]
-  means <- evaluate_cases(fit, cases, verb_root(fit, vcov), replace(groups, "group", list(cell)))
-  rows <- function(output) means[(output - 1) * max(cell) + seq_along(group), , drop = FALSE]
+  root <- verb_root(fit, vcov)
+  means <- Map(function(blocks, group) {
+    evaluate_cases(fit, replace(cases, "blocks", list(blocks)), root, replace(groups, "group", list(group)))
+  }, split(cases$blocks, seq_along(cases$blocks) > length(labels)), list(groups$group, cell)[seq_len(1 + sorted)])
   effects <- lapply(seq_along(labels)[-reference], function(other) {
-    everyone <- sum_by(weight * (rows(other) - rows(reference)), group) / sum_by(weight, group)
-    rbind(everyone, if (sorted) rows(length(labels) + other) - rows(length(labels) + reference))
+    do.call(rbind, lapply(means, function(means) {
+      output <- rep(seq_along(labels), each = nrow(means) / length(labels))
+      means[output == other, , drop = FALSE] - means[output == reference, , drop = FALSE]
+    }))
   })
   among <- c(rep("all", max(group)), sprintf("%s = %s", fit$groups$name, labels[cases$traits$plan[first_of(cell)] + 1]))
   by <- lapply(cross_labels(list(), groups$labels, cases$taken), `[`, c(seq_len(max(group)), group[sorted]))
@@ -54,7 +57,7 @@ treatment_effects <- function(fit, reference = NULL, newdata = NULL, by = NULL, 
     paste0("Average effect of each group, against ", labels[reference], ", on ", outcome_subject(fit$outcome), "."),
     if (sorted) "It is taken among all rows, and among those who chose each group, given what that choice reveals."
   )
-  table <- quantity_table(fit, do.call(rbind, effects), pairs, vcov, level, c(-1, 1))
+  table <- quantity_table(fit, do.call(rbind, effects), pairs, vcov, level, cut_scale(-1, 1))
   with_heading(table, title, cases, groups, describe_errors(fit, vcov, level))
 }
 

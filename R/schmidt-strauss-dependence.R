@@ -18,5 +18,5 @@ dependence.schmidt_strauss <- function(fit, newdata = NULL, by = NULL, ..., vcov
   )
   terms <- list(term = c("log_odds_ratio", if (correlated) c("tau", "spearman")))
   limit <- rep(c(Inf, if (correlated) c(1, 1)), each = max(case_groups(cases, by)$group))
-  average_cases(fit, cases, terms, by, vcov, level, list(-limit, limit), title)
+  average_cases(fit, cases, terms, by, vcov, level, interval_scale(-limit, limit), title)
 }

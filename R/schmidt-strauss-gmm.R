@@ -53,14 +53,19 @@ estimate_by_moments <- function(fit, start) {
   if (stepwise$converged) stepwise else joint
 }
 
-report_stepwise <- function(fit) {
+report_moment_fit <- function(fit) {
+  advice <- paste0(
+    " State dependence may last longer than one period or differ between units",
+    if (fit$effects == "shared") ", or the two outcomes may need an effect each (`effects = \"fixed\"`)", "."
+  )
   if (isFALSE(fit$joint)) {
-    note <- paste(
-      "The moments have no joint solution, a sign of a wrong model or of few switchers. So they give only (rho), and",
-      "the conditional likelihood gives the rest; the standard errors include both steps."
+    warn(
+      "stepwise", "The moments have no joint solution, a sign of a wrong model or of few switchers. So they give only ",
+      "`(rho)`, which is doubtful, and the conditional likelihood gives the rest; the errors include both steps."
     )
-    inform("stepwise", note)
-    note
+  }
+  if (isTRUE(fit$j_test$p.value < 0.05)) {
+    warn("specification", "The J test rejects the model (", describe_p(fit$j_test$p.value), ").", advice)
   }
 }
 
@@ -110,7 +115,7 @@ solve_moments <- function(fit, start, joint) {
     if (length(job$blocks[[1]]$offset) == 1) {
       j_of_all_moments(fit, c(job, list(parameters = u)), types, free)
     } else {
-      j_of_initial_states(states, types, free)
+      j_of_initial_states(fit, states, types, free)
     }
   }
   fit$criterion <- describe_j_test(fit$j_test)

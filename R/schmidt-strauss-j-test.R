@@ -6,8 +6,10 @@
 #'
 #' Without regressors or covariates it uses every valid moment: with a shared effect and all four
 #' initial states, 180 of them, which leaves 174 degrees of freedom. Longer panels enter through
-#' windows that do not overlap. Rare paths make its level approximate: it is conservative when many
-#' are never seen, and can reject somewhat too often when they are seen a few times.
+#' windows that do not overlap. In most samples many paths are never seen, and J is then far from chi-squared. So
+#' the p-value comes from 999 simulated samples with the same counts of the conditional likelihood's classes, drawn
+#' with a seed of the package's own; below 0.001 it is extrapolated. Under a survey design J is first divided by the
+#' estimates' mean design effect. A fit warns if the test rejects at 5%.
 #'
 #' With regressors or covariates, each value of them has moments of its own, and there are too many to
 #' test. The test then asks whether the estimating equations hold for each initial state apart.
@@ -26,67 +28,18 @@ j_test <- function(fit) {
     abort("unsupported", "`j_test()` needs a fit from `schmidt_strauss()` by `method = \"gmm\"`.")
   }
   test <- converged_or_abort(fit)$j_test
+  # Earlier formats hold no p-value.
+  if (!is.null(test) && is.null(test$p.value)) test <- estimate_fit(fit, coef(fit))$j_test
   if (is.null(test)) abort("unsupported", "This fit has no more moments than parameters, so there is nothing to test.")
   method <- paste("J test of", if (test$complete) "all valid moments" else "the moments of each initial state")
-  new_htest(c(J = test$statistic), chisq_p_value(test$statistic, test$df), method, name, parameter = c(df = test$df))
+  new_htest(c(J = test$statistic), test$p.value, method, name, parameter = c(df = test$df))
 }
 
 describe_j_test <- function(test) {
   if (is.null(test)) {
     return(character())
   }
-  sprintf(
-    "J statistic %.2f on %d degrees of freedom; p-value %s", test$statistic, test$df,
-    format.pval(chisq_p_value(test$statistic, test$df), 3, 1e-16)
-  )
-}
-
-# The least sum of squares of standardised moments, the first column, along their Jacobian, the others.
-minimised_j <- function(standardised, complete) {
-  decomposition <- qr(standardised[, -1, drop = FALSE])
-  df <- nrow(standardised) - decomposition$rank
-  if (df > 0) list(statistic = sum(qr.resid(decomposition, standardised[, 1])^2), df = df, complete = complete)
-}
-
-j_of_initial_states <- function(states, types, free) {
-  if (!any(free)) free[] <- TRUE
-  moments <- do.call(cbind, lapply(states, function(state) state$scores[, free, drop = FALSE]))
-  jacobian <- do.call(rbind, lapply(states, function(state) state$hessian[free, free, drop = FALSE]))
-  root <- pseudo_inverse_root(crossprod(moments * sqrt(types$squares)))
-  minimised_j(crossprod(root, cbind(crossprod(moments, types$weights), jacobian)), complete = FALSE)
-}
-
-# The valid moments are the complement of the span of the paths' probabilities. Its dimension comes
-# from exact arithmetic, since a numerical rank is unreliable here.
-j_of_all_moments <- function(fit, job, types, free) {
-  width <- fit$layout$window
-  windows <- keep_runs(types$windows, types$windows$disjoint)
-  totals <- cbind(spell_totals(windows, types$weights), spell_totals(windows, types$squares))
-  path <- 1 + drop(4^((width - 1):0) %*% matrix(windows$state, width))
-  class <- path_classes(width, fit$effects == "shared")
-  spanned <- seq_len(4^width - count_moments(width, fit$effects)[["total"]])
-  states <- unique(windows$initial[totals[, 1] > 0])
-  tables <- call_rust(rust_ss_path_tables, job, types$windows, list(chosen = match(states, windows$initial) - 1L))
-  standardised <- Map(function(state, table) {
-    own <- windows$initial == state
-    counts <- sum_by(totals[own, , drop = FALSE], path[own], 4^width)
-    # A path's variance is its class's count, plus a half, times its probability within the class.
-    chance <- rowSums(table$paths)
-    class_counts <- sum_by(counts[, 2], class) + sum(counts[, 2]) / sum(counts[, 1]) / 2
-    spread <- sqrt(chance * (class_counts / sum_by(chance, class))[class])
-    span <- table$paths / spread
-    decomposition <- qr(span / rep(sqrt(colSums(span^2)), each = nrow(span)), LAPACK = TRUE)
-    columns <- cbind(counts[, 1], sum(counts[, 1]) * table$slopes[, free, drop = FALSE])
-    qr.qty(decomposition, columns / spread)[-spanned, , drop = FALSE]
-  }, states, tables)
-  minimised_j(do.call(rbind, standardised), complete = TRUE)
-}
-
-# The class of each path in equation 8 or 9, with the paths in the core's order.
-path_classes <- function(periods, shared) {
-  states <- outer(seq_len(4^periods) - 1, 4^((periods - 1):0), `%/%`) %% 4
-  last <- states[, periods]
-  number_rows(rowSums(periods^states[, -periods]), if (shared) rowSums(state_outcomes(last)) else last)
+  sprintf("J statistic %.2f on %d degrees of freedom; %s", test$statistic, test$df, describe_p(test$p.value))
 }
 
 #' Count the moment conditions of a dynamic fixed-effects model

@@ -163,14 +163,14 @@ diverging_parameters <- function(fit, estimate = fit) {
   intersect(names(step), names(share)[share > 1e-2 * max(share)])
 }
 
-# Warns, and returns the note for the summary.
 report_ss_separation <- function(fit) {
   diverging <- if (is.null(fit$layout$window)) diverging_parameters(fit)
   if (length(diverging) == 0) {
     return(NULL)
   }
   empty <- state_labels(fit)[tabulate(fit$history$state + 1L, 4) == 0]
-  note <- paste0(
+  warn(
+    "separation",
     if (length(empty) > 0) {
       paste0("The outcome cell ", enumerate(empty), " is empty")
     } else {
@@ -178,8 +178,6 @@ report_ss_separation <- function(fit) {
     },
     ", so the estimate of ", enumerate(diverging), " is infinite and its standard error has no meaning."
   )
-  warn("separation", note)
-  note
 }
 
 # What the core needs to integrate the effects out.

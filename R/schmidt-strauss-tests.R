@@ -32,7 +32,7 @@ independence_test.schmidt_strauss <- function(fit, type = c("auto", "lr", "wald"
   estimate <- c(`exp(rho)` = fit$odds_ratio[["estimate"]])
   statistic <- (estimate[[1]] - 1)^2 / odds_ratio_variance(fit, vcov)
   new_htest(
-    c(Wald = unname(statistic)), chisq_p_value(unname(statistic), 1), "Wald test of independent outcomes", name,
+    c(Wald = unname(statistic)), robust_p_value(fit, unname(statistic), 1), "Wald test of independent outcomes", name,
     parameter = c(df = 1L), estimate = estimate
   )
 }

@@ -96,12 +96,10 @@ with_influence <- function(fit, estimate, influence, types = NULL) {
 
 report_odds_ratio <- function(fit) {
   if (isTRUE(fit$odds_ratio[["estimate"]] <= 0)) {
-    note <- paste0(
-      "The estimate of exp(rho) is ", signif(fit$odds_ratio[["estimate"]], 3), ", which is not positive, so (rho) is ",
+    warn(
+      "boundary", "The estimate of exp(rho) is ", signif(fit$odds_ratio[["estimate"]], 3), ", which is not positive, so (rho) is ",
       "given as -Inf. `independence_test()` still applies; `method = \"gmm\"` is more precise."
     )
-    warn("boundary", note)
-    note
   }
 }
 
@@ -130,6 +128,7 @@ influence_bootstrap <- function(fit, R = 200, level = 0.95) {
   if (is.null(check_fit(fit)$odds_ratio)) {
     abort("unsupported", "`influence_bootstrap()` needs `(rho)` estimated by `schmidt_strauss(method = \"two-step\")`.")
   }
+  refuse_design(fit, "The bootstrap", replicate_advice)
   fit <- current_fit(fit)
   count <- check_count(R, "R", minimum = 2)
   level <- check_between(level, "level", 0, 1)

@@ -99,7 +99,7 @@ schmidt_strauss <- function(formula, data, id = NULL, time = NULL, dynamic = FAL
   check_no_dots(...)
   absent <- c(formula = missing(formula), data = missing(data))
   if (any(absent)) abort("argument", "`schmidt_strauss()` needs ", enumerate(names(absent)[absent]), ".")
-  data <- plain_data(data)
+  data <- model_data(data)
   formula <- formula_argument("formula", environment(), parent.frame())
   arguments <- c(
     list(
@@ -111,20 +111,25 @@ schmidt_strauss <- function(formula, data, id = NULL, time = NULL, dynamic = FAL
     shared_arguments(environment(), data, parent.frame())
   )
   check_ss_arguments(arguments)
-  sample <- read_ss_sample(data, arguments)
+  finished_fit(fit_schmidt_strauss(match.call(), arguments, read_ss_sample(data, arguments)))
+}
+
+fit_schmidt_strauss <- function(call, arguments, sample) {
   blank <- new_fit(
-    "schmidt_strauss", match.call(), arguments, sample$panel,
-    outcomes = sample$outcomes, history = sample$history, dynamic = dynamic, effects = arguments$effects
+    "schmidt_strauss", call, arguments, sample$panel,
+    outcomes = sample$outcomes, history = sample$history, dynamic = arguments$dynamic, effects = arguments$effects
   )
   fit <- ss_estimated(specify_ss(blank, arguments$method))
   if (ss_falls_back(fit)) {
-    reason <- "The moment conditions have no solution in this sample, so `(rho)` is not estimated."
-    warn("fallback", reason, " The fit is the conditional likelihood's.")
+    warn(
+      "fallback", "The moment conditions have no solution in this sample, so `(rho)` is not estimated. The fit is the ",
+      "conditional likelihood's."
+    )
     fit <- ss_estimated(suppressMessages(specify_ss(blank, "conditional")))
-    fit$notes <- c(reason, fit$notes)
   }
-  fit$notes <- c(report_ss_separation(fit), report_odds_ratio(fit), report_stepwise(fit), fit$notes)
-  compact_fit(warn_if_unconverged(fit))
+  if (fit$effects == "shared" && fit$converged) fit$specification <- hausman_test(fit)
+  for (report in c(report_ss_separation, report_odds_ratio, report_specification, report_moment_fit)) report(fit)
+  warn_if_unconverged(fit)
 }
 
 ss_estimated <- function(fit) estimate_fit(fit, ss_start(fit))
@@ -155,6 +160,7 @@ describe_fit.schmidt_strauss <- function(fit) {
   panel <- fit$panel
   units <- sum(panel$frequency)
   list(
+    tests = describe_specification(fit),
     title = paste0(if (fit$dynamic) "Dynamic" else "Static", " Schmidt-Strauss logit", effects[[fit$effects]]),
     facts = c(
       Events = paste(vapply(fit$outcomes, describe_outcome, ""), collapse = ", "),

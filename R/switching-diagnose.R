@@ -1,21 +1,19 @@
-# What users must know before they trust a switching fit. Each warning is also a note in the summary.
+# What users must know before they trust a switching fit.
 
 diagnose_switching <- function(fit) {
   groups <- seq_along(fit$groups$labels)
   others <- fit$starts$logLik[fit$starts$converged & !fit$starts$best]
-  fit$notes <- c(
-    report_no_exclusion(fit),
-    report_pooled_lags(fit),
-    unlist(lapply(groups, report_small_group, fit = fit)),
-    unlist(lapply(groups, report_group_collinearity, fit = fit)),
-    report_switching_separation(fit),
-    if (length(others) > 0) {
-      sprintf(
-        "The likelihood has several maxima. This is the highest found, by %.3g; see `fit$starts`.",
-        max(fit$loglik - max(others), 0)
-      )
-    }
-  )
+  fit$exclusion <- exclusion_test(fit)
+  report_exclusion(fit)
+  report_pooled_lags(fit)
+  for (report in c(report_small_group, report_group_collinearity)) lapply(groups, report, fit = fit)
+  report_switching_separation(fit)
+  if (length(others) > 0) {
+    fit$notes <- sprintf(
+      "The likelihood has several maxima. This is the highest found, by %.3g; see `fit$starts`.",
+      max(fit$loglik - max(others), 0)
+    )
+  }
   bounded <- names(fit$status)[fit$status == "boundary" & fit$parameters$block == "rho"]
   if (length(bounded) > 0) {
     warn(
@@ -30,31 +28,10 @@ report_pooled_lags <- function(fit) {
   feedback <- lagged_feedback(fit)
   terms <- feedback_terms(fit$panel, feedback[!is.na(feedback$steps), ])
   if (length(terms) > 0) {
-    noted_warning(
+    warn(
       "initial", "This model has no unit effects, so the coefficient of ", enumerate(terms), " mixes state dependence ",
       "with lasting differences between units. To tell them apart, use `dynamic = TRUE` in `cbre()` or ",
       "`bivariate_panel()`."
-    )
-  }
-}
-
-# A power or an interaction of the outcome's own variables excludes nothing; a lag of one does.
-report_no_exclusion <- function(fit) {
-  equations <- fit$panel$equations
-  sources <- function(equation) {
-    terms <- equation$term_of[intersect(colnames(equation$x), names(equation$term_of))]
-    variables <- term_variables(equation$terms)
-    factors <- attr(equation$terms, "factors")
-    used <- if (length(factors) > 0) which(rowSums(factors[, colnames(factors) %in% terms, drop = FALSE]) > 0)
-    lapply(variables[c(used, attr(equation$terms, "offset"))], function(variable) {
-      if (calls_lag(variable, environment(equation$terms))) deparse1(with_operators(variable)) else all.vars(variable)
-    })
-  }
-  excluded <- setdiff(unlist(sources(equations$selection)), unlist(sources(equations$formula)))
-  if (length(excluded) == 0 && any(is_free(fit, "rho")) && any(is_free(fit, "outcome"))) {
-    noted_warning(
-      "exclusion", "`selection` has no variable that is excluded from the outcome's equation, so only the assumption ",
-      "of normality identifies the correlations. Add an exclusion restriction."
     )
   }
 }
@@ -65,7 +42,7 @@ report_small_group <- function(fit, group) {
   counts <- sum_by(row_counts(fit)[members], fit$outcome$y[members] + 1, 2)
   units <- sum(fit$panel$frequency[unique(row_units(fit$panel)[members])])
   if (parameters > 0 && (sum(counts) < max(50, 10 * parameters) || min(counts, units) < 2 * parameters)) {
-    noted_warning(
+    warn(
       "small_group", "The group ", describe_group(fit, group), " is too small for reliable estimates of ",
       count_of(parameters, "parameter"), ": it has ", count_of(sum(counts), "row"),
       if (is_pooled(fit)) paste(" of", count_of(units, "unit")), ", ", format_count(counts[2]), " with ",
@@ -81,7 +58,7 @@ columns_dropped_in <- function(fit, group) {
 report_group_collinearity <- function(fit, group) {
   dropped <- columns_dropped_in(fit, group)
   if (length(dropped) > 0) {
-    noted_warning(
+    warn(
       "collinear", "Dropped from the equation of ", describe_group(fit, group), " as collinear within that group: ",
       enumerate(dropped, Inf), ". Predictions and effects that need such a coefficient are `NA`."
     )
@@ -95,8 +72,8 @@ report_switching_separation <- function(fit) {
   if (!any(slopes) || (fit$converged && all(fit$status[slopes] == "free") && least_information() > 1e-2)) {
     return(NULL)
   }
-  groups <- seq_along(fit$groups$labels)
-  c(unlist(lapply(groups, report_outcome_separation, fit = fit)), report_selection_separation(fit))
+  lapply(seq_along(fit$groups$labels), report_outcome_separation, fit = fit)
+  report_selection_separation(fit)
 }
 
 free_columns <- function(fit, block, equation, group) {
@@ -109,7 +86,7 @@ report_outcome_separation <- function(fit, group) {
   x <- free_columns(fit, "outcome", "formula", group)[members, , drop = FALSE]
   y <- fit$outcome$y[members]
   if (all(y == y[1]) && ncol(x) > 0) {
-    return(noted_warning(
+    return(warn(
       "separation", "`", fit$outcome$name, "` never varies in the group ", describe_group(fit, group),
       " (an empty outcome cell), so that group's `(Intercept)` is infinite and none of its estimates has a meaning."
     ))

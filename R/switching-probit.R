@@ -86,7 +86,7 @@ switching_probit <- function(formula, selection, data, id = NULL, time = NULL,
   check_no_dots(...)
   absent <- c(formula = missing(formula), selection = missing(selection), data = missing(data))
   if (any(absent)) abort("argument", "`switching_probit()` needs ", enumerate(names(absent)[absent]), ".")
-  data <- plain_data(data)
+  data <- model_data(data)
   formulas <- model_formulas(c(formula = 2, selection = 2), environment(), data, parent.frame())
   arguments <- c(
     formulas,
@@ -96,8 +96,10 @@ switching_probit <- function(formula, selection, data, id = NULL, time = NULL,
     ),
     shared_arguments(environment(), data, parent.frame())
   )
-  fit <- specify_switching(new_fit("switching_probit", match.call(), arguments, read_panel(formulas, data, arguments)))
-  compact_fit(warn_if_unconverged(diagnose_switching(search_switching(fit))))
+  finished_fit({
+    blank <- new_fit("switching_probit", match.call(), arguments, read_panel(formulas, data, arguments))
+    warn_if_unconverged(diagnose_switching(search_switching(specify_switching(blank))))
+  })
 }
 
 #' @export
@@ -117,6 +119,7 @@ describe_fit.switching_probit <- function(fit) {
         count_of(nobs(fit), "row"), if (is_pooled(fit)) paste(",", count_of(sum(fit$panel$frequency), "unit"))
       ),
       Groups = paste0(groups$name, " = ", enumerate(paste0(groups$labels, " (", sizes, ")"), 12, "")),
+      Excluded = describe_exclusion(fit),
       Estimator = estimators[[fit$method]],
       Starts = if (NROW(fit$starts) > 1) {
         paste0(nrow(fit$starts), " tried, ", sum(fit$starts$best), " reached this maximum")

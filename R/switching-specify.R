@@ -42,8 +42,6 @@ is_pooled <- function(fit) length(fit$panel$index$rows) > length(fit$panel$frequ
 # Whether the group is the one with the largest utility, and not an interval of one index.
 is_race <- function(fit) fit$type == "unordered" && fit$method != "best-alternative"
 
-row_units <- function(panel) panel$index$unit[panel$index$person]
-
 row_counts <- function(fit) fit$panel$frequency[row_units(fit$panel)]
 
 # The groups' `labels`, their `values` as the data hold them, and each row's `code`.

@@ -1,13 +1,6 @@
-#' Wald tests across the groups of a switching probit
+#' Test that the groups of a switching probit have equal coefficients
 #'
-#' `equality_test()` asks whether outcome coefficients are the same in every group, and
-#' `independence_test()` whether people sort at random, so that `(rho)` is zero and separate probits are
-#' consistent. Both use the fit's robust covariance. A correlation on its bound has no Wald test.
-#'
-#' With a few hundred units, `independence_test()` rejects a true null too often, because the standard
-#' error of a correlation shrinks as its estimate leaves zero. With the best-alternative estimator it
-#' can be far worse.
-#'
+#' A Wald test, with the fit's robust covariance, of whether outcome coefficients are the same in every group.
 #' Equal coefficients need not give equal effects on the probability: for those, see `difference` in
 #' [partial_effects()].
 #'
@@ -16,9 +9,7 @@
 #'   The default is all of them, the intercept included.
 #' @param group Levels of the group variable to test; by default all, jointly.
 #' @param vcov The covariance, as in [event_prob()].
-#' @param ... Unused.
-#' @return An `htest`. That of `independence_test()` also has `by_group`, a data frame with each group's
-#'   own test, which it prints.
+#' @return An `htest`.
 #' @examples
 #' fit <- switching_probit(satisfied ~ female + ability,
 #'   job ~ female + ability + father_technical + mother_caring,
@@ -26,7 +17,6 @@
 #' )
 #' equality_test(fit)
 #' equality_test(fit, "female", group = c("caring", "technical"))
-#' independence_test(fit)
 #' @export
 equality_test <- function(fit, terms = NULL, group = NULL, vcov = NULL) {
   name <- deparse1(substitute(fit), nlines = 1)
@@ -49,14 +39,14 @@ equality_test <- function(fit, terms = NULL, group = NULL, vcov = NULL) {
   null <- -restrictions[, fixed, drop = FALSE] %*% coef(fit)[colnames(restrictions)[fixed]]
   if (all(fixed)) abort("unsupported", "These coefficients are all fixed, so there is nothing to test.")
   statistic <- wald_statistic(fit, restrictions[, !fixed, drop = FALSE], null, vcov)
-  wald_htest(
-    statistic, nrow(restrictions), name,
+  robust_htest(
+    fit, c(Wald = statistic), nrow(restrictions),
     paste(
       "Wald test that",
       if (is.null(terms)) "all coefficients" else paste("the coefficients of", enumerate(terms, 8, "")),
       "are equal across", if (is.null(group)) "groups" else enumerate(fit$groups$labels[groups], 8, "")
     ),
-    estimate = if (length(columns) == 1) coef(fit)[coefficients]
+    name, estimate = if (length(columns) == 1) coef(fit)[coefficients]
   )
 }
 
@@ -70,38 +60,4 @@ outcome_columns <- function(fit, terms) {
     abort("argument", "`terms` must name the outcome's terms or columns: ", enumerate(plain(known), 30), ".")
   }
   columns[is.null(terms) | plain(columns) %in% plain(terms) | plain(term_of) %in% plain(terms)]
-}
-
-wald_htest <- function(statistic, df, name, method, ...) {
-  new_htest(c(Wald = statistic), chisq_p_value(statistic, df), method, name, parameter = c(df = df), ...)
-}
-
-#' @rdname equality_test
-#' @export
-independence_test.switching_probit <- function(fit, group = NULL,
-                                               vcov = NULL, ...) {
-  check_no_dots(...)
-  name <- deparse1(substitute(fit), nlines = 1)
-  table <- fit$parameters[is_free(fit, "rho") & fit$parameters$group %in% match_groups(fit, group, "group"), ]
-  if (nrow(table) == 0) abort("unsupported", "This fit estimates no such correlation, so there is nothing to test.")
-  converged_or_abort(fit)
-  joint <- wald_statistic(fit, each_of(table$name), vcov = vcov)
-  each <- vapply(table$name, function(rho) wald_statistic(fit, each_of(rho), vcov = vcov), 1, USE.NAMES = FALSE)
-  by_group <- data.frame(
-    group = fit$groups$labels[table$group], estimate = unname(coef(fit)[table$name]), statistic = each,
-    p.value = chisq_p_value(each, 1)
-  )
-  method <- paste0("Wald test of random sorting", if (!is.null(group)) paste(" into", enumerate(by_group$group, 8, "")))
-  test <- wald_htest(joint, nrow(table), name, method, estimate = coef(fit)[table$name], by_group = by_group)
-  structure(test, class = c("jointpanel_sorting_test", "htest"))
-}
-
-#' @export
-print.jointpanel_sorting_test <- function(x, ...) {
-  if (nrow(x$by_group) == 1) {
-    return(NextMethod())
-  }
-  print(structure(x[names(x) != "estimate"], class = "htest"), ...)
-  print(x$by_group, digits = 4, row.names = FALSE)
-  invisible(x)
 }

@@ -4,7 +4,7 @@
 \alias{confint.jointpanel_fit}
 \title{Confidence intervals for parameters}
 \usage{
-\method{confint}{jointpanel_fit}(object, parm, level = 0.95, method = c("wald", "profile"), ...)
+\method{confint}{jointpanel_fit}(object, parm, level = 0.95, method = c("auto", "wald", "profile"), ...)
 }
 \arguments{
 \item{object}{A fit.}
@@ -13,12 +13,23 @@
 
 \item{level}{The confidence level.}
 
-\item{method}{\code{"wald"} uses the standard errors, and is cut to the parameter's range. It gives
-\code{NA} for a parameter that is fixed or on a boundary. \code{"profile"} inverts the likelihood-ratio
-test, refitting the other parameters; it also serves an estimate on a boundary, and ends at
-the end of the range where the likelihood does not fall far enough.}
+\item{method}{\itemize{
+\item \code{"wald"} uses the standard errors, on a scale where the estimate is nearer to normal: Fisher's z for a
+correlation, the logit for a mixture's weight, and the logarithm for a standard deviation or \code{(df)}. For Gumbel's
+and Joe's parameter it is the logarithm, and for one whose range starts at zero, as Clayton's does, that of one
+more. A standard deviation within two errors of zero gets the interval of its square, from zero. So limits never
+leave the parameter's range. They are \code{NA} for a parameter that is fixed or on a boundary.
+\itemize{
+\item \code{"profile"} inverts the likelihood-ratio test, refitting the other parameters. It also serves an estimate on a
+boundary, and ends at the end of the range where the likelihood does not fall far enough. Where the errors are
+robust, as in pooled and weighted fits, the ratio is divided by the parameter's robust variance over its
+model-based one, or by 1 if that is more. The estimators that use moments have no profile.
+\item \code{"auto"} is \code{"wald"}, except that a switching probit's correlation gets its profile where it is on its bound or
+its Wald interval comes near to it. \code{tidy()}, plots and \code{\link[=fit_by]{fit_by()}} show these intervals.
+}
+}}
 
-\item{...}{For Wald intervals, \code{type}, \code{cluster} and \code{adjust} of \code{\link[=vcov.jointpanel_fit]{vcov.jointpanel_fit()}}.}
+\item{...}{\code{type}, \code{cluster} and \code{adjust} of \code{\link[=vcov.jointpanel_fit]{vcov.jointpanel_fit()}}.}
 }
 \value{
 A matrix with a row for each parameter.

@@ -33,7 +33,7 @@ decompose_gap(
 \item{by}{A column, as a string or one-sided formula: one result for each of its values. If the result has
 another column of that name, this one gets \code{by_} in front.}
 
-\item{vcov}{A one-sided formula to cluster on, or \code{FALSE} to skip the standard errors.}
+\item{vcov}{A one-sided formula to cluster on, \code{"unconditional"} as in \code{\link[=event_prob]{event_prob()}}, or \code{FALSE} to skip the standard errors.}
 
 \item{level}{The confidence level.}
 
@@ -52,7 +52,7 @@ refitted, where only the regressors differ between the groups. \code{homophily} 
 to the dependence of the effects (Pereda-Fernández 2019, equation 12).
 }
 \details{
-Standard errors use the joint robust covariance of the two fits. They take the regressors and the
+Standard errors use the joint robust covariance of the two fits. By default they take the regressors and the
 observed groups as given.
 }
 \examples{

@@ -28,7 +28,10 @@ dependence(fit, ...)
 
 \item{vcov}{The covariance behind the standard errors: a \code{type} of \code{\link[=vcov.jointpanel_fit]{vcov.jointpanel_fit()}}, a
 one-sided formula to cluster on, a matrix, a result of \code{\link[=cluster_bootstrap]{cluster_bootstrap()}}, or \code{FALSE} to skip
-them. The default is the fit's own.}
+them. The default is the fit's own. All of these take the regressors as given, so they describe the average
+over these rows. For the population's average, \code{"unconditional"} adds the sampling of the regressors to robust
+errors, or to the posterior; \code{list("unconditional", ~region)} also clusters. Any \code{newdata} must then be rows of
+the sample, changed or not, with their ids.}
 
 \item{level}{The confidence level.}
 

@@ -2,12 +2,9 @@
 % Please edit documentation in R/switching-tests.R
 \name{equality_test}
 \alias{equality_test}
-\alias{independence_test.switching_probit}
-\title{Wald tests across the groups of a switching probit}
+\title{Test that the groups of a switching probit have equal coefficients}
 \usage{
 equality_test(fit, terms = NULL, group = NULL, vcov = NULL)
-
-\method{independence_test}{switching_probit}(fit, group = NULL, vcov = NULL, ...)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=switching_probit]{switching_probit()}}.}
@@ -18,23 +15,12 @@ The default is all of them, the intercept included.}
 \item{group}{Levels of the group variable to test; by default all, jointly.}
 
 \item{vcov}{The covariance, as in \code{\link[=event_prob]{event_prob()}}.}
-
-\item{...}{Unused.}
 }
 \value{
-An \code{htest}. That of \code{independence_test()} also has \code{by_group}, a data frame with each group's
-own test, which it prints.
+An \code{htest}.
 }
 \description{
-\code{equality_test()} asks whether outcome coefficients are the same in every group, and
-\code{independence_test()} whether people sort at random, so that \code{(rho)} is zero and separate probits are
-consistent. Both use the fit's robust covariance. A correlation on its bound has no Wald test.
-}
-\details{
-With a few hundred units, \code{independence_test()} rejects a true null too often, because the standard
-error of a correlation shrinks as its estimate leaves zero. With the best-alternative estimator it
-can be far worse.
-
+A Wald test, with the fit's robust covariance, of whether outcome coefficients are the same in every group.
 Equal coefficients need not give equal effects on the probability: for those, see \code{difference} in
 \code{\link[=partial_effects]{partial_effects()}}.
 }
@@ -45,5 +31,4 @@ fit <- switching_probit(satisfied ~ female + ability,
 )
 equality_test(fit)
 equality_test(fit, "female", group = c("caring", "technical"))
-independence_test(fit)
 }

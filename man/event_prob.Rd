@@ -48,7 +48,10 @@ in \code{\link[=switching_probit]{switching_probit()}}.}
 
 \item{vcov}{The covariance behind the standard errors: a \code{type} of \code{\link[=vcov.jointpanel_fit]{vcov.jointpanel_fit()}}, a
 one-sided formula to cluster on, a matrix, a result of \code{\link[=cluster_bootstrap]{cluster_bootstrap()}}, or \code{FALSE} to skip
-them. The default is the fit's own.}
+them. The default is the fit's own. All of these take the regressors as given, so they describe the average
+over these rows. For the population's average, \code{"unconditional"} adds the sampling of the regressors to robust
+errors, or to the posterior; \code{list("unconditional", ~region)} also clusters. Any \code{newdata} must then be rows of
+the sample, changed or not, with their ids.}
 
 \item{level}{The confidence level.}
 
@@ -62,7 +65,7 @@ prints under a heading that states the event, the condition, the periods, the sa
 The model's probability of an event, with unit effects integrated out, averaged over the sample with
 its weights. A conditional probability is taken for each unit at its own regressors, and then averaged.
 In an event \code{|} means "or"; a condition goes in \code{given}. Standard errors come from the delta method, and
-take the regressors as given. After a Bayesian fit the columns are the posterior mean, standard deviation
+the interval of a probability is found on the logit scale. After a Bayesian fit the columns are the posterior mean, standard deviation
 and equal-tailed interval.
 }
 \details{
@@ -92,10 +95,11 @@ nearly that improbable; \code{refine} in \code{\link[=jointpanel_control]{jointp
 
 With \code{periods = "each"} lags are as observed, and the effects have their distribution given the regressors.
 \code{"all"} and \code{"any"} run each spell forward from its initial state, and \code{"long-run"} holds each row's other
-regressors for ever. These three follow binary outcomes one step back, however the lag was written, and in
-\code{\link[=cbre]{cbre()}} at most two persons of a cluster, counting those who enter through \code{partner()}. Beyond those limits
-they are an error; \code{\link[=simulate]{simulate()}} has none of them. In a \code{cbre()} event, the outcome's own name stands for
-each person in turn.
+regressors for ever. These three follow binary outcomes up to three steps back, however the lag was written,
+and in \code{\link[=cbre]{cbre()}} at most two persons of a cluster, counting those who enter through \code{partner()}. They follow a
+continuous outcome one step back, through terms that are linear in it; that takes some milliseconds for each row,
+and for each draw of a Bayesian fit. Beyond those limits they are an error; \code{\link[=simulate]{simulate()}} has none of them. In a
+\code{cbre()} event, the outcome's own name stands for each person in turn.
 }
 
 \examples{

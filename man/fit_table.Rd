@@ -29,7 +29,7 @@ with \code{\link[=writeLines]{writeLines()}}.
 }
 \description{
 Estimates with their standard errors in parentheses, a column for each fit. Names are escaped. A
-Bayesian fit shows posterior means and standard deviations.
+Bayesian fit shows posterior means and standard deviations. What a fit warned of is printed under the table.
 }
 \examples{
 gaussian <- cbre(employed ~ role + age, simulated_couples, id = "person", cluster = "couple")

@@ -86,7 +86,7 @@ predicts the outcome perfectly gets a warning.
 
 \code{weights} are sampling weights: they are scaled to average one, and make standard errors robust.
 \code{frequency} counts identical units. Both are constant within an independent unit, and a unit
-with a zero is dropped.
+with a zero is dropped. For a survey design as \code{data}, see \link{jointpanel-survey}.
 }
 
 \section{Mundlak means}{

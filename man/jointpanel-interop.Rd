@@ -26,7 +26,8 @@ others are ignored. For \code{augment()}, arguments of \code{predict()}.}
 \value{
 Data frames. \code{tidy()} has \code{term}, \code{estimate}, \code{std.error}, \code{statistic} and \code{p.value}; a Bayesian
 fit has posterior means and standard deviations, and no test. \code{glance()} has one row, with \code{NA} where a
-criterion has no meaning. \code{augment()} adds \code{.fitted}, and for the sample \code{.resid}, with a suffix for each
+criterion has no meaning, and the fit's warnings in \code{caveats}.
+\code{augment()} adds \code{.fitted}, and for the sample \code{.resid}, with a suffix for each
 outcome if there are two. The cells of a \code{\link[=bivariate_panel]{bivariate_panel()}} have the suffixes \code{00} to \code{11}.
 }
 \description{

@@ -18,10 +18,13 @@
 \item{type}{\code{"model"} inverts the observed information, \code{"opg"} the outer product of the scores
 of the independent units, and \code{"robust"} is the sandwich of the two. The default is the fit's
 own, which \code{summary()} names: \code{"robust"} with sampling weights or \code{cluster}, and for an
-estimator that ignores some dependence within units.}
+estimator that ignores some dependence within units. Under a \link[=jointpanel-survey]{survey design},
+\code{"robust"} is design-based.}
 
 \item{cluster}{For errors clustered more coarsely than the independent units: a column of the
-data, as a string or one-sided formula, or a vector with a value for each row.}
+data, as a string or one-sided formula, or a vector with a value for each row. Two or three columns, as in
+\code{~ region + cohort}, cluster in several ways (Cameron, Gelbach and Miller 2011). In a model without unit
+effects all but one of them may vary within units, as in \code{~ id + year}.}
 
 \item{adjust}{Whether to multiply a robust covariance by \code{G / (G - 1)}, for \code{G} clusters.
 Without it, the robust covariance equals \code{sandwich::sandwich()}.}
@@ -32,7 +35,8 @@ Without it, the robust covariance equals \code{sandwich::sandwich()}.}
 }
 \value{
 A list that prints as a report. \code{coefficients} is its table; a parameter for which zero is
-a boundary or out of range has no z test there. \code{blocks} gives for each of its rows the heading under
+a boundary or out of range has no z test there, and a correlation is tested on Fisher's z scale. \code{notes}
+repeats the fit's warnings. \code{blocks} gives for each of its rows the heading under
 which it is printed: that of its equation, or of the other parameters.
 }
 \description{

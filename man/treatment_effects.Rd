@@ -27,7 +27,10 @@ another column of that name, this one gets \code{by_} in front.}
 
 \item{vcov}{The covariance behind the standard errors: a \code{type} of \code{\link[=vcov.jointpanel_fit]{vcov.jointpanel_fit()}}, a
 one-sided formula to cluster on, a matrix, a result of \code{\link[=cluster_bootstrap]{cluster_bootstrap()}}, or \code{FALSE} to skip
-them. The default is the fit's own.}
+them. The default is the fit's own. All of these take the regressors as given, so they describe the average
+over these rows. For the population's average, \code{"unconditional"} adds the sampling of the regressors to robust
+errors, or to the posterior; \code{list("unconditional", ~region)} also clusters. Any \code{newdata} must then be rows of
+the sample, changed or not, with their ids.}
 
 \item{level}{The confidence level.}
 
@@ -43,7 +46,7 @@ The probability of the event in each group less that in the reference group. Amo
 the average treatment effect, from the \code{"unconditional"} predictions of
 \code{\link[=predict.switching_probit]{predict.switching_probit()}}. Among the rows of one group it is the effect on its members, from the
 \code{"counterfactual"} predictions: for the group itself, the effect on the treated. Standard errors come
-from the delta method, and take the regressors and the observed groups as given.
+from the delta method, and by default take the regressors and the observed groups as given.
 }
 \details{
 In a recursive \code{\link[=bivariate_panel]{bivariate_panel()}}, such as \code{list(y1 ~ z, y2 ~ y1 + x)}, the groups are the two values of \code{y1},

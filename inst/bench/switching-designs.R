@@ -47,25 +47,30 @@ design_coefficients <- function(design) {
 }
 
 # A panel from the design, with the outcome that each group would have given as the matrix `potential`.
-# Every variable is a unit effect plus noise, each with variance one half.
-draw_design <- function(design, units, periods = 3) {
+# Every variable is a unit effect plus noise, each with variance one half. With `skewed`, the outcomes' noise is
+# chi-squared with three degrees of freedom, as in her Tables 7 to 12. The paper does not say how that is tied to the
+# selection error; here it keeps its normal ranks.
+draw_design <- function(design, units, periods = 3, skewed = FALSE) {
   id <- rep(seq_len(units), each = periods)
   groups <- length(design$rho)
-  draw <- function(count, effects = matrix(stats::rnorm(units * count), units)) {
-    (effects[id, , drop = FALSE] + stats::rnorm(length(id) * count)) / sqrt(2)
+  parts <- function(count, effects = matrix(stats::rnorm(units * count), units)) {
+    list(effects[id, , drop = FALSE], matrix(stats::rnorm(length(id) * count), ncol = count))
   }
-  regressors <- draw(2, matrix(stats::rnorm(2 * units), units) %*% chol(rbind(c(1, 0.25), c(0.25, 1))))
+  joined <- function(parts) (parts[[1]] + parts[[2]]) / sqrt(2)
+  regressors <- joined(parts(2, matrix(stats::rnorm(2 * units), units) %*% chol(rbind(c(1, 0.25), c(0.25, 1)))))
   x <- cbind(1, regressors, apply(regressors, 2, stats::ave, id))
   index <- x %*% t(design$selection)
   if (design$type == "unordered") {
-    errors <- draw(groups)
-    group <- max.col(cbind(0, index) + errors, "first")
+    errors <- parts(groups)
+    group <- max.col(cbind(0, index) + joined(errors), "first")
   } else {
-    errors <- draw(1)[, rep(1, groups)]
-    group <- 1L + findInterval(index + errors[, 1], if (design$type == "two") 0 else design$cuts)
+    errors <- lapply(parts(1), function(part) part[, rep(1, groups)])
+    group <- 1L + findInterval(index + joined(errors)[, 1], if (design$type == "two") 0 else design$cuts)
   }
   rho <- rep(design$rho, each = length(id))
-  potential <- x %*% t(design$outcome) + rho * errors + sqrt(1 - rho^2) * draw(groups) > 0
+  own <- Map(function(errors, noise) rho * errors + sqrt(1 - rho^2) * noise, errors, parts(groups))
+  if (skewed) own[[2]][] <- (stats::qchisq(stats::pnorm(own[[2]]), 3) - 3) / sqrt(6)
+  potential <- x %*% t(design$outcome) + joined(own) > 0
   data.frame(
     id = id, time = seq_len(periods), x = x[, 2], z = x[, 3], group = group,
     y = as.integer(potential[cbind(seq_along(id), group)]), potential = I(potential + 0L)

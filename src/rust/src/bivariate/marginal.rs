@@ -1,4 +1,5 @@
-//! Each unit's likelihood with its effects integrated out, by adaptive Gauss-Hermite quadrature.
+//! Each unit's likelihood with its effects integrated out, by adaptive Gauss-Hermite quadrature or,
+//! where their posterior is lopsided, by graded rules.
 //!
 //! Derivatives are posterior moments of those given the standardised effects (Louis 1982).
 
@@ -37,21 +38,30 @@ pub struct Marginal {
 }
 
 pub struct Integrator<'a> {
-    panel: &'a Panel<'a>,
-    shape: Shape,
-    loadings: Loadings,
-    indices: Indices,
+    pub(super) panel: &'a Panel<'a>,
+    pub(super) shape: Shape,
+    pub(super) loadings: Loadings,
+    pub(super) indices: Indices,
     value: Kernel,
-    curvature: Kernel,
+    pub(super) curvature: Kernel,
+    pub(super) continuous: bool,
+    pub(super) nodes: usize,
     /// Nodes, each with the logarithm of its weight over the standard normal density.
     grid: Vec<([f64; 2], f64)>,
 }
 
 #[derive(Default)]
-struct Scratch {
+pub(super) struct Scratch {
     indices: Indices,
     outcomes: Indices,
-    terms: Terms,
+    pub terms: Terms,
+}
+
+/// Standardised effects, and the logarithms of their weights in an integral over the plane, divided by two pi.
+#[derive(Default)]
+pub(super) struct Nodes {
+    pub u: Indices,
+    pub ln_weights: Vec<f64>,
 }
 
 /// Standardised effects, and their posterior probabilities.
@@ -71,6 +81,8 @@ impl<'a> Integrator<'a> {
             indices: panel.indices(&at.slopes),
             value: Kernel::new(errors, &at.shape, Order::Value),
             curvature: Kernel::new(errors, &at.shape, Order::Hessian),
+            continuous: errors.continuous,
+            nodes,
             grid: line
                 .iter()
                 .flat_map(|a| line.iter().map(move |b| ([a.0, b.0], a.1 + b.1)))
@@ -112,14 +124,14 @@ impl<'a> Integrator<'a> {
         (centre, root)
     }
 
-    /// The log posterior of `u`, its gradient, and a positive definite stand-in for minus its Hessian.
-    fn local(
+    /// Minus the Hessian of a unit's log-likelihood in its effects. The `scratch` keeps the rows' terms.
+    pub(super) fn stiffness(
         &self,
         rows: &Range<usize>,
         u: Vector2<f64>,
         scratch: &mut Scratch,
-    ) -> (f64, Vector2<f64>, Matrix2<f64>) {
-        let (c, effect) = (self.loadings, load(self.loadings, u.into()));
+    ) -> Matrix2<f64> {
+        let effect = load(self.loadings, u.into());
         for (k, out) in scratch.indices.iter_mut().enumerate() {
             out.clear();
             out.extend(self.indices[k][rows.clone()].iter().map(|index| index + effect[k]));
@@ -129,9 +141,19 @@ impl<'a> Integrator<'a> {
             self.panel.outcomes(rows.clone()),
             &mut scratch.terms,
         );
+        Matrix2::from_fn(|i, j| -scratch.terms.curvature(i, j).iter().sum::<f64>())
+    }
+
+    /// The log posterior of `u`, its gradient, and a positive definite stand-in for minus its Hessian.
+    fn local(
+        &self,
+        rows: &Range<usize>,
+        u: Vector2<f64>,
+        scratch: &mut Scratch,
+    ) -> (f64, Vector2<f64>, Matrix2<f64>) {
+        let (c, stiffness) = (self.loadings, self.stiffness(rows, u, scratch));
         let (terms, c) = (&scratch.terms, Matrix2::new(c[0], 0.0, c[1], c[2]));
         let slope = Vector2::from_fn(|i, _| terms.slope(i).iter().sum());
-        let stiffness = Matrix2::from_fn(|i, j| -terms.curvature(i, j).iter().sum::<f64>());
         let value = terms.value().iter().sum::<f64>() - 0.5 * u.norm_squared();
         (
             value,
@@ -166,7 +188,7 @@ impl<'a> Integrator<'a> {
     }
 
     /// Evaluates one row at every node.
-    fn row_terms(
+    pub(super) fn row_terms(
         &self,
         kernel: &Kernel,
         negligible: f64,
@@ -190,16 +212,28 @@ impl<'a> Integrator<'a> {
         );
     }
 
-    fn integrate(&self, rows: &Range<usize>, scratch: &mut Scratch) -> (Unit, Cloud) {
-        let (centre, peak, root) = self.mode(rows, scratch);
-        let mut u: Indices = [0, 1].map(|k| {
+    fn hermite_nodes(&self, centre: Vector2<f64>, root: Matrix2<f64>) -> Nodes {
+        let along = |k: usize| {
             self.grid
                 .iter()
                 .map(|(z, _)| centre[k] + root[(k, 0)] * z[0] + root[(k, 1)] * z[1])
                 .collect()
-        });
-        let prior = |n: usize| self.grid[n].1 - 0.5 * (u[0][n] * u[0][n] + u[1][n] * u[1][n]);
-        let mut weights: Vec<f64> = (0..self.grid.len()).map(prior).collect();
+        };
+        let ln_area = root.determinant().ln();
+        Nodes {
+            u: [0, 1].map(along),
+            ln_weights: self.grid.iter().map(|node| node.1 + ln_area).collect(),
+        }
+    }
+
+    fn integrate(&self, rows: &Range<usize>, scratch: &mut Scratch) -> (Unit, Cloud) {
+        let (centre, peak, root) = self.mode(rows, scratch);
+        let Nodes { mut u, ln_weights: mut weights } = self
+            .lopsided(rows, centre, scratch)
+            .unwrap_or_else(|| self.hermite_nodes(centre, root));
+        for (n, weight) in weights.iter_mut().enumerate() {
+            *weight -= 0.5 * (u[0][n] * u[0][n] + u[1][n] * u[1][n]);
+        }
         for row in rows.clone() {
             self.row_terms(&self.value, 1e-13 * peak.exp(), row, &u, scratch);
             add_scaled(&mut weights, 1.0, scratch.terms.value());
@@ -214,8 +248,7 @@ impl<'a> Integrator<'a> {
         weights.retain(|&weight| weight > 1e-12);
         weights.iter_mut().for_each(|weight| *weight /= total);
 
-        let mut unit =
-            Unit { loglik: largest + (total * root.determinant()).ln(), ..Unit::default() };
+        let mut unit = Unit { loglik: largest + total.ln(), ..Unit::default() };
         for k in 0..2 {
             let effects = || {
                 (0..weights.len()).map(|n| (weights[n], load(self.loadings, [u[0][n], u[1][n]])[k]))

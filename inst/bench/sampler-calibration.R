@@ -3,7 +3,7 @@
 # Parameters are drawn from the prior and data from the model, by code that shares nothing with the
 # package. If the sampler is right, the rank of each true value among the draws is uniform.
 #
-# Usage: Rscript monte-carlo-bivariate.R [replications] [models...]
+# Usage: Rscript sampler-calibration.R [replications] [models...]
 library(jointpanel)
 source(system.file("bench", "bivariate-calibration.R", package = "jointpanel"))
 

@@ -1,0 +1,123 @@
+# Hansen's J for the dynamic fixed-effects models, and its distribution when most paths are rare.
+
+j_draws <- 999
+
+# The least sum of squares of standardised moments, the first column, along their Jacobian, the others. `noise` has
+# draws of those moments under the model.
+minimised_j <- function(standardised, complete, df = nrow(standardised), noise = NULL) {
+  decomposition <- qr(standardised[, -1, drop = FALSE])
+  df <- df - decomposition$rank
+  if (df <= 0) {
+    return(NULL)
+  }
+  along <- qr.Q(decomposition)[, seq_len(decomposition$rank), drop = FALSE]
+  least <- function(values) pmax(colSums(values^2) - colSums(crossprod(along, values)^2), 0)
+  list(statistic = least(standardised[, 1, drop = FALSE]), df = df, complete = complete, draws = if (complete) least(noise))
+}
+
+j_of_initial_states <- function(fit, states, types, free) {
+  if (!any(free)) free[] <- TRUE
+  moments <- do.call(cbind, lapply(states, function(state) state$scores[, free, drop = FALSE]))
+  jacobian <- do.call(rbind, lapply(states, function(state) state$hessian[free, free, drop = FALSE]))
+  root <- pseudo_inverse_root(crossprod(moments * sqrt(types$squares)))
+  with_p_value(minimised_j(crossprod(root, cbind(crossprod(moments, types$weights), jacobian)), complete = FALSE), fit)
+}
+
+with_p_value <- function(test, fit) {
+  if (is.null(test)) {
+    return(NULL)
+  }
+  statistic <- test$statistic / design_effect(fit)
+  draws <- test$draws
+  test$draws <- NULL
+  beyond <- sum(draws >= statistic - 1e-9)
+  test$p.value <- if (is.null(draws)) chisq_p_value(statistic, test$df) else (1 + beyond) / (1 + length(draws))
+  # Far beyond the draws, an exponential tail through the largest of them gives the order of magnitude.
+  if (!is.null(draws) && beyond == 0) {
+    top <- sort(draws, decreasing = TRUE)[1:30]
+    test$p.value <- test$p.value * exp((top[1] - statistic) / max(mean(top) - top[30], 1e-9))
+  }
+  test
+}
+
+# The mean ratio of the estimates' variances under a survey design to those of independent units (Rao and Scott 1981).
+design_effect <- function(fit) {
+  if (!has_design(fit) || !any(fit$status == "free")) {
+    return(1)
+  }
+  influence <- unit_influence(fit)[, fit$status == "free", drop = FALSE]
+  max(mean(diag(design_covariance(fit, influence)) / colSums(influence^2)), 1)
+}
+
+# The valid moments are the complement of the span of the paths' probabilities. Its dimension comes
+# from exact arithmetic, since a numerical rank is unreliable here.
+j_of_all_moments <- function(fit, job, types, free) {
+  width <- fit$layout$window
+  windows <- keep_runs(types$windows, types$windows$disjoint)
+  totals <- cbind(spell_totals(windows, types$weights), spell_totals(windows, types$squares))
+  path <- 1 + drop(4^((width - 1):0) %*% matrix(windows$state, width))
+  class <- path_classes(width, fit$effects == "shared")
+  moments <- count_moments(width, fit$effects)[["total"]]
+  states <- unique(windows$initial[totals[, 1] > 0])
+  tables <- call_rust(rust_ss_path_tables, job, types$windows, list(chosen = match(states, windows$initial) - 1L))
+  parts <- with_own_seed(Map(function(state, table) {
+    own <- windows$initial == state
+    counts <- sum_by(totals[own, , drop = FALSE], path[own], 4^width)
+    # In units of the typical weight, a count's variance is its mean.
+    counts <- counts[, 1] * sum(counts[, 1]) / sum(counts[, 2])
+    columns <- cbind(counts, sum(counts) * table$slopes[, free, drop = FALSE])
+    rbind(
+      within_classes(columns, rowSums(table$paths), class),
+      between_classes(sum_by(columns, class), sum_by(table$paths, class), 4^width - moments)
+    )
+  }, states, tables))
+  parts <- do.call(rbind, parts)
+  own <- seq_len(1 + sum(free))
+  with_p_value(minimised_j(parts[, own, drop = FALSE], TRUE, moments * length(states), parts[, -own]), fit)
+}
+
+# Given its class's count, a path's count is multinomial whatever the effects. Both functions give the standardised
+# `columns`, which are counts and their slopes, and then draws of the counts.
+within_classes <- function(columns, chance, class) {
+  chance <- chance / sum_by(chance, class)[class]
+  totals <- sum_by(columns, class)
+  do.call(rbind, lapply(which(totals[, 1] > 0 & tabulate(class) > 1), function(k) {
+    own <- class == k
+    size <- min(max(round(totals[k, 1]), 1), 1e9)
+    noise <- (stats::rmultinom(j_draws, size, chance[own]) - size * chance[own]) * sqrt(totals[k, 1] / size)
+    cbind(columns[own, , drop = FALSE] - outer(chance[own], totals[k, ]), noise) / sqrt(chance[own] * (totals[k, 1] + 0.5))
+  }))
+}
+
+# The classes' counts must lie in the `span` of their probabilities, which has the given rank.
+between_classes <- function(columns, span, rank) {
+  counts <- means <- columns[, 1]
+  for (step in 1:4) {
+    spread <- sqrt(means + 0.5)
+    scaled <- span / spread
+    decomposition <- qr(scaled / rep(sqrt(colSums(scaled^2)), each = nrow(scaled)), LAPACK = TRUE)
+    rest <- qr.Q(decomposition, complete = TRUE)[, -seq_len(rank), drop = FALSE]
+    means <- pmax(counts - spread * drop(rest %*% crossprod(rest, counts / spread)), 0)
+  }
+  noise <- matrix(stats::rpois(length(means) * j_draws, means) - means, length(means))
+  crossprod(rest, cbind(columns, noise) / spread)
+}
+
+# The class of each path in equation 8 or 9, with the paths in the core's order.
+path_classes <- function(periods, shared) {
+  states <- outer(seq_len(4^periods) - 1, 4^((periods - 1):0), `%/%`) %% 4
+  last <- states[, periods]
+  number_rows(rowSums(periods^states[, -periods]), if (shared) rowSums(state_outcomes(last)) else last)
+}
+
+# A fit must not depend on the user's random numbers, nor use them up.
+with_own_seed <- function(expr) {
+  state <- random_state()
+  kind <- RNGkind()
+  on.exit({
+    suppressWarnings(do.call(RNGkind, as.list(kind)))
+    if (is.null(state)) rm(".Random.seed", envir = globalenv()) else assign(".Random.seed", state, globalenv())
+  })
+  set.seed(1, "Mersenne-Twister", "Inversion", "Rejection")
+  expr
+}

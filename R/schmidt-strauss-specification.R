@@ -1,0 +1,122 @@
+#' Test of a shared fixed effect against two
+#'
+#' `effects = "shared"` assumes that a unit's two effects differ by the same `(kappa)` in every unit. Where they do
+#' not, `(rho)` can be badly wrong, even in sign, and [j_test()] seldom notices. This Hausman test compares the fit
+#' with one that has two unrestricted fixed effects, in the parameters that both estimate. A shared-effect fit runs it,
+#' shows it in its summary, and warns if it rejects at 5%.
+#'
+#' The covariance of the difference comes from each unit's influence on both estimates, so it holds with weights and
+#' survey designs. The two-effect estimator is the conditional likelihood. With time-varying regressors in a dynamic
+#' model it is one Gauss-Newton step, from the fit, on the moments of four periods; that test has less power. One step
+#' is also taken if the conditional likelihood has no maximum.
+#'
+#' @param fit A fit from [schmidt_strauss()] with `effects = "shared"`.
+#' @return An `htest`.
+#' @examples
+#' fit <- schmidt_strauss(cbind(wife, husband) ~ 1, simulated_months,
+#'   id = "couple", time = "month", dynamic = TRUE, effects = "shared"
+#' )
+#' specification_test(fit)
+#' @export
+specification_test <- function(fit) {
+  name <- deparse1(substitute(fit), nlines = 1)
+  if (!inherits(check_fit(fit), "schmidt_strauss") || fit$effects != "shared") {
+    abort("unsupported", "`specification_test()` needs a fit from `schmidt_strauss()` with `effects = \"shared\"`.")
+  }
+  test <- (if (is.null(fit$resample)) fit$specification) %||% hausman_test(current_fit(converged_or_abort(fit)))
+  if (is.null(test)) {
+    abort("identification", "Under two fixed effects these data identify none of the fit's parameters, so there is no test.")
+  }
+  robust_htest(fit, c(Hausman = test$statistic), test$df, "Hausman test of a shared fixed effect against two", name)
+}
+
+# The two-effect model's scores or moments as a function of the fit's own working parameters, on the fit's layout.
+# What a second effect absorbs has no part in them.
+two_effect_equations <- function(fit) {
+  by_moments <- fit$dynamic && fit$layout$varying
+  runs <- if (by_moments) fit$layout$windows else fit$layout$spells
+  job <- list(
+    shared = FALSE, threads = fit$control$threads, blocks = working_blocks(fit, fit$working$basis),
+    kind = if (by_moments) "moments" else ss_kind(fit), periods = fit$layout$periods, order = 2
+  )
+  weights <- estimation_weights(fit)
+  distinct <- c(spells_as_units(runs), list(weights = spell_totals(runs, weights)))
+  function(u, by_unit = FALSE) {
+    sample <- if (by_unit) c(runs, list(weights = weights)) else distinct
+    result <- call_rust(rust_ss_evaluate, job, sample, list(parameters = u, scores = by_unit, by_unit = by_unit))
+    c(result$totals, result$units)
+  }
+}
+
+# The `statistic` and its `df`; NULL if there is nothing to compare.
+hausman_test <- function(fit) {
+  free <- fit$status == "free"
+  if (!any(free)) {
+    return(NULL)
+  }
+  equations <- two_effect_equations(fit)
+  own <- to_working(fit$working, replace(coef(fit), !is.finite(coef(fit)), 0))
+  one_step <- fit$dynamic && fit$layout$varying
+  point <- equations(own, one_step)
+  information <- if (one_step) cross_product(point$scores, scale = sqrt(estimation_weights(fit))) else -point$hessian
+  if (!all(is.finite(information))) {
+    return(NULL)
+  }
+  spectrum <- eigen(information[free, free, drop = FALSE], symmetric = TRUE)
+  seen <- spectrum$values > 1e-9 * max(spectrum$values, 1e-6 * sum(estimation_weights(fit)))
+  if (!any(seen)) {
+    return(NULL)
+  }
+  directions <- diag(length(own))[, free, drop = FALSE] %*% spectrum$vectors[, seen, drop = FALSE]
+  gap <- if (!one_step) two_effect_maximum(equations, own, directions, fit)
+  if (!one_step) point <- equations(own + drop(directions %*% (gap %||% numeric(sum(seen)))), TRUE)
+  # The two-effect estimate's error, less the fit's, is this sum of scores carried through their Jacobian.
+  jacobian <- crossprod(directions, point$hessian)
+  scores <- point$scores %*% directions * estimation_weights(fit)
+  total <- if (is.null(gap)) colSums(scores) else -jacobian %*% directions %*% gap
+  whitening <- pseudo_inverse_root(influence_covariance(fit, scores))
+  difference <- (scores + tcrossprod(unit_influence(fit), jacobian)) %*% whitening
+  spread <- eigen(influence_covariance(fit, difference), symmetric = TRUE)
+  # In some directions the two estimators are the same.
+  differ <- spread$values > 1e-6
+  parts <- crossprod(whitening %*% spread$vectors, total)^2 / spread$values
+  if (any(differ)) list(statistic = sum(parts[differ]), df = sum(differ))
+}
+
+# The move along `directions` to the two-effect maximum; NULL if it is not at a finite distance.
+two_effect_maximum <- function(equations, own, directions, fit) {
+  objective <- function(gap) {
+    point <- equations(own + drop(directions %*% gap))
+    list(
+      value = point$value, gradient = drop(point$gradient %*% directions),
+      hessian = crossprod(directions, point$hessian %*% directions)
+    )
+  }
+  count <- ncol(directions)
+  region <- list(lower = rep(-Inf, count), upper = rep(Inf, count), matrix = matrix(0, 0, count), bound = numeric())
+  control <- list(tolerance = 1e-10, maxit = 12, near = TRUE)
+  result <- maximise(objective, numeric(count), region, control, sum(estimation_weights(fit)))
+  if (result$converged) result$estimate
+}
+
+describe_specification <- function(fit) {
+  test <- fit$specification
+  if (!is.null(test)) {
+    sprintf(
+      "Hausman statistic of a shared effect against two %.2f on %s of freedom; %s", test$statistic,
+      count_of(test$df, "degree"), describe_p(robust_p_value(fit, test$statistic, test$df))
+    )
+  }
+}
+
+report_specification <- function(fit) {
+  test <- fit$specification
+  p_value <- if (!is.null(test)) robust_p_value(fit, test$statistic, test$df)
+  if (isTRUE(p_value < 0.05)) {
+    warn(
+      "specification", "The data reject a shared fixed effect (Hausman test, ", describe_p(p_value), "), so the ",
+      "estimates can be badly wrong, and `(rho)` even in sign. Use `effects = \"fixed\"`, or two correlated random ",
+      "effects with `effects = \"bivariate\"`."
+    )
+  }
+}

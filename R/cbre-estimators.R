@@ -23,7 +23,7 @@ extra_moments <- function(fit) {
 most_extra_moments <- function(fit) {
   weights <- fit$panel$weights
   counts <- fit$panel$frequency
-  floor(sqrt(sum(weights * counts)^2 / sum(weights^2 * counts)) * getOption("jp.share", 1 / 3))
+  floor(sqrt(sum(weights * counts)^2 / sum(weights^2 * counts)) / 3)
 }
 
 supports_moments <- function(fit) extra_moments(fit) <= most_extra_moments(fit)

@@ -13,8 +13,9 @@
 #'     boundary, and ends at the end of the range where the likelihood does not fall far enough. Where the errors are
 #'     robust, as in pooled and weighted fits, the ratio is divided by the parameter's robust variance over its
 #'     model-based one, or by 1 if that is more. The estimators that use moments have no profile.
-#'   * `"auto"` is `"wald"`, except that a switching probit's correlation gets its profile where it is on its bound or
-#'     its Wald interval comes near to it. `tidy()`, plots and [fit_by()] show these intervals.
+#'   * `"auto"` is `"wald"`, except in a switching probit. There a correlation that is on its bound, or has an error
+#'     above 0.1, gets its profile to two or three digits, and so do the outcome's coefficients that move with it.
+#'     `tidy()`, plots and [fit_by()] show these intervals.
 #' @param ... `type`, `cluster` and `adjust` of [vcov.jointpanel_fit()].
 #' @return A matrix with a row for each parameter.
 #' @examples
@@ -41,22 +42,30 @@ confidence_limits <- function(fit, chosen, level, method, type = NULL, cluster =
     return(profile_limits(fit, chosen, profile_criticals(fit, level, error, type, cluster)))
   }
   limits <- wald_limits(fit, level, error)
-  for (j in which(method == "auto" & needs_profile(fit, limits) & fit$parameters$name %in% chosen)) {
-    critical <- profile_criticals(fit, level, error, type, cluster)
+  profiled <- which(method == "auto" & needs_profile(fit) & fit$parameters$name %in% chosen)
+  critical <- if (length(profiled) > 0) profile_criticals(fit, level, error, type, cluster)
+  for (j in profiled) {
     for (side in 1:2) {
       end <- list(name = fit$parameters$name[j], side = c(-1, 1)[side])
-      limits[j, side] <- tryCatch(profile_task(end, fit, critical, 1e-3), jointpanel_error = function(...) limits[j, side])
+      limit <- tryCatch(profile_task(end, fit, critical, rough = TRUE), jointpanel_error = function(error) NULL)
+      limits[j, side] <- limit %||% limits[j, side]
     }
   }
   limits[match(chosen, fit$parameters$name), , drop = FALSE]
 }
 
-# The likelihood of a switching probit stays regular as a correlation reaches one, where Fisher's z does not.
-needs_profile <- function(fit, limits) {
+# A switching probit's likelihood is far from quadratic in a correlation that is imprecise or on its bound, and so in
+# the coefficients that move with it.
+needs_profile <- function(fit) {
   if (!inherits(fit, "switching_probit") || !fit$converged) {
     return(FALSE)
   }
-  is_free(fit, "rho") & (fit$status == "boundary" | pmax(abs(limits[, 1]), abs(limits[, 2])) > 0.95)
+  covariance <- vcov(fit)
+  bounded <- is_free(fit, "rho") & fit$status == "boundary"
+  vague <- which(is_free(fit, "rho") & diag(covariance) > 0.1^2)
+  tied <- covariance[, vague, drop = FALSE]^2 > 0.7^2 * outer(diag(covariance), diag(covariance)[vague])
+  in_bounded_group <- fit$parameters$group %in% fit$parameters$group[bounded]
+  is_free(fit, c("outcome", "rho")) & (in_bounded_group | rowSums(tied, na.rm = TRUE) > 0)
 }
 
 wald_limits <- function(fit, level, error, df = error_df(fit)) {

@@ -124,3 +124,21 @@ quadratic_form <- function(values, covariance) {
   root <- if (!anyNA(covariance) && all(diag(covariance) > 0)) pseudo_inverse_root(covariance)
   if (NCOL(root) == length(values) && !is.null(root)) sum(crossprod(root, values)^2) else NA_real_
 }
+
+# The test that `totals`, whose errors are the sums of `influence`, have mean zero; NULL if their covariance is
+# singular. A few units often make most of that covariance, so the law is Hotelling's, for as many normal units as
+# would estimate it equally well.
+influence_test <- function(fit, totals, influence, groups = NULL) {
+  statistic <- quadratic_form(totals, influence_covariance(fit, influence, groups))
+  if (is.na(statistic)) {
+    return(NULL)
+  }
+  counts <- if (is.null(groups)) pmax(unit_counts(fit), 1e-300) else 1
+  if (!is.null(groups)) influence <- sum_by(influence, groups[[which.min(vapply(groups, max, 1))]])
+  influence <- influence / sqrt(counts)
+  leverage <- rowSums((influence %*% pseudo_inverse_root(cross_product(influence)))^2)
+  df <- length(totals)
+  units <- max(min(df * (df + 2) / sum(leverage^2 / counts), error_df(fit)), df)
+  p_value <- stats::pf(statistic * (units - df + 1) / (units * df), df, units - df + 1, lower.tail = FALSE)
+  list(statistic = statistic, df = df, p.value = p_value)
+}

@@ -52,7 +52,7 @@ scaled_limits <- function(estimate, error, level, scale = interval_scale(), df =
   # The logarithm would rule out a standard deviation of zero that the data do not. Its square is regular there.
   vague <- which(own$is_spread & critical * error > estimate)
   limits[[1]][vague] <- 0
-  limits[[2]][vague] <- sqrt(estimate^2 + 2 * critical * estimate * error)[vague]
+  limits[[2]][vague] <- sqrt((estimate^2 + 2 * critical * estimate * error)[vague])
   lapply(limits, function(limit) unname(pmin(pmax(limit, own$lower), own$upper)))
 }
 

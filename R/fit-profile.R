@@ -29,24 +29,50 @@ profile_limits <- function(fit, chosen, critical) {
   limits
 }
 
+# The function that gives the highest log-likelihood at a value of one parameter.
+profile_likelihood <- function(fit, name) {
+  function(value) {
+    refit <- estimate_fit(replace(fit, "fixed", list(c(fit$fixed, stats::setNames(value, name)))), coef(fit))
+    if (!refit$stationary || isFALSE(refit$integration$accurate)) converged_or_abort(refit)
+    refit$loglik
+  }
+}
+
+# The same to a few digits, on the fit's own grid and with each search starting where the last one points.
+rough_profile_likelihood <- function(fit, name) {
+  model <- likelihood_model(fit, c(names(fit$fixed), name))
+  held <- fit$parameters$name %in% c(names(fit$fixed), name)
+  weights <- estimation_weights(fit)
+  control <- replace(fit$control, c("tolerance", "maxit", "near"), list(0.01, 25, TRUE))
+  along <- tcrossprod(covariance_root(fit, "model"))[, name]
+  last <- coef(fit)
+  function(value) {
+    start <- last + if (along[[name]] > 0) along / along[[name]] * (value - last[[name]]) else 0
+    bounded <- is.finite(fit$parameters$upper)
+    start[bounded] <- pmin(pmax(start, (last + fit$parameters$lower) / 2), (last + fit$parameters$upper) / 2)[bounded]
+    u <- working_start(model, start, c(fit$fixed, stats::setNames(value, name)))
+    result <- maximise_free(model, u, held, weights, fitted_grid(fit), control)
+    if (!result$converged) abort("convergence", "The profile's search did not converge.")
+    last <<- from_working(model, result$u)
+    weighted_total(result$point$loglik, weights)
+  }
+}
+
 # Where the root of twice the fall in the log-likelihood reaches `critical`, on one side of the estimate.
-profile_task <- function(end, fit, critical, tolerance = 1e-5) {
+profile_task <- function(end, fit, critical, rough = FALSE) {
   name <- end$name
   critical <- critical[[name]]
   centre <- coef(fit)[[name]]
   edge <- fit$parameters[fit$parameters$name == name, if (end$side < 0) "lower" else "upper"]
+  highest <- if (rough) rough_profile_likelihood(fit, name) else profile_likelihood(fit, name)
   excess <- function(value) {
-    held <- replace(fit, "fixed", list(c(fit$fixed, stats::setNames(value, name))))
     # Beyond the constraints the likelihood is zero.
-    refit <- tryCatch(estimate_fit(held, coef(fit)), jointpanel_error_range = function(error) NULL)
-    if (is.null(refit)) {
-      return(10)
-    }
-    if (!refit$stationary || isFALSE(refit$integration$accurate)) converged_or_abort(refit)
-    if (refit$loglik > fit$loglik + 1e-3) {
+    loglik <- tryCatch(highest(value), jointpanel_error_range = function(error) fit$loglik - 100)
+    if (loglik > fit$loglik + 1e-3) {
       abort("convergence", "`", name, "` = ", signif(value, 4), " has a higher likelihood than the fit.")
     }
-    sqrt(2 * max(fit$loglik - refit$loglik, 0)) - critical
+    gap <- sqrt(2 * max(fit$loglik - loglik, 0)) - critical
+    if (rough && abs(gap) < 0.005) 0 else gap
   }
   error <- sqrt(sum(covariance_root(fit, "model")[name, ]^2))
   step <- if (isTRUE(error > 0)) min(critical * error, 10 * (1 + abs(centre))) else 0.05
@@ -54,9 +80,9 @@ profile_task <- function(end, fit, critical, tolerance = 1e-5) {
   for (distance in step * 1.05 * 2^(0:10)) {
     value <- if (end$side < 0) max(centre - distance, edge) else min(centre + distance, edge)
     outer <- c(value = value, excess = if (value == centre) -critical else excess(value))
-    if (outer[["excess"]] > 0) {
+    if (outer[["excess"]] >= 0) {
       ends <- if (end$side < 0) rbind(outer, inner) else rbind(inner, outer)
-      return(stats::uniroot(excess, ends[, 1], f.lower = ends[1, 2], f.upper = ends[2, 2], tol = tolerance * step)$root)
+      return(stats::uniroot(remember_last(excess), ends[, 1], f.lower = ends[1, 2], f.upper = ends[2, 2], tol = if (rough) 1e-3 * step else 1e-5 * step)$root)
     }
     if (value == edge) break
     inner <- outer

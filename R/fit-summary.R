@@ -56,9 +56,17 @@ summary.jointpanel_fit <- function(object, type = NULL, cluster = NULL, adjust =
 
 scale_note <- function(fit) {
   scaled <- fit$parameters$tested & fit$status == "free" & is.finite(parameter_scales(fit$parameters)$from)
-  if (any(scaled)) {
-    paste0("The test of ", enumerate(fit$parameters$name[scaled], 4, ""), " is made on Fisher's z scale, as in confint().")
-  }
+  named <- function(chosen) enumerate(fit$parameters$name[chosen], 4, "")
+  profiled <- needs_profile(fit)
+  c(
+    if (any(scaled)) paste0("The test of ", named(scaled), " is made on Fisher's z scale."),
+    if (any(profiled)) {
+      paste0(
+        "The z test of ", named(profiled), " rejects too often, because the correlations are imprecise. Use confint(), ",
+        "which profiles the likelihood there, and independence_test()."
+      )
+    }
+  )
 }
 
 describe_step <- function(step) {

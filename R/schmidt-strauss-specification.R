@@ -6,7 +6,8 @@
 #' shows it in its summary, and warns if it rejects at 5%.
 #'
 #' The covariance of the difference comes from each unit's influence on both estimates, so it holds with weights and
-#' survey designs. The two-effect estimator is the conditional likelihood. With time-varying regressors in a dynamic
+#' survey designs, and the p-value from Hotelling's distribution.
+#' The two-effect estimator is the conditional likelihood. With time-varying regressors in a dynamic
 #' model it is one Gauss-Newton step, from the fit, on the moments of four periods; that test has less power. One step
 #' is also taken if the conditional likelihood has no maximum.
 #'
@@ -27,7 +28,8 @@ specification_test <- function(fit) {
   if (is.null(test)) {
     abort("identification", "Under two fixed effects these data identify none of the fit's parameters, so there is no test.")
   }
-  robust_htest(fit, c(Hausman = test$statistic), test$df, "Hausman test of a shared fixed effect against two", name)
+  method <- "Hausman test of a shared fixed effect against two"
+  new_htest(c(Hausman = test$statistic), test$p.value, method, name, parameter = c(df = test$df))
 }
 
 # The two-effect model's scores or moments as a function of the fit's own working parameters, on the fit's layout.
@@ -48,7 +50,7 @@ two_effect_equations <- function(fit) {
   }
 }
 
-# The `statistic` and its `df`; NULL if there is nothing to compare.
+# As `influence_test()` gives it; NULL if there is nothing to compare.
 hausman_test <- function(fit) {
   free <- fit$status == "free"
   if (!any(free)) {
@@ -74,13 +76,15 @@ hausman_test <- function(fit) {
   jacobian <- crossprod(directions, point$hessian)
   scores <- point$scores %*% directions * estimation_weights(fit)
   total <- if (is.null(gap)) colSums(scores) else -jacobian %*% directions %*% gap
+  if (!all(is.finite(scores)) || all(scores == 0)) {
+    return(NULL)
+  }
   whitening <- pseudo_inverse_root(influence_covariance(fit, scores))
   difference <- (scores + tcrossprod(unit_influence(fit), jacobian)) %*% whitening
   spread <- eigen(influence_covariance(fit, difference), symmetric = TRUE)
   # In some directions the two estimators are the same.
-  differ <- spread$values > 1e-6
-  parts <- crossprod(whitening %*% spread$vectors, total)^2 / spread$values
-  if (any(differ)) list(statistic = sum(parts[differ]), df = sum(differ))
+  kept <- spread$vectors[, spread$values > 1e-6, drop = FALSE]
+  if (ncol(kept) > 0) influence_test(fit, crossprod(whitening %*% kept, total), difference %*% kept)
 }
 
 # The move along `directions` to the two-effect maximum; NULL if it is not at a finite distance.
@@ -104,14 +108,13 @@ describe_specification <- function(fit) {
   if (!is.null(test)) {
     sprintf(
       "Hausman statistic of a shared effect against two %.2f on %s of freedom; %s", test$statistic,
-      count_of(test$df, "degree"), describe_p(robust_p_value(fit, test$statistic, test$df))
+      count_of(test$df, "degree"), describe_p(test$p.value)
     )
   }
 }
 
 report_specification <- function(fit) {
-  test <- fit$specification
-  p_value <- if (!is.null(test)) robust_p_value(fit, test$statistic, test$df)
+  p_value <- fit$specification$p.value
   if (isTRUE(p_value < 0.05)) {
     warn(
       "specification", "The data reject a shared fixed effect (Hausman test, ", describe_p(p_value), "), so the ",

@@ -4,7 +4,8 @@
 #'
 #' The default is the score test: it fits the model with the tested correlations at zero, and asks whether their
 #' scores, clustered by unit, have mean zero there. It needs no estimate of those correlations, so it also serves a
-#' fit in which one ran to its bound. The Wald test rejects a true null far too often with a few hundred units,
+#' fit in which one ran to its bound. Its p-value is from Hotelling's distribution, which allows for the error in
+#' their covariance. The Wald test rejects a true null far too often with a few hundred units,
 #' because the standard error of a correlation shrinks as its estimate leaves zero; it warns when that can matter.
 #'
 #' @param fit A fit from [switching_probit()].
@@ -30,19 +31,26 @@ independence_test.switching_probit <- function(fit, group = NULL, vcov = NULL, .
   if (type == "score" && !by_units) abort("argument", "The score test takes as `vcov` only a formula to cluster on.")
   scored <- type != "wald" && by_units
   if (!scored) warn_of_wald_sorting(converged_or_abort(fit), table$name)
-  statistic <- function(rhos) {
-    if (scored) sorting_score(fit, rhos, vcov_cluster(vcov)) else wald_statistic(fit, each_of(rhos), vcov = vcov)
+  test_of <- function(rhos) {
+    if (scored) {
+      return(sorting_score(fit, rhos, vcov_cluster(vcov)))
+    }
+    statistic <- wald_statistic(fit, each_of(rhos), vcov = vcov)
+    list(statistic = statistic, p.value = robust_p_value(fit, statistic, length(rhos)))
   }
-  joint <- statistic(table$name)
-  each <- if (nrow(table) == 1) joint else vapply(table$name, statistic, 1, USE.NAMES = FALSE)
+  joint <- test_of(table$name)
+  each <- if (nrow(table) == 1) list(joint) else lapply(table$name, test_of)
   by_group <- data.frame(
-    group = fit$groups$labels[table$group], estimate = unname(coef(fit)[table$name]), statistic = each,
-    p.value = robust_p_value(fit, each, 1)
+    group = fit$groups$labels[table$group], estimate = unname(coef(fit)[table$name]),
+    statistic = vapply(each, `[[`, 1, "statistic"), p.value = vapply(each, `[[`, 1, "p.value")
   )
   kind <- if (scored) "Score" else "Wald"
-  method <- paste0(kind, " test of random sorting", if (!is.null(group)) paste(" into", enumerate(by_group$group, 8, "")))
-  test <- robust_htest(fit, stats::setNames(joint, kind), nrow(table), method, name, estimate = coef(fit)[table$name])
-  structure(c(test, list(by_group = by_group)), class = c("jointpanel_sorting_test", "htest"))
+  into <- if (!is.null(group)) paste(" into", enumerate(by_group$group, 8, ""))
+  test <- new_htest(
+    stats::setNames(joint$statistic, kind), joint$p.value, paste0(kind, " test of random sorting", into), name,
+    parameter = c(df = nrow(table)), estimate = coef(fit)[table$name], by_group = by_group
+  )
+  structure(test, class = c("jointpanel_sorting_test", "htest"))
 }
 
 warn_of_wald_sorting <- function(fit, rhos) {
@@ -67,9 +75,8 @@ sorting_score <- function(fit, rhos, cluster) {
   scores <- working$scores[, tested, drop = FALSE] * estimation_weights(null) +
     unit_influence(null) %*% working$hessian[, tested, drop = FALSE]
   groups <- if (!is.null(cluster)) lapply(cluster_codes(fit, cluster), of_units, fit = fit)
-  statistic <- quadratic_form(colSums(scores), influence_covariance(null, scores, groups))
-  if (is.na(statistic)) abort("unsupported", "The covariance of the scores is singular, so there is no score test.")
-  statistic
+  influence_test(null, colSums(scores), scores, groups) %||%
+    abort("unsupported", "The covariance of the scores is singular, so there is no score test.")
 }
 
 #' @export

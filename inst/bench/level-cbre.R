@@ -61,9 +61,12 @@ moments_checks <- function(formula, panel, truth, methods, ...) {
   }))
 }
 
-moments_study <- function(clusters) {
-  study(function(...) {
-    moments_checks(y ~ x + w, draw_pairs(clusters, 0.5), pairs_truth, c("two-step", "augmented", "improved"))
+# With `idle` regressors the estimators have as many extra moments as the package allows.
+moments_study <- function(clusters, idle, slow = FALSE) {
+  study(slow = slow, function(...) {
+    panel <- draw_pairs(clusters, 0.5)
+    panel$z <- matrix(stats::rbinom(2 * clusters * idle, 1, 0.3), ncol = idle)[rep(seq_len(2 * clusters), each = 4), ]
+    moments_checks(y ~ x + w + z, panel, pairs_truth, c("two-step", "augmented", "improved"))
   })
 }
 
@@ -84,8 +87,8 @@ groups_study <- function(clusters, slow = FALSE) {
 cbre_studies <- list(
   `cbre(), 400 couples` = couples_study(400),
   `cbre(), 1,685 couples (the paper's)` = couples_study(1685),
-  `cbre() by moments, 400 couples` = moments_study(400),
-  `cbre() by moments, 1,685 couples` = moments_study(1685),
+  `cbre() by moments, 400 couples` = moments_study(400, 2),
+  `cbre() by moments, 1,685 couples` = moments_study(1685, 9, slow = TRUE),
   `cbre(), 100 clusters of 10 (the paper's)` = groups_study(100),
   `cbre(), 500 clusters of 10 (the paper's)` = groups_study(500, slow = TRUE),
   `cbre(dynamic = TRUE), 400 couples` = study(function(...) {

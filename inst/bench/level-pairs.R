@@ -96,14 +96,15 @@ draw_bivariate <- function(units, rho = 0.5, periods = 4) {
 }
 
 bivariate_study <- function(units) {
+  apart <- c(replace(bivariate_truth, 7:8, 0), `(residual_sd)` = 1)
   study(function(...) {
     fit <- bivariate_panel(cbind(y1, y2) ~ x, draw_bivariate(units), "id", method = "ml", start = bivariate_truth)
-    null <- bivariate_panel(cbind(y1, y2 = level) ~ x, draw_bivariate(units, 0), "id", method = "ml")
+    null <- bivariate_panel(cbind(y1, y2 = level) ~ x, draw_bivariate(units, 0), "id", method = "ml", start = apart)
     plain <- bivariate_panel(cbind(y1, y2) ~ x, draw_bivariate(units, periods = 1), method = "ml")
     rbind(
       coefficient_checks(fit, bivariate_truth),
       verb_checks(fit, bivariate_truth, effects = partial_effects, probability = asking(event_prob, ~ y1 & y2)),
-      replace(coefficient_checks(null, c(replace(bivariate_truth, 7:8, 0), `(residual_sd)` = 1)), "kind", "one continuous"),
+      replace(coefficient_checks(null, apart), "kind", "one continuous"),
       replace(coefficient_checks(plain, bivariate_truth), "kind", "no effects"),
       rejects("independence", independence_test(null), null)
     )

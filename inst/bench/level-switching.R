@@ -5,16 +5,21 @@ fit_design <- function(design, units, skewed = FALSE, ...) {
   switching_probit(y ~ x, group ~ x + z, data, id = "id", type = design$type, mundlak = TRUE, ...)
 }
 
-switching_study <- function(name, units, skewed = FALSE, slow = FALSE) {
+switching_study <- function(name, units, skewed = FALSE) {
   design <- switching_designs[[name]]
   truth <- design_coefficients(design)
   random <- replace(design, "rho", list(0 * design$rho))
-  study(slow = slow, function(...) {
+  study(function(...) {
     fit <- fit_design(design, units, skewed)
+    effects <- verb_checks(fit, truth, effects = asking(partial_effects, "x"))
+    # The model is then wrong, and its other parameters have no true value.
+    if (skewed) {
+      return(rbind(coefficient_checks(fit, truth[grep("^group._x$", names(truth))]), effects))
+    }
     # The test of random sorting does not depend on the search for the correlations.
-    null <- fit_design(random, units, skewed, start = design_coefficients(random))
+    null <- fit_design(random, units, start = design_coefficients(random))
     rbind(
-      coefficient_checks(fit, truth), verb_checks(fit, truth, effects = asking(partial_effects, "x")),
+      coefficient_checks(fit, truth), effects,
       rejects("random sorting", independence_test(null), null), rejects("equality", equality_test(fit, "mean(x)"), fit)
     )
   })

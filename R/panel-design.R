@@ -4,7 +4,7 @@
 # expressions of the variables that the model uses, their `tied` parts, and the values `drawn` for random ones.
 # A refit passes those values back. `events` are the codings of a dynamic model's outcomes.
 full_frame <- function(formula, data, keys, lags, drawn = NULL, events = NULL) {
-  terms <- with_context(stats::terms(formula, data = data), "formula", "Could not read the formula")
+  terms <- with_context(stats::terms(formula, data = own_columns(data)), "formula", "Could not read the formula")
   scope <- new_scope(data, environment(formula), keys, lags)
   check_no_bars(terms, scope)
   variables <- term_variables(terms)

@@ -39,5 +39,5 @@ expand_dot <- function(formula, columns) {
   if (!"." %in% all.vars(formula)) {
     return(formula)
   }
-  with_context(stats::formula(stats::terms(formula, data = columns[names(columns) != design_weights])), "formula", "Could not expand the dot")
+  with_context(stats::formula(stats::terms(formula, data = own_columns(columns))), "formula", "Could not expand the dot")
 }

@@ -62,6 +62,9 @@ model_data <- function(data, name = "data") {
   structure(variables, design = list(object = data, df = df))
 }
 
+# What a dot in a formula stands for.
+own_columns <- function(data) if (design_weights %in% names(data)) data[names(data) != design_weights] else data
+
 with_design_weights <- function(arguments, data) {
   if (is.null(attr(data, "design"))) {
     return(arguments)

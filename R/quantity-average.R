@@ -52,6 +52,9 @@ keyed_columns <- function(cases, equations) {
 # output. The first column has the values. The others have a root of their covariance, given `root` for that of the
 # coefficients, or a Bayesian fit's draws; for cases, one column has the standard errors.
 evaluate_cases <- function(fit, cases, root, groups = NULL, changes = list()) {
+  if (isTRUE(cases$by_paths)) {
+    return(average_over_paths(fit, cases, root, groups, changes))
+  }
   traits <- lapply(c(cases$traits, zero = 0), as.double)
   indices <- c(cases$indices, lapply(stats::setNames(nm = names(traits)), stats::setNames, object = NA))
   keys <- unique(unlist(lapply(indices, names)))
@@ -92,7 +95,8 @@ evaluate_cases <- function(fit, cases, root, groups = NULL, changes = list()) {
 # The table of the mean outputs of `cases`, which `labels` name, overall or `by` a column.
 average_cases <- function(fit, cases, labels, by, vcov, level, scale, title, class = NULL) {
   groups <- case_groups(cases, by)
+  vcov <- case_vcov(cases, vcov)
   values <- evaluate_cases(fit, cases, verb_root(fit, vcov), groups)
-  table <- quantity_table(fit, values, cross_labels(labels, groups$labels), vcov, level, scale)
+  table <- case_table(fit, cases, values, cross_labels(labels, groups$labels), vcov, level, scale)
   with_heading(table, title, cases, groups, describe_errors(fit, vcov, level), class)
 }

@@ -17,6 +17,7 @@
 #   tied     for an equation, whether its columns must be constant within each "person" or "cluster"
 #   columns  with `setters` and `set_outcomes`, the variants of `with_variants()`, where outcomes are regressors
 #   settable outcomes whose effect is that of making them certain, and `changes`, others that the model defines
+#   by_paths whether the average is of path weights, as under fixed effects, and so has a bound on its bias
 #   empty    the error for an average over no case, and `left_out`, the message for one that skips some
 
 # The predictions of a `type`. "response" gives what partial effects are taken of by default.

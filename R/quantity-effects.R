@@ -13,7 +13,7 @@
 #' * **[cbre()]**: the default is the effect on each person's own outcome.
 #' * **[schmidt_strauss()]**: on each outcome in turn. A variable may also be one of the two outcomes. Its
 #'   effect is the paper's counterfactual: the probability with that outcome set to one, less that with it set
-#'   to zero, for the same regressors, lags and effects.
+#'   to zero, for the same regressors, lags and effects. For fixed effects, see [fixed-effects-averages].
 #' * **[switching_probit()]**: on a probability in each group, averaged over all rows whichever group they are in.
 #' * **[bivariate_panel()]**: on each outcome's probability or mean. In a recursive model an effect includes the
 #'   path through the other outcome, and the effect of that outcome is that of setting it.
@@ -59,13 +59,16 @@ partial_effects <- function(fit, variables = NULL, event = NULL, given = NULL,
   groups <- case_groups(cases, by)
   everything <- default_variables(fit, cases)
   if (is.null(c(event, given))) everything <- union(everything, cases$settable)
+  if (isTRUE(cases$by_paths)) everything <- union(everything, names(cases$changes))
   changes <- effect_changes(fit, cases, variables %||% everything, member)
+  if (isTRUE(cases$by_paths)) changes <- identified_changes(fit, cases, changes, !is.null(variables))
+  vcov <- case_vcov(cases, vcov)
   if (is.list(variables)) cases$settable <- NULL
   layout <- effect_layout(cases, names(changes), groups, difference)
   values <- evaluate_cases(fit, cases, verb_root(fit, vcov), groups, changes)
   values <- values[layout$rows, , drop = FALSE] - if (difference) values[layout$less, , drop = FALSE] else 0
   title <- effects_title(cases, changes, difference, member, variables)
-  table <- quantity_table(fit, values, layout$labels, vcov, level)
+  table <- case_table(fit, cases, values, layout$labels, vcov, level)
   with_heading(table, title, cases, groups, describe_errors(fit, vcov, level))
 }
 

@@ -16,7 +16,7 @@
 #'   grows exponentially with their number, except in pairs, and a job that is too large is refused.
 #' * **[schmidt_strauss()]**: an event names the two outcomes, and may use `.count`. With `periods = "each"` it
 #'   is for one period at the observed lags. `"all"` and `"any"` follow each spell forward from its initial
-#'   state. Fixed effects leave probabilities unidentified.
+#'   state. For fixed effects, see [fixed-effects-averages].
 #' * **[switching_probit()]**: an event names the outcome, the group variable, or both, as in
 #'   `~ y & job == "caring"`. The model says nothing of dependence over time, so `periods` must be `"each"`.
 #' * **[bivariate_panel()]**: an event names the outcomes, and compares a continuous one with a number by `<`,
@@ -83,14 +83,20 @@ event_prob <- function(fit, event, given = NULL, periods = c("each", "all", "any
   question <- check_question(fit, event_question(if (!missing(event)) event, given, periods))
   cases <- asked_cases(fit, averaging_reader(fit, newdata), list(question))
   groups <- case_groups(cases, by)
+  vcov <- case_vcov(cases, vcov)
   root <- verb_root(fit, vcov)
   mean_of <- function(blocks) evaluate_cases(fit, replace(cases, "blocks", cases[blocks]), root, groups)
   values <- mean_of(if (copula == "independence") "independent" else "blocks")
-  if (copula == "difference") values <- values - mean_of("independent")
+  if (copula == "difference") {
+    less <- mean_of("independent")
+    # Bounds on the bias add up.
+    if (isTRUE(cases$by_paths)) less[, 2] <- -less[, 2]
+    values <- values - less
+  }
   # On a boundary that stands for independence, the difference is only the error of the integration.
   if (copula == "difference" && any(fit$status == "boundary")) values[which(abs(values[, 1]) < 1e-8), ] <- 0
   scale <- if (copula == "difference") cut_scale(-1, 1) else interval_scale(0, 1)
-  table <- quantity_table(fit, values, cross_labels(list(), groups$labels), vcov, level, scale)
+  table <- case_table(fit, cases, values, cross_labels(list(), groups$labels), vcov, level, scale)
   with_heading(table, event_title(question, copula, cases), cases, groups, describe_errors(fit, vcov, level))
 }
 

@@ -4,7 +4,7 @@ error_columns <- c("std.error", "conf.low", "conf.high")
 
 # A label for each of `groups` within each of `terms`. A `by` column whose name is `taken` gets a prefix.
 cross_labels <- function(terms, groups, taken = NULL) {
-  clashes <- names(groups) %in% c(names(terms), taken, "estimate", error_columns)
+  clashes <- names(groups) %in% c(names(terms), taken, "estimate", error_columns, "bias.bound")
   if (any(clashes)) names(groups) <- paste0("by_", names(groups))
   c(lapply(terms, rep, each = max(lengths(groups), 1)), lapply(groups, rep, times = max(lengths(terms), 1)))
 }
@@ -39,5 +39,22 @@ quantity_table <- function(fit, values, labels, vcov, level, scale = interval_sc
     table[error_columns] <- data.frame(apply(spread, 1, stats::sd), limits)
   }
   table[unknown, c("estimate", error_columns)] <- NA_real_
+  table
+}
+
+case_vcov <- function(cases, vcov) if (isTRUE(cases$by_paths)) path_vcov(vcov) else vcov
+
+# `quantity_table()`, with the bounds on the bias that an average over paths has in its second column.
+case_table <- function(fit, cases, values, labels, vcov, level, scale = interval_scale()) {
+  if (!isTRUE(cases$by_paths)) {
+    return(quantity_table(fit, values, labels, vcov, level, scale))
+  }
+  table <- quantity_table(fit, values[, -2, drop = FALSE], labels, vcov, level)
+  table$bias.bound <- values[, 2]
+  limits <- list(table$conf.low - table$bias.bound, table$conf.high + table$bias.bound)
+  table[c("conf.low", "conf.high")] <- lapply(limits, function(limit) pmin(pmax(limit, scale$lower), scale$upper))
+  if (any(table$estimate < scale$lower - 1e-6 | table$estimate > scale$upper + 1e-6, na.rm = TRUE)) {
+    warn("range", "An estimate is outside the range of a probability, as a mean of path weights can be. Use its interval.")
+  }
   table
 }

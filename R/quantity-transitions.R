@@ -3,7 +3,7 @@
 #' The probability of each pair of outcomes given each pair one step earlier. Every row of the sample
 #' is put in the earlier state in turn, with its own regressors and distribution of random effects, and
 #' the results are averaged. So they show state dependence alone, without the sorting of units into
-#' states that observed transitions include. Fixed effects leave them unidentified.
+#' states that observed transitions include. For fixed effects, see [fixed-effects-averages].
 #'
 #' In [cbre()], pairs with two roles have those four states. Otherwise each person has two, and the lags of the
 #' others stay as observed.
@@ -12,10 +12,10 @@
 #' @param fit A fit of binary outcomes with `dynamic = TRUE`, or with the outcomes' lags in its formula, from
 #'   [cbre()], [schmidt_strauss()] or [bivariate_panel()].
 #' @param x A result of `transition_matrix()`.
-#' @param ... Unused.
+#' @param ... For `plot()`, graphical parameters; otherwise unused.
 #' @return A data frame with `from`, `to`, the `by` column, `estimate`, `std.error`, `conf.low` and
 #'   `conf.high`. `as.matrix()` gives the estimates as a matrix whose rows sum to one; with `by`, use it on
-#'   the rows of one group.
+#'   the rows of one group. `plot()` draws each probability with its interval, in a panel for each earlier state.
 #' @examples
 #' fit <- schmidt_strauss(
 #'   cbind(wife, husband) ~ kids, simulated_months, "couple", "month", dynamic = TRUE
@@ -23,6 +23,7 @@
 #' transitions <- transition_matrix(fit)
 #' head(transitions)
 #' round(as.matrix(transitions), 2)
+#' plot(transitions)
 #' @export
 transition_matrix <- function(fit, newdata = NULL, by = NULL, vcov = NULL, level = 0.95, draws = 1000) {
   fit <- with_draws(current_fit(check_fit(fit)), draws)
@@ -52,4 +53,23 @@ as.matrix.jointpanel_transitions <- function(x, ...) {
   }
   if (anyDuplicated(x[c("from", "to")])) abort("argument", "`x` has several groups. Choose the rows of one.")
   tapply(x$estimate, list(from = x$from, to = x$to), identity)
+}
+
+#' @rdname transition_matrix
+#' @export
+plot.jointpanel_transitions <- function(x, ...) {
+  options <- plot_options(list(...))
+  table <- as.data.frame(x)
+  by <- setdiff(names(table), c("from", "to", "estimate", error_columns, "bias.bound"))
+  panels <- split(table, table$from, drop = TRUE)
+  restore <- graphics::par(mfrow = grDevices::n2mfrow(length(panels)), mar = c(3, 3.5, 2, 1), mgp = c(1.9, 0.6, 0))
+  on.exit(graphics::par(restore))
+  for (from in names(panels)) {
+    own <- panels[[from]]
+    labels <- if (length(by) > 0) paste0(own$to, "; ", part_names(own[by])) else as.character(own$to)
+    frame <- c(list(main = paste("After", from), xlab = "Probability of the next state"), options)
+    at <- dot_plot_frame(labels, range(0, 1, own$estimate, finite = TRUE), frame)
+    draw_estimates(own, at, mark_styles(nrow(own), options, plot_colours[["model"]], lwd = 2))
+  }
+  invisible(x)
 }

@@ -44,18 +44,24 @@ with_variants <- function(fit, cases, varied, feedback, settings) {
   }
   designs <- row_designs(fit$panel, case_panel(cases), unique(feedback$equation))
   for (variant in seq_along(settings)) {
-    columns <- feedback_columns(designs, feedback, cases$setters[[variant]])
-    own <- variant_name(names(columns), variant)
-    keys <- function(equations) column_key(rep(equations, lengths(columns)), unlist(lapply(columns, names)))
-    rekeyed <- function(index) {
-      place <- match(names(index), keys(names(columns)))
-      stats::setNames(index, ifelse(is.na(place), names(index), keys(own)[place]))
-    }
-    cases$indices[variant_name(varied, variant)] <- lapply(cases$indices[varied], rekeyed)
-    cases$columns[own] <- columns
-    scaled <- intersect(varied, names(cases$units))
-    cases$units[variant_name(scaled, variant)] <- cases$units[scaled]
+    cases <- with_variant(cases, varied, feedback_columns(designs, feedback, cases$setters[[variant]]), variant)
   }
+  cases
+}
+
+# Adds one variant of the indices in `varied`, with the given `columns` in place of their own, or `added` to those.
+with_variant <- function(cases, varied, columns, variant, added = FALSE) {
+  own <- variant_name(names(columns), variant)
+  keys <- function(equations) column_key(rep(equations, lengths(columns)), unlist(lapply(columns, names)))
+  rekeyed <- function(index) {
+    place <- match(names(index), keys(names(columns)))
+    renamed <- stats::setNames(index, ifelse(is.na(place), names(index), keys(own)[place]))
+    if (added) c(index, renamed[!is.na(place)]) else renamed
+  }
+  cases$indices[variant_name(varied, variant)] <- lapply(cases$indices[varied], rekeyed)
+  cases$columns[own] <- columns
+  scaled <- intersect(varied, names(cases$units))
+  cases$units[variant_name(scaled, variant)] <- cases$units[scaled]
   cases
 }
 

@@ -3,17 +3,19 @@
 require_probabilities <- function(fit, what) {
   if (has_fixed_effects(fit)) {
     abort(
-      "identification", what, " depend on the distribution of the effects, which fixed effects leave unidentified. ",
-      "Use `effects = \"random\"` or `\"bivariate\"`."
+      "identification", what, " depend on the effects themselves, which a fixed-effects fit leaves unidentified. For ",
+      "averages, use `event_prob()`, `partial_effects()` or `transition_matrix()`. Otherwise use ",
+      "`effects = \"random\"` or `\"bivariate\"`."
     )
   }
 }
 
 # The rows of `panel` that have their lags, in order of their spells, with the seven indices of `ss_blocks()` and the
 # effects' parameters.
-ss_cases <- function(fit, panel, needs_lags = TRUE) {
+ss_cases <- function(fit, panel, needs_lags = TRUE, among = NULL) {
   history <- ss_history(fit, panel, needs_lags)
   rows <- if (is.null(history$previous)) seq_along(panel$index$rows) else which(!is.na(history$previous))
+  if (!is.null(among)) rows <- rows[among[rows]]
   rows <- rows[order(as.integer(history$spell[rows]))]
   outcomes <- names(fit$outcomes)
   means <- if (has_random_effects(fit) && length(rows) > 0) {
@@ -68,11 +70,13 @@ each_state <- list(tables = c(diag(4) == 1))
 
 # Fixed effects absorb columns, and then the index is defined without them.
 #' @export
-model_aliases.schmidt_strauss <- function(fit) {
-  lapply(fit$layout$triangles[!has_fixed_effects(fit)], function(triangle) {
+model_aliases.schmidt_strauss <- function(fit) if (!has_fixed_effects(fit)) absorbed_aliases(fit)
+
+absorbed_aliases <- function(fit) {
+  Filter(length, lapply(fit$layout$triangles, function(triangle) {
     dropped <- setdiff(colnames(triangle), fit$parameters$name)
     if (length(dropped) > 0) column_aliases(triangle, dropped)
-  })
+  }))
 }
 
 #' @export
@@ -101,13 +105,16 @@ outcome_cases.schmidt_strauss <- function(fit, read, type, ...) {
 
 #' @export
 event_cases.schmidt_strauss <- function(fit, read, questions) {
-  require_probabilities(fit, "Probabilities and partial effects")
+  y <- state_outcomes(0:3) == 1
+  outcomes <- stats::setNames(list(y[, 1], y[, 2], rowSums(y), rep(2, 4)), c(names(fit$outcomes), ".count", ".size"))
+  truths <- lapply(questions, question_truths, outcomes)
+  if (has_fixed_effects(fit)) {
+    return(path_event_cases(fit, read(), questions[[1]], truths))
+  }
   single <- questions[[1]]$periods == "each"
   cases <- ss_cases(fit, read(if (!single) c("id", "time")))
   if (!single) cases[c("case", "noun")] <- list(number_rows(cases$spell), "spell")
-  y <- state_outcomes(0:3) == 1
-  outcomes <- stats::setNames(list(y[, 1], y[, 2], rowSums(y), rep(2, 4)), c(names(fit$outcomes), ".count", ".size"))
-  settings <- question_settings(questions, lapply(questions, question_truths, outcomes), 1e-150)
+  settings <- question_settings(questions, truths, 1e-150)
   long_run <- questions[[1]]$long_run
   forward <- runs_forward(fit, questions[[1]])
   if (forward) {
@@ -144,7 +151,10 @@ variant_arguments <- function(block, variants) {
 
 #' @export
 transition_cases.schmidt_strauss <- function(fit, read) {
-  require_probabilities(fit, "Transition probabilities")
+  if (has_fixed_effects(fit)) {
+    blocks <- lapply(0:15, function(move) path_block(0:3 == move %% 4, previous = rep(move %/% 4, 4)))
+    return(c(path_cases(fit, read()), list(blocks = blocks, labels = state_labels(fit), notes = path_note)))
+  }
   cases <- ss_cases(fit, read(), needs_lags = FALSE)
   cases$traits[c("previous", paste0("from", 0:3))] <- c(0, 0:3)
   blocks <- lapply(paste0("from", 0:3), state_block, fit = fit, settings = each_state)

@@ -3,8 +3,7 @@
 dependence.schmidt_strauss <- function(fit, newdata = NULL, by = NULL, ..., vcov = NULL, level = 0.95) {
   check_no_dots(...)
   fit <- current_fit(fit)
-  require_rho(fit)
-  if (!all(is.finite(coef(fit)))) abort("unsupported", "The estimate of exp(rho) is not positive.")
+  require_finite_rho(fit)
   correlated <- !has_fixed_effects(fit)
   cases <- ss_cases(fit, averaging_panel(fit$panel, newdata, NULL), needs_lags = correlated)
   correlation <- if (correlated) list(replace(state_block(fit, each_state), "model", "correlation"))

@@ -3,7 +3,8 @@
 #' Probabilities are for one period, given the regressors and the lagged outcomes. A random effect is
 #' integrated over its distribution given the initial state, and is not updated by later outcomes; so
 #' these are structural probabilities, and in a dynamic model their mean need not be that of the data.
-#' Fixed effects leave probabilities unidentified: only `type = "link"` serves them.
+#' Fixed effects leave a unit's probabilities unidentified, so only `type = "link"` serves them; for averages, see
+#' [fixed-effects-averages].
 #'
 #' @param object A fit from [schmidt_strauss()].
 #' @param newdata A data frame; by default the sample. A dynamic model takes the lags from its earlier

@@ -175,6 +175,8 @@ ss_parameters <- function(fit) {
   sorted <- order(match(roles, c("alpha", "kappa", "rho"), 0), equation)
   cancels <- has_fixed_effects(fit) && fit$dynamic &&
     (fit$method == "conditional" || (fit$effects == "fixed" && fit$layout$window == 3))
+  # Averages need `(rho)`, so it may be given where it cannot be estimated.
+  cancels <- cancels && !all(names[roles == "rho"] %in% names(fit$arguments$fixed))
   if (cancels && has_terms(fit$arguments$dependence)) {
     inform("dropped", "`dependence` is not used: `(rho)` cancels from this estimator.")
   }
@@ -197,7 +199,8 @@ ss_parameters <- function(fit) {
 unidentified_rho_note <- function(fit) {
   paste0(
     "(rho) is not identified by this estimator. `method = \"gmm\"` identifies it from ",
-    if (fit$effects == "shared") "four" else "five", " consecutive periods."
+    if (fit$effects == "shared") "four" else "five", " consecutive periods. For average probabilities and ",
+    "effects without that, give it a value in `fixed`."
   )
 }
 

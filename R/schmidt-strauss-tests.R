@@ -41,6 +41,11 @@ require_rho <- function(fit) {
   if (length(ss_names(fit, "rho")) == 0) abort("identification", unidentified_rho_note(fit))
 }
 
+require_finite_rho <- function(fit) {
+  require_rho(fit)
+  if (!all(is.finite(coef(fit)))) abort("unsupported", "The estimate of exp(rho) is not positive.")
+}
+
 odds_ratio_variance <- function(fit, vcov) {
   draws <- attr(vcov, "draws")
   if ("exp(rho)" %in% colnames(draws)) {

@@ -19,8 +19,8 @@
 #' | Dynamic, `"fixed"` | 5 | `(rho)` too | `"gmm"` |
 #' | Dynamic, time-varying regressors | 4 | Slopes too | `"gmm"` |
 #'
-#' A parameter that an estimator does not identify is absent from `coef()`. Probabilities and partial
-#' effects need the distribution of the effects, so fixed effects leave them unidentified. A regressor
+#' A parameter that an estimator does not identify is absent from `coef()`. Average probabilities, effects
+#' and transitions are estimated too, but not those of one unit; see [fixed-effects-averages]. A regressor
 #' that the effects absorb is dropped with a message. A shared effect absorbs only what is common to
 #' both equations: of a time-constant regressor in both, the coefficient in the second equation stays,
 #' and is the difference between the two.

@@ -24,8 +24,9 @@ leave the parameter's range. They are \code{NA} for a parameter that is fixed or
 boundary, and ends at the end of the range where the likelihood does not fall far enough. Where the errors are
 robust, as in pooled and weighted fits, the ratio is divided by the parameter's robust variance over its
 model-based one, or by 1 if that is more. The estimators that use moments have no profile.
-\item \code{"auto"} is \code{"wald"}, except that a switching probit's correlation gets its profile where it is on its bound or
-its Wald interval comes near to it. \code{tidy()}, plots and \code{\link[=fit_by]{fit_by()}} show these intervals.
+\item \code{"auto"} is \code{"wald"}, except in a switching probit. There a correlation that is on its bound, or has an error
+above 0.1, gets its profile to two or three digits, and so do the outcome's coefficients that move with it.
+\code{tidy()}, plots and \code{\link[=fit_by]{fit_by()}} show these intervals.
 }
 }}
 

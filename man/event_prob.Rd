@@ -81,7 +81,7 @@ is impossible. The cost of \code{.count} is polynomial in the size of the cluste
 grows exponentially with their number, except in pairs, and a job that is too large is refused.
 \item \strong{\code{\link[=schmidt_strauss]{schmidt_strauss()}}}: an event names the two outcomes, and may use \code{.count}. With \code{periods = "each"} it
 is for one period at the observed lags. \code{"all"} and \code{"any"} follow each spell forward from its initial
-state. Fixed effects leave probabilities unidentified.
+state. For fixed effects, see \link{fixed-effects-averages}.
 \item \strong{\code{\link[=switching_probit]{switching_probit()}}}: an event names the outcome, the group variable, or both, as in
 \code{~ y & job == "caring"}. The model says nothing of dependence over time, so \code{periods} must be \code{"each"}.
 \item \strong{\code{\link[=bivariate_panel]{bivariate_panel()}}}: an event names the outcomes, and compares a continuous one with a number by \code{<},

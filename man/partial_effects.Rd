@@ -92,7 +92,7 @@ first. An effect that depends on a coefficient that was dropped as collinear is 
 \item \strong{\code{\link[=cbre]{cbre()}}}: the default is the effect on each person's own outcome.
 \item \strong{\code{\link[=schmidt_strauss]{schmidt_strauss()}}}: on each outcome in turn. A variable may also be one of the two outcomes. Its
 effect is the paper's counterfactual: the probability with that outcome set to one, less that with it set
-to zero, for the same regressors, lags and effects.
+to zero, for the same regressors, lags and effects. For fixed effects, see \link{fixed-effects-averages}.
 \item \strong{\code{\link[=switching_probit]{switching_probit()}}}: on a probability in each group, averaged over all rows whichever group they are in.
 \item \strong{\code{\link[=bivariate_panel]{bivariate_panel()}}}: on each outcome's probability or mean. In a recursive model an effect includes the
 path through the other outcome, and the effect of that outcome is that of setting it.

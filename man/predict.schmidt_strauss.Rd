@@ -49,7 +49,8 @@ A matrix with one row per row of the data, in the caller's order. A row without 
 Probabilities are for one period, given the regressors and the lagged outcomes. A random effect is
 integrated over its distribution given the initial state, and is not updated by later outcomes; so
 these are structural probabilities, and in a dynamic model their mean need not be that of the data.
-Fixed effects leave probabilities unidentified: only \code{type = "link"} serves them.
+Fixed effects leave a unit's probabilities unidentified, so only \code{type = "link"} serves them; for averages, see
+\link{fixed-effects-averages}.
 }
 \examples{
 fit <- schmidt_strauss(

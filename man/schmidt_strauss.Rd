@@ -113,8 +113,8 @@ Periods here include the first, which in a dynamic model only supplies the lags.
 }
 
 
-A parameter that an estimator does not identify is absent from \code{coef()}. Probabilities and partial
-effects need the distribution of the effects, so fixed effects leave them unidentified. A regressor
+A parameter that an estimator does not identify is absent from \code{coef()}. Average probabilities, effects
+and transitions are estimated too, but not those of one unit; see \link{fixed-effects-averages}. A regressor
 that the effects absorb is dropped with a message. A shared effect absorbs only what is common to
 both equations: of a time-constant regressor in both, the coefficient in the second equation stays,
 and is the difference between the two.

@@ -20,7 +20,8 @@ shows it in its summary, and warns if it rejects at 5\%.
 }
 \details{
 The covariance of the difference comes from each unit's influence on both estimates, so it holds with weights and
-survey designs. The two-effect estimator is the conditional likelihood. With time-varying regressors in a dynamic
+survey designs, and the p-value from Hotelling's distribution.
+The two-effect estimator is the conditional likelihood. With time-varying regressors in a dynamic
 model it is one Gauss-Newton step, from the fit, on the moments of four periods; that test has less power. One step
 is also taken if the conditional likelihood has no maximum.
 }

@@ -3,6 +3,7 @@
 \name{transition_matrix}
 \alias{transition_matrix}
 \alias{as.matrix.jointpanel_transitions}
+\alias{plot.jointpanel_transitions}
 \title{Transition probabilities of a dynamic fit}
 \usage{
 transition_matrix(
@@ -15,6 +16,8 @@ transition_matrix(
 )
 
 \method{as.matrix}{jointpanel_transitions}(x, ...)
+
+\method{plot}{jointpanel_transitions}(x, ...)
 }
 \arguments{
 \item{fit}{A fit of binary outcomes with \code{dynamic = TRUE}, or with the outcomes' lags in its formula, from
@@ -39,18 +42,18 @@ the sample, changed or not, with their ids.}
 
 \item{x}{A result of \code{transition_matrix()}.}
 
-\item{...}{Unused.}
+\item{...}{For \code{plot()}, graphical parameters; otherwise unused.}
 }
 \value{
 A data frame with \code{from}, \code{to}, the \code{by} column, \code{estimate}, \code{std.error}, \code{conf.low} and
 \code{conf.high}. \code{as.matrix()} gives the estimates as a matrix whose rows sum to one; with \code{by}, use it on
-the rows of one group.
+the rows of one group. \code{plot()} draws each probability with its interval, in a panel for each earlier state.
 }
 \description{
 The probability of each pair of outcomes given each pair one step earlier. Every row of the sample
 is put in the earlier state in turn, with its own regressors and distribution of random effects, and
 the results are averaged. So they show state dependence alone, without the sorting of units into
-states that observed transitions include. Fixed effects leave them unidentified.
+states that observed transitions include. For fixed effects, see \link{fixed-effects-averages}.
 }
 \details{
 In \code{\link[=cbre]{cbre()}}, pairs with two roles have those four states. Otherwise each person has two, and the lags of the
@@ -63,4 +66,5 @@ fit <- schmidt_strauss(
 transitions <- transition_matrix(fit)
 head(transitions)
 round(as.matrix(transitions), 2)
+plot(transitions)
 }

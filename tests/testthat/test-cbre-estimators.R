@@ -50,3 +50,26 @@ test_that("under a correct model the augmented estimator is about maximum likeli
   expect_false(isTRUE(all.equal(coef(fit), coef(efficient))))
   expect_match(independence_test(fit)$method, "Wald")
 })
+
+test_that("moments that the sample cannot support are left out, with a warning", {
+  few <- simulated_couples[simulated_couples$couple <= 150, ]
+  fit_by_method <- function(method) cbre(employed ~ role * kids + age, few, "person", "couple", member = "role", method = method)
+  for (pair in list(c("augmented", "ml"), c("improved", "two-step"))) {
+    said <- warnings_of(fit_by_method(pair[1]))
+    expect_match(names(said), "would add 6 moments, but 150 clusters support at most 4.*Maximum likelihood")
+    expect_equal(vcov(attr(said, "value")), vcov(fit_by_method(pair[2]), "robust"))
+  }
+})
+
+test_that("a mixture finds a maximum with negative dependence in one component", {
+  withr::local_seed(4)
+  rho <- ifelse(runif(800) < 0.35, -0.8, 0.8)
+  first <- rnorm(800)
+  data <- expand.grid(time = 1:6, couple = 1:800, role = 1:2)
+  data$y <- 2.5 * rep(c(first, rho * first + sqrt(1 - rho^2) * rnorm(800)), each = 6) + rlogis(nrow(data)) > 0
+  fit <- cbre(y ~ 1, data, "role", "couple", copula = copula_mixture("clayton", "gaussian"))
+  starts <- list(c(3, -0.7, 0.6), c(0.2, 0.8, 0.3), c(6, 0.1, 0.5))
+  others <- sapply(starts, function(start) logLik(update(fit, start = setNames(start, names(coef(fit))[3:5]))))
+  expect_gt(logLik(fit), max(others) - 1e-4)
+  expect_lt(coef(fit)[["(rho)_2"]], -0.5)
+})

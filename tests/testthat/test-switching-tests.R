@@ -1,10 +1,10 @@
-test_that("the test of one correlation is the square of the reference's z", {
+test_that("the Wald test of one correlation is the square of the reference's z", {
   reference <- subset(read_reference("switch-reference.csv"), file == "switch-ordered.csv" & grepl("rho", parameter))
   fit <- switching_fit("ordered")
-  test <- independence_test(fit)
+  expect_warning(test <- independence_test(fit, type = "wald"), "rejects a true null")
   z <- reference$estimate / reference$cluster_se
   expect_within(test$by_group$statistic, z^2, 1e-5)
-  expect_within(independence_test(fit, group = 2)$p.value, 2 * pnorm(-abs(z[2])), 1e-7)
+  expect_within(suppressWarnings(independence_test(fit, group = 2, vcov = vcov(fit)))$p.value, 2 * pnorm(-abs(z[2])), 1e-7)
   rho <- reference$parameter
   expect_within(test$statistic, coef(fit)[rho] %*% solve(vcov(fit)[rho, rho], coef(fit)[rho]), 1e-8)
   expect_equal(test$parameter, c(df = 3))
@@ -38,7 +38,6 @@ test_that("a partial likelihood is not treated as a likelihood", {
   expect_refusal(BIC(fit), "unsupported")
   expect_refusal(anova(separate, fit), "unsupported")
   expect_refusal(compare_fits(separate, fit), "unsupported")
-  expect_refusal(confint(fit, 1, method = "profile"), "unsupported")
   expect_no_match(capture.output(print(summary(fit))), "AIC")
   expect_within(anova(fit)["selection_z", "Chisq"], (1.0064170579 / 0.0608064241)^2, 1e-3)
   set.seed(1)
@@ -62,4 +61,34 @@ test_that("sandwich and dependence() serve a switching fit", {
   fit <- switching_fit("ordered")
   expect_within(sandwich::sandwich(fit), vcov(fit), 1e-10)
   expect_within(dependence(fit)$estimate[1:3], 2 / pi * asin(c(0.4495622722, 0.1837939799, -0.4643538178)), 1e-6)
+})
+
+test_that("the score test of sorting is the test of the generalised residuals' products", {
+  data <- switching_data("two")
+  fit <- switching_fit("two")
+  # Under the null the model is three probits, and a correlation's score is the product of two of their residuals.
+  unit_scores <- function(b) {
+    residual <- function(y, index) (2 * y - 1) * dnorm(index) / pnorm((2 * y - 1) * index)
+    second <- data$group == 2
+    own <- residual(data$y, ifelse(second, b[3] + b[4] * data$x, b[1] + b[2] * data$x))
+    sorting <- residual(second, b[5] + b[6] * data$x + b[7] * data$z)
+    sides <- cbind(!second, second)
+    rowsum(cbind(sides[, c(1, 1, 2, 2)] * own * cbind(1, data$x, 1, data$x), sorting * cbind(1, data$x, data$z), sides * own * sorting), data$id)
+  }
+  b <- coef(update(fit, method = "separate"))
+  slopes <- sapply(1:7, function(j) colSums(unit_scores(replace(b, j, b[j] + 1e-5)) - unit_scores(replace(b, j, b[j] - 1e-5))) / 2e-5)
+  scores <- unit_scores(b)[, 8:9] - unit_scores(b)[, 1:7] %*% t(slopes[8:9, ] %*% solve(slopes[1:7, ]))
+  test <- independence_test(fit)
+  expect_within(test$statistic, colSums(scores) %*% solve(crossprod(scores), colSums(scores)), 1e-4)
+  expect_match(test$method, "Score")
+  expect_gt(test$p.value, pchisq(test$statistic, 2, lower.tail = FALSE))
+})
+
+test_that("the summary tests the excluded variables, and weak ones get a warning", {
+  data <- transform(switching_data("two"), noise = sin(seq_along(x)))
+  expect_output(print(summary(switching_fit("two"))), "Excluded: +z; F = ")
+  said <- warnings_of(fit_switching("two", data, y ~ x + z, group ~ x + z + noise))
+  expect_match(names(said), "move the group weakly", all = FALSE)
+  first_stage <- coef(summary(suppressWarnings(update(attr(said, "value"), method = "separate"))))
+  expect_within(attr(said, "value")$exclusion$statistic, first_stage["selection_noise", 3]^2, 1e-5)
 })

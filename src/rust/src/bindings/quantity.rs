@@ -18,7 +18,7 @@ use crate::quantity::sample::Listing;
 use extendr_api::prelude::*;
 
 /// Places that R counts from one.
-fn read_places(job: &Fields, name: &str) -> Fallible<Vec<usize>> {
+pub fn read_places(job: &Fields, name: &str) -> Fallible<Vec<usize>> {
     let from_zero =
         |&place: &i32| (place > 0).then(|| place as usize - 1).ok_or_else(|| malformed(name));
     job.integers(name)?.iter().map(from_zero).collect()

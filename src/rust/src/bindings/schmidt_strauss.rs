@@ -3,11 +3,12 @@
 use super::call::{in_parallel, in_parallel_if_large, respond};
 use super::fields::{malformed, Fields};
 use super::output::{filled, filled_matrix, matrix};
-use super::quantity::read_memory;
+use super::quantity::{read_memory, read_places};
 use crate::failure::Fallible;
 use crate::numeric::parallel::Workers;
 use crate::numeric::vector::add_scaled_few;
 use crate::quantity::model::Model;
+use crate::schmidt_strauss::averages::{target::Term, Averages};
 use crate::schmidt_strauss::design::{Block, Design};
 use crate::schmidt_strauss::effects::Nodes;
 use crate::schmidt_strauss::forecast::Forecast;
@@ -181,10 +182,40 @@ fn rust_ss_appendix(job: List) -> List {
     })
 }
 
+fn read_averages(block: &Fields) -> Fallible<Averages> {
+    let read_term = |term: &Fields| {
+        let states = |name: &str| match *term.integers(name)? {
+            [a, b, c, d] => Ok([a, b, c, d].map(|holds| holds > 0)),
+            _ => Err(malformed(name)),
+        };
+        Ok(Term {
+            scale: term.real("scale")?,
+            arguments: read_places(term, "arguments")?
+                .try_into()
+                .map_err(|_| malformed("arguments"))?,
+            previous: read_places(term, "previous")?
+                .try_into()
+                .map_err(|_| malformed("previous"))?,
+            event: states("event")?,
+            among: states("among")?,
+        })
+    };
+    let read_output = |output: &Fields| output.lists("terms")?.iter().map(read_term).collect();
+    Ok(Averages {
+        outputs: block.lists("outputs")?.iter().map(read_output).collect::<Fallible<_>>()?,
+        dynamic: block.flag("dynamic")?,
+        shared: block.flag("shared")?,
+        size: block.real("size")?,
+    })
+}
+
 /// The field `tables` marks, for each output in turn, the states to keep to.
 pub fn read_model(name: &str, block: &Fields) -> Fallible<Box<dyn Model>> {
     if name == "lagged index" {
         return Ok(Box::new(LaggedIndex));
+    }
+    if name == "path weights" {
+        return Ok(Box::new(read_averages(block)?));
     }
     let load_slopes = block.optional("load_slopes", Fields::reals)?.unwrap_or_default();
     let forecast = Forecast {

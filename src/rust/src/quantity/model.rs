@@ -24,6 +24,11 @@ impl Call<'_> {
 pub trait Model: Sync {
     fn outputs(&self) -> usize;
 
+    /// The places of the arguments in which an output has slopes, if those differ between the outputs.
+    fn sloped(&self, _output: usize) -> Option<Vec<usize>> {
+        None
+    }
+
     fn chances(&self, call: &Call) -> Fallible<Columns>;
 }
 

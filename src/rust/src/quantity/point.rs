@@ -8,6 +8,7 @@ use crate::failure::Fallible;
 use crate::numeric::parallel::Workers;
 use crate::numeric::vector::{add_scaled, row_mut};
 use ndarray::Array2;
+use std::borrow::Cow;
 
 /// A sum of columns of the sample, each times a coefficient.
 pub struct Index {
@@ -32,7 +33,7 @@ pub struct Question<'a> {
 /// One output: its value, and then its slopes in the `indices`.
 #[derive(Clone)]
 pub struct Chance<'a> {
-    pub indices: &'a [usize],
+    pub indices: Cow<'a, [usize]>,
     pub columns: Columns,
 }
 
@@ -122,10 +123,16 @@ impl<'a> Point<'a> {
             };
             let mut columns = self.workers.check().and_then(|()| model.chances(&call))?.into_iter();
             let width = columns.len() / model.outputs();
-            chances.extend(
-                (0..model.outputs())
-                    .map(|_| Chance { indices, columns: columns.by_ref().take(width).collect() }),
-            );
+            for output in 0..model.outputs() {
+                let (indices, width) = match model.sloped(output) {
+                    Some(places) => {
+                        let width = call.extent(1, places.len()).width;
+                        (places.into_iter().map(|place| indices[place]).collect(), width)
+                    }
+                    None => (Cow::Borrowed(&indices[..]), width),
+                };
+                chances.push(Chance { indices, columns: columns.by_ref().take(width).collect() });
+            }
         }
         Ok(chances)
     }

@@ -3,6 +3,7 @@
 //! A state is `2 * y1 + y2`.
 
 pub mod appendix;
+pub mod averages;
 pub mod count;
 pub mod design;
 pub mod dynamic_fixed;

@@ -58,6 +58,21 @@ impl Stacked {
         }
     }
 
+    /// The transpose of `coefficients`: the short `solution` whose products with the columns are near `targets`.
+    pub fn least_solution(&self, targets: &[f64], solution: &mut [f64]) {
+        let mut top = targets.to_vec();
+        for j in 0..top.len() {
+            let line = row(&self.triangle, j);
+            top[j] /= line[j];
+            let (own, later) = top[j..].split_first_mut().expect("within the triangle");
+            add_scaled(later, -*own, &line[j + 1..]);
+        }
+        solution.fill(0.0);
+        for (j, top) in top.iter_mut().enumerate().rev() {
+            reflect(self.scales[j], row(&self.reflectors, j), top, solution);
+        }
+    }
+
     pub fn coefficients(&self, mut target: Vec<f64>) -> Vec<f64> {
         let mut solution = self.rotate(&mut target);
         for j in (0..solution.len()).rev() {
@@ -102,6 +117,9 @@ mod tests {
         let stacked = Stacked::ridge(x.clone(), 0.5);
         let (b, mut residual) = (stacked.coefficients(target.clone()), target.clone());
         stacked.residual(&mut residual);
+        let (targets, mut solution) = ([1.0, -2.0, 0.5], [0.0; 9]);
+        stacked.least_solution(&targets, &mut solution);
+        assert!((dot(&solution, &target) - dot(&b, &targets)).abs() < 1e-12);
         let fitted = ndarray::aview1(&b).dot(&x);
         assert!((0..9).all(|i| (target[i] - fitted[i] - residual[i]).abs() < 1e-12));
         assert!((0..3).all(|j| (dot(row(&x, j), &residual) - 0.25 * b[j]).abs() < 1e-12));

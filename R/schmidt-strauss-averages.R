@@ -1,0 +1,135 @@
+#' Averages under fixed effects
+#'
+#' Fixed effects leave one unit's probabilities unidentified, but not their averages. After [schmidt_strauss()] with
+#' `effects = "shared"` or `"fixed"`, [transition_matrix()], [partial_effects()] and one-period [event_prob()] estimate
+#' them with no assumption on the effects.
+#'
+#' @section Method:
+#' Each possible path of a unit's outcomes through a window of periods gets a weight. The weights are chosen, by ridge
+#' regression, so that at every value of the effects their expectation is close to the quantity. The estimate is the
+#' mean weight of the observed paths. The penalty is chosen for a short interval, and an estimate with no bias is
+#' preferred where it costs little. With a shared effect that is usual, and transitions are point identified.
+#'
+#' `bias.bound` is the mean, over the windows, of the largest gap between that expectation and the quantity. It holds
+#' for all values of the effects, infinite ones included, at the estimated parameters. The gap is a ratio of
+#' polynomials in the exponentials of the effects, with known poles, and Bernstein's inequality for such functions
+#' limits how far it can rise between two points. It is evaluated on a grid made from those poles, and multiplied by
+#' the factor that the inequality gives.
+#'
+#' The standard error covers the sampling of the paths and of the regressors, and the error in the parameters. So
+#' `vcov` can only be a formula to cluster on, or `FALSE`. The interval is the usual one, widened on each side by
+#' `bias.bound`. An estimate of a probability can fall outside zero and one in a small sample; that gives a warning.
+#'
+#' @section Which rows count:
+#' The average is over the modelled rows of spells that have at least four consecutive periods, the first included,
+#' or in a static model two periods. A message counts the rows and units that are left out. Windows have up to three
+#' modelled periods in a dynamic model with a shared effect, and otherwise four. A longer spell is covered by several.
+#'
+#' @section What is refused:
+#' * Predictions, residuals and simulations, which are about single units, and `newdata`. To compare two values of a
+#'   regressor, give them in `variables`.
+#' * Events over several periods and in the long run.
+#' * The effect of a variable that the effects absorb. By default such variables are left out.
+#' * Everything, if the fit has no `(rho)`, as with two effects and four periods. Give it a value with
+#'   `fixed = c("(rho)" = 1)`, and try several.
+#' * With two effects, a `given` that is about both outcomes.
+#' @examples
+#' fit <- schmidt_strauss(cbind(wife, husband) ~ 1, simulated_months,
+#'   id = "couple", time = "month", dynamic = TRUE, effects = "shared"
+#' )
+#' partial_effects(fit)
+#' plot(transition_matrix(fit))
+#' @name fixed-effects-averages
+NULL
+
+# In a small sample the error in the parameters dominates an interval, so more bias would buy little.
+least_planned_size <- 1e4
+
+# The cases of an average under fixed effects. Its `blocks` have one output each: the probability of the states in
+# `event` among those in `among`, after the states that `previous` puts in place of the observed ones.
+path_cases <- function(fit, panel) {
+  if (!isTRUE(panel$is_averaged)) require_probabilities(fit, "One unit's probabilities")
+  if (isTRUE(panel$is_new)) {
+    abort(
+      "identification", "Under fixed effects an average rests on each unit's own outcomes, so it cannot use `newdata`. ",
+      "Use `by` for groups, and `variables = list(x = c(0, 1))` to compare two values."
+    )
+  }
+  require_finite_rho(fit)
+  spell <- fit$history$spell
+  least <- if (fit$dynamic) 3 else 2
+  whole <- tabulate(spell)[spell] >= least
+  person <- panel$index$person
+  lost <- function(persons) sum(panel$frequency[persons])
+  needed <- if (fit$dynamic) "four consecutive periods, the first included" else "two periods"
+  cases <- ss_cases(fit, panel, among = whole)
+  cases$empty <- new_condition("error", "identification", "Under fixed effects an average needs ", needed, ".")
+  c(cases, list(
+    by_paths = TRUE, left_out = if (!all(whole)) {
+      paste0(
+        "Left out ", count_of(lost(person[!whole]), "row"), ", and with them ",
+        count_of(lost(setdiff(person[!whole], person[whole])), "whole unit"), ": an average needs ", needed, "."
+      )
+    }
+  ))
+}
+
+path_note <- "No assumption is made on the fixed effects. The bias is at most bias.bound, and the intervals allow for it."
+
+path_block <- function(event, among = rep(TRUE, 4), previous = 0:3, ties = NULL) {
+  list(event = event & among, among = among, previous = previous, ties = ties)
+}
+
+path_event_cases <- function(fit, panel, question, truths) {
+  if (question$periods != "each" || question$long_run) {
+    abort(
+      "identification", "Under fixed effects, averages are estimated for one period only. For several periods or the ",
+      "long run, use `effects = \"random\"` or `\"bivariate\"`."
+    )
+  }
+  for (truth in truths[fit$effects == "fixed"]) {
+    given <- matrix(truth$given, 2)
+    if (!identical(given, outer(rowSums(given) > 0, colSums(given) > 0, `&`))) {
+      abort("identification", "With two fixed effects, `given` can only set the values of outcomes, as in `~ !y2`.")
+    }
+  }
+  blocks <- function(...) lapply(truths, function(truth) path_block(truth$event, truth$given, ...))
+  c(path_cases(fit, panel), list(
+    blocks = blocks(), independent = blocks(ties = "rho"), independence = "(rho) at zero",
+    notes = c(lag_note(fit, question), path_note)
+  ))
+}
+
+# The sampling of the paths is a part of every error, and of no covariance of the parameters.
+path_vcov <- function(vcov) {
+  if (isFALSE(vcov) || is_unconditional(vcov)) {
+    return(vcov)
+  }
+  if (!is.null(vcov) && !identical(vcov, "robust") && !is_formula(vcov, 1)) {
+    abort(
+      "argument", "Under fixed effects an average also varies with the units' outcomes, which a covariance of the ",
+      "parameters leaves out. So `vcov` can only be a formula to cluster on, or FALSE."
+    )
+  }
+  if (is_formula(vcov, 1)) list("unconditional", vcov) else "unconditional"
+}
+
+# Those of `changes` that move no combination of columns that the effects absorb.
+identified_changes <- function(fit, cases, changes, requested) {
+  aliases <- absorbed_aliases(fit)
+  is_absorbed <- function(change) {
+    sides <- lapply(change, keyed_columns, cases = cases)
+    moves <- sides$slope %||% Map(`-`, sides$to, sides$from)
+    along <- function(index, alias) {
+      index <- index[names(index) %in% names(moves) & index %in% names(alias)]
+      parts <- Map(`*`, moves[names(index)], alias[index])
+      any(abs(Reduce(`+`, parts, 0)) > 1e-8 * Reduce(`+`, lapply(parts, abs), 0))
+    }
+    any(unlist(lapply(aliases, function(set) apply(set, 2, function(alias) lapply(cases$indices, along, alias)))))
+  }
+  absorbed <- vapply(changes, is_absorbed, NA)
+  reason <- paste0("The fixed effects absorb ", enumerate(names(changes)[absorbed]), ", whose effect is not identified")
+  if (any(absorbed) && requested) abort("identification", reason, ". Use random effects for that.")
+  if (any(absorbed)) inform("dropped", reason, " and is left out.")
+  changes[!absorbed]
+}

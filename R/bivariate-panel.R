@@ -51,7 +51,8 @@
 #'
 #' @inheritParams cbre
 #' @param formula `cbind(y1, y2) ~ x`, or `list(y1 ~ x, y2 ~ z)` for different regressors.
-#' @param data A data frame with one row per unit and period. See [jointpanel-data].
+#' @param data A data frame with one row per unit and period, or a [survey design][jointpanel-survey]. See
+#'   [jointpanel-data].
 #' @param id The column that identifies units. Without it every row is one.
 #' @param effects `"none"`, the default without `id`, leaves the unit effects out. That is the ordinary bivariate
 #'   probit, Stata's `biprobit`, or its version with a continuous outcome. Its errors are clustered on any `id`.
@@ -64,7 +65,8 @@
 #' @param mundlak `TRUE` to add to both equations each unit's mean of every time-varying regressor, or
 #'   a one-sided formula of those to average.
 #' @param method `"bayes"` samples the posterior. `"ml"` maximises the marginal likelihood by adaptive
-#'   Gauss-Hermite quadrature, confirms it with more nodes, and ignores the arguments of the samplers.
+#'   quadrature, which also serves very persistent outcomes, confirms it with more nodes, and ignores the arguments of
+#'   the samplers.
 #' @param sampler See below.
 #' @param prior From [bivariate_prior()].
 #' @param chains The number of chains. They run on the threads of `control`, and [set.seed()] gives
@@ -106,7 +108,8 @@ bivariate_panel <- function(formula, data, id = NULL, time = NULL, copula = "gau
                             na.action = getOption("na.action", "na.omit"),
                             start = NULL, fixed = NULL, time_step = NULL, control = jointpanel_control()) {
   check_no_dots(...)
-  absent <- c(formula = missing(formula), data = missing(data))
+  if (missing(data)) data <- data_of_with(parent.frame())
+  absent <- c(formula = missing(formula), data = is.null(data))
   if (any(absent)) abort("argument", "`bivariate_panel()` needs ", enumerate(names(absent)[absent]), ".")
   effects <- if (!missing(effects)) check_choice(effects, c("random", "none"), "effects")
   if (is.null(column_name(id, "id")) && identical(effects, "random")) abort("argument", "Random effects need `id`.")

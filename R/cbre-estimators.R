@@ -106,7 +106,10 @@ estimate_augmented <- function(fit, start) {
     own$jacobian <- cbind(own$jacobian, matrix(0, ncol(free), length(u) - length(lead)))
     bind_moments(point, list(score_moments(point, estimate$working$directions), own))
   }
-  refine_by_gmm(fit, estimate, moments, damped = ncol(estimate$working$directions) + seq_len(ncol(free)))
+  refined <- refine_by_gmm(fit, estimate, moments, damped = ncol(estimate$working$directions) + seq_len(ncol(free)))
+  # Where the moments hold, the likelihood is efficient, so any precision that GMM seems to add is noise.
+  refined$working[c("scores", "hessian")] <- estimate$working[c("scores", "hessian")]
+  refined
 }
 
 moment_roles <- function(index) {

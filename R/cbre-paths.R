@@ -34,7 +34,9 @@ cluster_paths <- function(fit, cases, index, question) {
   followed <- if (question$long_run) follows_present(cases) else follows_sources(fit, cases, cases$traits$period)
   states <- if (coupled) lapply(0:3, state_bits) else list(list(0), list(1))
   cases$depth <- lag_depth(fit)
-  with_variants(fit, cases, "index", feedback, lapply(histories(states, cases$depth), state_setting, followed, own_or_partner))
+  with_variants(
+    fit, cases, "index", feedback, lapply(histories(states, cases$depth), state_setting, followed, own_or_partner)
+  )
 }
 
 # Pairs with two roles move between four states. Otherwise each person moves between two.

@@ -9,7 +9,8 @@
 #'
 #' @param formula The outcome and regressors, as in [glm()]. It may use `offset()`, and the operators
 #'   `lag()`, `initial()` and `partner()` of [jointpanel-data].
-#' @param data A data frame with one row per person and period. See [jointpanel-data].
+#' @param data A data frame with one row per person and period, or a [survey design][jointpanel-survey]. See
+#'   [jointpanel-data].
 #' @param id The column that identifies persons. An id need only be unique within its cluster.
 #' @param cluster The column that identifies clusters, such as couples. Without it this is the ordinary
 #'   random-effects logit or probit, Stata's `xtlogit, re` or `xtprobit`.
@@ -33,12 +34,15 @@
 #'   * `"ml"`: maximum likelihood. With the copula's parameters in `fixed`, it is the paper's
 #'     known-copula estimator.
 #'   * `"two-step"`: the marginal parameters by ordinary random effects, then the copula's given them.
-#'   * `"augmented"`: efficient GMM on the scores of both likelihoods (the paper's ACBRE).
+#'   * `"augmented"`: efficient GMM on the scores of both likelihoods (the paper's ACBRE). It cannot be more precise
+#'     than maximum likelihood, whose robust errors it reports.
 #'   * `"improved"`: efficient GMM on each role's random-effects scores (its IRE), then the
 #'     copula's parameters given them. It needs `member`, or clusters of equal size. The summary's
 #'     J test says whether the roles' scores agree; if they do not, the estimates drift.
 #'
-#'   The last three have robust errors that include every step.
+#'   The last three have robust errors that include every step. GMM is biased when its extra moments are many, so
+#'   if they exceed a third of the root of the number of clusters they are left out, with a warning. That gives the
+#'   estimates of `"ml"` or `"two-step"`.
 #' @param ... Unused: a misspelt argument is an error.
 #' @param dynamic Whether to add the outcome's lag, `lag(y)`, and the terms of `initial`.
 #' @param initial How to treat a spell's first period, whose outcome already depends on the effect:
@@ -81,7 +85,8 @@ cbre <- function(formula, data, id, cluster = NULL, time = NULL, member = NULL,
                  na.action = getOption("na.action", "na.omit"),
                  start = NULL, fixed = NULL, time_step = NULL, control = jointpanel_control()) {
   check_no_dots(...)
-  absent <- c(formula = missing(formula), data = missing(data), id = missing(id))
+  if (missing(data)) data <- data_of_with(parent.frame())
+  absent <- c(formula = missing(formula), data = is.null(data), id = missing(id))
   if (any(absent)) abort("argument", "`cbre()` needs ", enumerate(names(absent)[absent]), ".")
   if (is.null(column_name(id, "id"))) abort("argument", "`id` must name a column.")
   if (is.null(column_name(cluster, "cluster"))) {
@@ -138,7 +143,9 @@ describe_fit.cbre <- function(fit) {
         }
       ),
       describe_first_period(fit),
-      Estimator = paste0(estimators[[fit$method]], if ("moments" %in% names(fit$caveats)) ", without its extra moments"),
+      Estimator = paste0(
+        estimators[[fit$method]], if ("moments" %in% names(fit$caveats)) ", without its extra moments"
+      ),
       `Roles agree` = fit$moment_test,
       Scale = if (fit$covariates[["scale"]]) "(sigma)_ terms are linear in log(sigma)",
       Dependence = if (fit$covariates[["dependence"]]) {

@@ -14,10 +14,24 @@ warn <- function(class, ...) warning(new_condition("warning", class, ...))
 
 inform <- function(class, ...) message(new_condition("message", class, ..., "\n"))
 
+# The error of `setTimeLimit()` must end the whole call, so no handler may keep it. It has no class of its own.
+unless_time_limit <- function(error) {
+  limits <- paste("reached", c("elapsed", "CPU", "session elapsed", "session CPU"), "time limit")
+  if (conditionMessage(error) %in% gettext(limits, domain = "R")) stop(error)
+  error
+}
+
+or_null <- function(expr) {
+  tryCatch(expr, error = function(error) {
+    unless_time_limit(error)
+    NULL
+  })
+}
+
 # Gives an error from R's own machinery our class, and says what was being done.
 with_context <- function(expr, class, ...) {
   tryCatch(expr, error = function(error) {
-    if (inherits(error, "jointpanel_error")) stop(error)
+    if (inherits(unless_time_limit(error), "jointpanel_error")) stop(error)
     abort(class, ..., ": ", conditionMessage(error))
   })
 }

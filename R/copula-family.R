@@ -36,7 +36,9 @@ copula_families <- list(
 #' `(mass)_i_j` are the table without its last row and column; `i` belongs to the first role.
 #'
 #' A mixture numbers its components' parameters, `(rho)_1`, `(rho)_2`, and has a `(weight)_k` for
-#' each component but the last. Mixtures are often weakly identified: try several `start` values.
+#' each component but the last. Its likelihood often has several maxima, so [cbre()] climbs from up to 12 starts,
+#' with strong, weak and negative dependence in each component, and keeps the highest. A `start` that names all the
+#' copula's parameters is the only one tried.
 #'
 #' Copulas that treat members differently (rotations by 90 or 270 degrees, Bernstein above order 2,
 #' unstructured correlations) need `member`, and take the roles in the order of their levels.

@@ -77,7 +77,7 @@ mixture_starts <- function(components, parts) {
   kinds <- vapply(components, format, "")
   in_order <- apply(grid, 1, function(row) !any(vapply(split(row, kinds), is.unsorted, NA, strictly = TRUE)))
   if (any(in_order)) grid <- grid[in_order, , drop = FALSE]
-  grid <- grid[evenly_spaced(nrow(grid), 18), , drop = FALSE]
+  grid <- grid[evenly_spaced(nrow(grid), 12), , drop = FALSE]
   do.call(cbind, Map(function(own, rows) own[rows, , drop = FALSE], levels, grid))
 }
 

@@ -70,12 +70,16 @@ wald_anova <- function(fit, vcov) {
   terms <- lapply(term_coefficients(fit), setdiff, names(fit$fixed))
   terms <- terms[lengths(terms) > 0]
   statistics <- vapply(terms, function(names) wald_statistic(fit, each_of(names), vcov = vcov), 1)
+  wald_table(fit, terms, statistics, "Wald tests of each term, given the others")
+}
+
+wald_table <- function(fit, terms, statistics, heading) {
   table <- data.frame(
     Df = lengths(terms), Chisq = statistics,
     `Pr(>Chisq)` = robust_p_value(fit, statistics, lengths(terms)),
     row.names = names(terms), check.names = FALSE
   )
-  new_anova(table, "Wald tests of each term, given the others")
+  new_anova(table, heading)
 }
 
 # Whether the columns of `larger`'s equation can make those of `smaller`'s, and the gap in offsets.

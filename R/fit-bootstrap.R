@@ -31,7 +31,7 @@ cluster_bootstrap <- function(fit, R = 200, statistic = NULL, level = 0.95) {
   original <- statistic(fit)
   estimate <- statistic_values(original)
   refits <- run_refits(
-    seq_len(count), bootstrap_task, fit, statistic = statistic, size = length(estimate), what = "resample"
+    seq_len(count), bootstrap_task, fit, statistic = portable(statistic), size = length(estimate), what = "resample"
   )
   draws <- do.call(rbind, refits$values)
   labels <- if (is.data.frame(original)) {

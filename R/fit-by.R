@@ -24,8 +24,9 @@
 #' @param terms The terms to plot, each in a panel; by default the first twelve.
 #' @param ... Graphical parameters for each panel.
 #' @return A data frame with the `by` columns, then `term`, `estimate`, `std.error`, `conf.low`,
-#'   `conf.high`, `nobs`, and `caveats`: what that part's fit warned of, which prints under the table. For windows, the last `by` column holds the centre, and `from` and `to` the
-#'   ends. The attribute `failures` lists the parts that failed, with the `reason`.
+#'   `conf.high`, `nobs`, and `caveats`: what that part's fit warned of, which prints under the table. For windows, the
+#'   last `by` column holds the centre, and `from` and `to` the ends. The attribute `failures` lists the parts that
+#'   failed, with the `reason`.
 #' @examples
 #' fit <- cbre(employed ~ role + age, simulated_couples, id = "person", cluster = "couple")
 #' paths <- fit_by(fit, "year", window = 3)
@@ -42,7 +43,7 @@ fit_by <- function(fit, by, window = NULL, statistic = NULL, level = 0.95) {
   }
   parts <- data_parts(fit, by, if (!is.null(window)) check_count(window, "window"))
   what <- if (is.null(window)) "group" else "window"
-  refits <- run_refits(parts$rows, part_task, fit, statistic = statistic, level = level, what = what)
+  refits <- run_refits(parts$rows, part_task, fit, statistic = portable(statistic), level = level, what = what)
   kept <- !vapply(refits$values, is.null, NA)
   tables <- refits$values[kept]
   labels <- parts$labels[rep(which(kept), vapply(tables, nrow, 1L)), , drop = FALSE]
@@ -131,8 +132,7 @@ part_task <- function(rows, fit, statistic, level) {
   }
   changes$subset <- subset_formula(rows, baseenv())
   refit <- converged_or_abort(suppressWarnings(call_fitter(fit, changes), classes = "jointpanel_warning"))
-  table <- if (is.null(statistic)) coefficient_table(refit, level) else statistic(refit)
-  if (is.null(statistic)) table[c("statistic", "p.value")] <- NULL
+  table <- if (is.null(statistic)) coefficient_table(refit, level, tests = FALSE) else statistic(refit)
   if (!is.data.frame(table) || is.null(table$estimate)) {
     abort("argument", "`statistic` must return a data frame with `estimate`.")
   }

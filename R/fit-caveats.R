@@ -4,7 +4,9 @@
 finished_fit <- function(making) {
   caveats <- character()
   fit <- withCallingHandlers(with_design_covariance(making), jointpanel_warning = function(warning) {
-    caveats <<- c(caveats, stats::setNames(conditionMessage(warning), sub("jointpanel_warning_", "", class(warning)[1])))
+    caveats <<- c(
+      caveats, stats::setNames(conditionMessage(warning), sub("jointpanel_warning_", "", class(warning)[1]))
+    )
   })
   fit$caveats <- caveats[!duplicated(caveats)]
   fit$notes <- union(setdiff(caveats, fit_problems(fit)), fit$notes)

@@ -15,7 +15,7 @@
 #'     model-based one, or by 1 if that is more. The estimators that use moments have no profile.
 #'   * `"auto"` is `"wald"`, except in a switching probit. There a correlation that is on its bound, or has an error
 #'     above 0.1, gets its profile to two or three digits, and so do the outcome's coefficients that move with it.
-#'     `tidy()`, plots and [fit_by()] show these intervals.
+#'     `tidy()`, plots and [fit_by()] show these intervals, and the z tests of `summary()` agree with them.
 #' @param ... `type`, `cluster` and `adjust` of [vcov.jointpanel_fit()].
 #' @return A matrix with a row for each parameter.
 #' @examples
@@ -39,11 +39,19 @@ confidence_limits <- function(fit, chosen, level, method, type = NULL, cluster =
   check_no_dots(...)
   error <- sqrt(diag(vcov(fit, type, cluster, adjust)))
   if (method == "profile") {
-    return(profile_limits(fit, chosen, profile_criticals(fit, level, error, type, cluster)))
+    # A cross-section's switching probit has robust errors by default, but a whole likelihood.
+    is_whole <- inherits(fit, "switching_probit") && is.null(c(pseudo_likelihood_reason(fit), type, cluster))
+    robust <- !is_whole && covariance_type(fit, type, cluster) == "robust"
+    return(profile_limits(fit, chosen, level, profile_inflation(fit, error * robust)))
   }
-  limits <- wald_limits(fit, level, error)
-  profiled <- which(method == "auto" & needs_profile(fit) & fit$parameters$name %in% chosen)
-  critical <- if (length(profiled) > 0) profile_criticals(fit, level, error, type, cluster)
+  limits <- if (method == "wald") wald_limits(fit, level, error) else default_limits(fit, level, error, chosen = chosen)
+  limits[match(chosen, fit$parameters$name), , drop = FALSE]
+}
+
+default_limits <- function(fit, level, error, df = error_df(fit), chosen = fit$parameters$name) {
+  limits <- wald_limits(fit, level, error, df)
+  profiled <- which(needs_profile(fit) & fit$parameters$name %in% chosen)
+  critical <- if (length(profiled) > 0) critical_value(level, df) * profile_inflation(fit, error)
   for (j in profiled) {
     for (side in 1:2) {
       end <- list(name = fit$parameters$name[j], side = c(-1, 1)[side])
@@ -51,7 +59,7 @@ confidence_limits <- function(fit, chosen, level, method, type = NULL, cluster =
       limits[j, side] <- limit %||% limits[j, side]
     }
   }
-  limits[match(chosen, fit$parameters$name), , drop = FALSE]
+  limits
 }
 
 # A switching probit's likelihood is far from quadratic in a correlation that is imprecise or on its bound, and so in

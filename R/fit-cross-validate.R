@@ -7,8 +7,8 @@
 #' @param folds The number of folds, or a column (as a string or one-sided formula) that assigns them.
 #' @param level The confidence level.
 #' @return A data frame of one row. `estimate` is the total, on the scale of `logLik()`, and its
-#'   standard error comes from the spread over units. A survey design has none. It is `NA` if a refit failed. The attribute
-#'   `folds` has each fold's part, and `failures` the reasons.
+#'   standard error comes from the spread over units. A survey design has none. It is `NA` if a refit failed. The
+#'   attribute `folds` has each fold's part, and `failures` the reasons.
 #' @examples
 #' fit <- cbre(employed ~ role + age, simulated_couples, id = "person", cluster = "couple")
 #' set.seed(1)

@@ -46,7 +46,9 @@ gaussian_measures <- function(rho) c(2 * asin(rho), 6 * asin(rho / 2), 0, 0) / p
 dependence_table <- function(fit, measures, used, labels, vcov, level, with_units = NULL) {
   root <- verb_root(fit, vcov)
   values <- measures(coef(fit))
-  spread <- if (is_bayesian(fit)) t(over_draws(fit, measures)) else if (!is.null(root)) measure_spread(fit, measures, used, root)
+  spread <- if (is_bayesian(fit)) t(over_draws(fit, measures)) else if (!is.null(root)) measure_spread(
+    fit, measures, used, root
+  )
   if (any(fit$status[used] %in% "unidentified")) {
     warn("boundary", "The dependence is not identified where the effects have no variance, so its measures are NA.")
     values[] <- NA
@@ -54,7 +56,9 @@ dependence_table <- function(fit, measures, used, labels, vcov, level, with_unit
   values <- cbind(values, spread)
   if (is_unconditional(vcov) && !is.null(with_units)) values <- with_units(values, root)
   table <- quantity_table(fit, values, labels, vcov, level, interval_scale(-!endsWith(labels$term, "_tail"), 1))
-  if (is_bayesian(fit) || isFALSE(vcov) || !is.null(with_units)) table else with_mapped_limits(table, fit, measures, used, vcov, level)
+  if (is_bayesian(fit) || isFALSE(vcov) || !is.null(with_units)) table else with_mapped_limits(
+    table, fit, measures, used, vcov, level
+  )
 }
 
 # The measures' slopes along each column of `root`, from those along a few directions that span them.
@@ -76,7 +80,9 @@ with_mapped_limits <- function(table, fit, measures, used, vcov, level) {
   limits <- requested_intervals(fit, level, vcov)[match(estimated, fit$parameters$name), c("conf.low", "conf.high")]
   if (length(estimated) > 0 && !anyNA(limits)) {
     ends <- lapply(limits, function(limit) measures(replace(coef(fit), estimated, limit)))
-    table[c("conf.low", "conf.high")] <- list(do.call(pmin, ends) + 0 * table$estimate, do.call(pmax, ends) + 0 * table$estimate)
+    table[c("conf.low", "conf.high")] <- list(
+      do.call(pmin, ends) + 0 * table$estimate, do.call(pmax, ends) + 0 * table$estimate
+    )
   }
   table
 }

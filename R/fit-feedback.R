@@ -13,7 +13,8 @@ outcome_settings <- function(fit) {
     outcome <- without_wrapping(equation$frozen[[1]])
     inverse <- if (continuous) inverse_of(outcome)
     list(
-      inverse = inverse, variables = names(term$inputs), examples = if (!continuous) lapply(term$inputs, take_rows, rows),
+      inverse = inverse, variables = names(term$inputs),
+      examples = if (!continuous) lapply(term$inputs, take_rows, rows),
       settable = if (continuous) !is.null(inverse) else !calls_any(outcome, operator_names) && length(rows) > 1
     )
   }, unname(equations), seq_along(equations))

@@ -26,7 +26,7 @@ influence_covariance <- function(fit, influence, groups = NULL, adjust = FALSE) 
 
 # The roots of its diagonal, a few columns at a time.
 influence_errors <- function(fit, influence, cluster = NULL) {
-  groups <- if (!is.null(cluster)) lapply(cluster_codes(fit, cluster), of_units, fit = fit)
+  groups <- if (!is.null(cluster)) lapply(cluster_codes(fit, cluster), of_units, fit, "vcov")
   variances <- rep(NA_real_, ncol(influence))
   known <- which(!is.na(colSums(influence)))
   for (own in split(known, (seq_along(known) - 1) %/% 40)) {

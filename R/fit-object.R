@@ -33,7 +33,7 @@ inverse_information <- function(hessian, directions) {
   }
   information <- -crossprod(directions, hessian %*% directions)
   scale <- sqrt(pmax(diag(information), 0))
-  root <- tryCatch(chol(information / outer(scale, scale)), error = function(error) NULL)
+  root <- or_null(chol(information / outer(scale, scale)))
   if (is.null(root) || anyNA(root) || min(diag(root)) < 1e-6) {
     return(matrix(NA_real_, nrow(directions), nrow(directions)))
   }

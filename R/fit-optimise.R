@@ -59,7 +59,7 @@ solve_quadratic <- function(curvature, gradient, normals, bounds) {
   # More walls than dimensions can meet at a corner, and rounding then makes them inconsistent.
   for (easing in c(0, 1e-11)) {
     eased <- bounds - easing * seq(1, 2, length.out = length(bounds))
-    solution <- tryCatch(quadprog::solve.QP(curvature, gradient, t(normals), eased)$solution, error = function(e) NULL)
+    solution <- or_null(quadprog::solve.QP(curvature, gradient, t(normals), eased)$solution)
     if (!is.null(solution)) break
   }
   solution
@@ -108,7 +108,7 @@ constrained_step <- function(point, normals, slack, active, reach) {
   slack <- c(pmax(slack, 0), reach, reach) / lengths
   normals <- normals / lengths
   curvature <- -point$hessian / outer(scale, scale)
-  if (is.null(tryCatch(chol(curvature - diag(1e-10, length(scale))), error = function(error) NULL))) {
+  if (is.null(or_null(chol(curvature - diag(1e-10, length(scale)))))) {
     # Stiffening across active constraints leaves the curvature along them, which is what counts.
     spectrum <- eigen(curvature + 1e3 * crossprod(normals[which(active), , drop = FALSE]), symmetric = TRUE)
     curvature <- spectrum$vectors %*% (pmax(abs(spectrum$values), 1e-10) * t(spectrum$vectors))

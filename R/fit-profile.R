@@ -7,18 +7,17 @@ require_likelihood <- function(fit, what) {
   }
 }
 
-# For each parameter, the root of twice the fall in the log-likelihood at which its interval ends.
-profile_criticals <- function(fit, level, error, type, cluster) {
-  if (fit$method %in% c("two-step", "gmm", "augmented", "improved")) require_likelihood(fit, "A profile interval")
-  is_whole <- inherits(fit, "switching_probit") && is.null(c(pseudo_likelihood_reason(fit), type, cluster))
+# For each parameter, the factor by which the root of the likelihood ratio is too large, given its standard `error`.
+profile_inflation <- function(fit, error) {
   ratio <- error^2 / diag(vcov(fit, "model"))
-  if (is_whole || covariance_type(fit, type, cluster) != "robust") ratio[] <- 1
   # A parameter on a boundary has no variances, and takes the others' ratio.
   ratio[is.na(ratio)] <- mean(ratio, na.rm = TRUE)
-  critical_value(level, error_df(fit)) * sqrt(pmax(ratio, 1, na.rm = TRUE))
+  stats::setNames(sqrt(pmax(ratio, 1, na.rm = TRUE)), fit$parameters$name)
 }
 
-profile_limits <- function(fit, chosen, critical) {
+profile_limits <- function(fit, chosen, level, inflation) {
+  if (fit$method %in% c("two-step", "gmm", "augmented", "improved")) require_likelihood(fit, "A profile interval")
+  critical <- critical_value(level, error_df(fit)) * inflation
   limits <- matrix(NA_real_, length(chosen), 2)
   estimated <- which(fit$status[chosen] %in% c("free", "boundary"))
   ends <- Map(list, name = rep(chosen[estimated], 2), side = rep(c(-1, 1), each = length(estimated)))
@@ -32,7 +31,14 @@ profile_limits <- function(fit, chosen, critical) {
 # The function that gives the highest log-likelihood at a value of one parameter.
 profile_likelihood <- function(fit, name) {
   function(value) {
-    refit <- estimate_fit(replace(fit, "fixed", list(c(fit$fixed, stats::setNames(value, name)))), coef(fit))
+    held <- replace(fit, "fixed", list(c(fit$fixed, stats::setNames(value, name))))
+    refit <- estimate_fit(held, coef(fit))
+    # Imprecise correlations leave several maxima, of which the one nearest the estimate need not stay the highest.
+    if (any(needs_profile(fit))) {
+      held$arguments$start <- NULL
+      searched <- search_switching(held)
+      if (searched$converged && searched$loglik > refit$loglik) refit <- searched
+    }
     if (!refit$stationary || isFALSE(refit$integration$accurate)) converged_or_abort(refit)
     refit$loglik
   }
@@ -82,10 +88,20 @@ profile_task <- function(end, fit, critical, rough = FALSE) {
     outer <- c(value = value, excess = if (value == centre) -critical else excess(value))
     if (outer[["excess"]] >= 0) {
       ends <- if (end$side < 0) rbind(outer, inner) else rbind(inner, outer)
-      return(stats::uniroot(remember_last(excess), ends[, 1], f.lower = ends[1, 2], f.upper = ends[2, 2], tol = if (rough) 1e-3 * step else 1e-5 * step)$root)
+      tol <- step * if (rough) 1e-3 else 1e-5
+      return(
+        stats::uniroot(remember_last(excess), ends[, 1], f.lower = ends[1, 2], f.upper = ends[2, 2], tol = tol)$root
+      )
     }
     if (value == edge) break
     inner <- outer
   }
   edge
+}
+
+# The signed root of the likelihood ratio at zero. It is approached in steps, as an interval's limit is.
+profile_statistic <- function(name, fit) {
+  highest <- rough_profile_likelihood(fit, name)
+  heights <- tryCatch(vapply(coef(fit)[[name]] * 2:0 / 3, highest, 1), jointpanel_error = function(error) NA)
+  sign(coef(fit)[[name]]) * sqrt(2 * max(fit$loglik - utils::tail(heights, 1), 0))
 }

@@ -24,13 +24,16 @@ run_refits <- function(items, task, fit, ..., what = "refit", quiet = FALSE) {
   list(values = unname(lapply(outcomes, `[[`, "value")), failures = as.character(reasons))
 }
 
+# A user's function with whatever it takes from the workspace, which a worker lacks.
+portable <- function(statistic) if (is_own_function(statistic)) detach_function(statistic, list()) else statistic
+
 attempt_refit <- function(item, task, fit, arguments, run) {
   # future passes an immediate condition from any worker to the caller as soon as it can.
   done <- structure(list(run = run), class = c("jointpanel_refit_done", "immediateCondition", "condition"))
   on.exit(signalCondition(done))
   tryCatch(
     list(value = without_repeats(do.call(task, c(list(item, fit), arguments), quote = TRUE))),
-    error = function(error) list(failure = conditionMessage(error))
+    error = function(error) list(failure = conditionMessage(unless_time_limit(error)))
   )
 }
 

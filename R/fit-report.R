@@ -12,18 +12,14 @@ require_frequentist <- function(fit, what) {
 }
 
 # Every parameter with its error, its test and, given a `level`, its interval. NULL is the fit's own covariance.
-coefficient_table <- function(fit, level = NULL, covariance = NULL) {
+coefficient_table <- function(fit, level = NULL, covariance = NULL, tests = !is_bayesian(fit)) {
   estimate <- unname(coef(fit))
-  own <- is.null(covariance)
   covariance <- covariance %||% vcov(fit)
-  if (!is.matrix(covariance) || nrow(covariance) != length(estimate)) {
-    abort("argument", "`vcov` must be a matrix like `vcov(fit)`.")
-  }
   error <- unname(replace(sqrt(diag(covariance)), fit$status != "free", NA))
   table <- data.frame(term = as.character(names(coef(fit))), estimate, std.error = error)
-  if (!is_bayesian(fit)) table[c("statistic", "p.value")] <- coefficient_tests(fit, error)
+  if (tests) table[c("statistic", "p.value")] <- coefficient_tests(fit, error)
   if (!is.null(level)) {
-    limits <- if (own || is_bayesian(fit)) confint(fit, level = level) else wald_limits(fit, level, error)
+    limits <- if (is_bayesian(fit)) confint(fit, level = level) else default_limits(fit, level, error)
     table[c("conf.low", "conf.high")] <- as.data.frame(unname(limits))
   }
   table
@@ -31,14 +27,11 @@ coefficient_table <- function(fit, level = NULL, covariance = NULL) {
 
 # The same under a verb's `vcov`.
 requested_intervals <- function(fit, level, vcov) {
-  if (is.null(vcov)) {
-    return(coefficient_table(fit, level))
-  }
   if (isFALSE(vcov)) {
-    return(replace(coefficient_table(fit), c("conf.low", "conf.high"), NA_real_))
+    return(replace(coefficient_table(fit, tests = FALSE), c("conf.low", "conf.high"), NA_real_))
   }
-  require_frequentist(fit, "Choosing `vcov`")
-  coefficient_table(fit, level, tcrossprod(requested_root(fit, vcov)))
+  if (!is.null(vcov)) require_frequentist(fit, "Choosing `vcov`")
+  coefficient_table(fit, level, if (!is.null(vcov)) tcrossprod(requested_root(fit, vcov)), tests = FALSE)
 }
 
 fit_statistics <- function(fit) {

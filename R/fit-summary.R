@@ -19,8 +19,8 @@ summary_blocks <- function(fit) {
 #' @param digits Significant digits to print.
 #' @param ... Unused in `summary()`; ignored in `print()`.
 #' @return A list that prints as a report. `coefficients` is its table; a parameter for which zero is
-#'   a boundary or out of range has no z test there, and a correlation is tested on Fisher's z scale. `notes`
-#'   repeats the fit's warnings. `blocks` gives for each of its rows the heading under
+#'   a boundary or out of range has no z test there, and a correlation is tested as in [confint.jointpanel_fit()].
+#'   `notes` repeats the fit's warnings. `blocks` gives for each of its rows the heading under
 #'   which it is printed: that of its equation, or of the other parameters.
 #' @examples
 #' fit <- cbre(employed ~ age + kids, simulated_couples, id = "person", cluster = "couple")
@@ -59,11 +59,11 @@ scale_note <- function(fit) {
   named <- function(chosen) enumerate(fit$parameters$name[chosen], 4, "")
   profiled <- needs_profile(fit)
   c(
-    if (any(scaled)) paste0("The test of ", named(scaled), " is made on Fisher's z scale."),
+    if (any(scaled & !profiled)) paste0("The test of ", named(scaled & !profiled), " is made on Fisher's z scale."),
     if (any(profiled)) {
       paste0(
-        "The z test of ", named(profiled), " rejects too often, because the correlations are imprecise. Use confint(), ",
-        "which profiles the likelihood there, and independence_test()."
+        "A correlation is imprecise, so the z value of ", named(profiled), " comes from the profile likelihood, as in ",
+        "confint(). The estimate plus or minus two standard errors would be too short an interval."
       )
     }
   )

@@ -2,11 +2,11 @@
 
 design_of <- function(fit) {
   require_survey()
-  attr(fit$panel$data, "design")$object
+  attr(fit$panel$data, "design")
 }
 
 # The degrees of freedom of a fit's standard errors.
-error_df <- function(fit) max(attr(fit$panel$data, "design")$df %||% Inf, 1)
+error_df <- function(fit) fit$panel$design_df %||% Inf
 
 replicate_advice <- " Fit the model to replicate weights from `survey::as.svrepdesign()` instead."
 
@@ -24,7 +24,9 @@ design_covariance <- function(fit, influence) {
   panel <- fit$panel
   unit <- row_units(panel)
   values <- matrix(0, nrow(panel$data), ncol(influence))
-  values[panel$index$rows, ] <- influence[unit, ] / (tabulate(unit)[unit] * panel$data[[design_weights]][panel$index$rows])
+  values[panel$index$rows, ] <- influence[unit, ] / (
+    tabulate(unit)[unit] * panel$data[[design_weights]][panel$index$rows]
+  )
   total <- with_context(survey::svytotal(values, design_of(fit)), "data", "The survey design gives no variance")
   matrix(stats::vcov(total), ncol(influence))
 }
@@ -53,7 +55,8 @@ replicate_covariance <- function(fit) {
   if (any(varies_within(ratios, unit))) {
     abort(
       "data", "The replicate weights must be constant within each `",
-      fit$panel$columns$cluster %||% fit$panel$columns$id, "`. Give that column, or a larger unit, as the design's `ids`."
+      fit$panel$columns$cluster %||% fit$panel$columns$id,
+      "`. Give that column, or a larger unit, as the design's `ids`."
     )
   }
   ratios <- ratios[first_of(unit), , drop = FALSE]
@@ -79,9 +82,9 @@ replicate_task <- function(ratios, fit) {
 }
 
 describe_design <- function(fit) {
-  design <- attr(fit$panel$data, "design")$object
+  design <- design_of(fit)
   how <- if (inherits(design, "svyrep.design")) {
-    paste("from", count_of(length(design$rscales), "replicate"))
+    paste("from", count_of(ncol(design$repweights), "replicate"))
   } else {
     "by linearisation"
   }

@@ -34,7 +34,9 @@ fit_table <- function(..., format = c("markdown", "latex"), digits = 3, terms = 
   rows <- rbind(c("", escape(names(fits))), body, statistics)
   rows <- apply(rows, 2, function(column) formatC(column, width = -max(nchar(column, "width"), 3)))
   notes <- escape(gsub("`", "", labelled_caveats(names(fits), vapply(fits, caveat_text, "")), fixed = TRUE))
-  lines <- if (format == "latex") latex_lines(rows, nrow(statistics), notes) else c(markdown_lines(rows), rbind(rep("", length(notes)), notes))
+  lines <- if (format == "latex") latex_lines(rows, nrow(statistics), notes) else c(
+    markdown_lines(rows), rbind(rep("", length(notes)), notes)
+  )
   structure(lines, class = "jointpanel_table")
 }
 

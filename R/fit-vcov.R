@@ -12,7 +12,7 @@
 #'   effects all but one of them may vary within units, as in `~ id + year`.
 #' @param adjust Whether to multiply a robust covariance by `G / (G - 1)`, for `G` clusters.
 #'   Without it, the robust covariance equals `sandwich::sandwich()`.
-#' @param ... Ignored, since other packages pass their own arguments.
+#' @param ... Unused. `vcov()` warns of an argument that it does not know.
 #' @return A matrix named like `coef()`. A fixed parameter has zeros, and one on a boundary `NA`.
 #'   `estfun()` gives the scores, a row for each independent unit, and `bread()` is scaled to match.
 #' @examples
@@ -21,6 +21,7 @@
 #' sqrt(diag(vcov(fit, cluster = ~region, adjust = TRUE)))
 #' @export
 vcov.jointpanel_fit <- function(object, type = NULL, cluster = NULL, adjust = FALSE, ...) {
+  check_foreign(list(...), whole_table)
   root <- covariance_root(object, type, cluster, adjust)
   covariance <- tcrossprod(root)
   undefined <- object$status %in% c("boundary", "unidentified")
@@ -119,6 +120,8 @@ describe_covariance <- function(fit, type = NULL, cluster = NULL) {
   switch(covariance_type(fit, type, cluster),
     model = "model-based (observed information)",
     opg = "outer product of the scores",
-    robust = if (has_design(fit)) describe_design(fit) else paste0("robust", if (!is.null(c(by, cluster))) ", clustered", by)
+    robust = if (has_design(fit)) describe_design(fit) else paste0(
+      "robust", if (!is.null(c(by, cluster))) ", clustered", by
+    )
   )
 }

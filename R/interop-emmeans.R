@@ -26,7 +26,9 @@ emm_basis.jointpanel_fit <- function(object, trms, xlev, grid, vcov. = NULL, ...
   cases <- prediction_cases(object, grid, "response", groups = NULL, structural = TRUE)
   if (length(case_rows(cases)) < nrow(grid)) abort("data", "The model's terms are missing in the reference grid.")
   rows <- list(group = cases$panel$index$rows[case_rows(cases)], weight = rep(1, nrow(grid)))
-  if (is_unconditional(vcov.)) abort("unsupported", "A reference grid is not a sample, so it has no unconditional errors.")
+  if (is_unconditional(vcov.)) {
+    abort("unsupported", "A reference grid is not a sample, so it has no unconditional errors.")
+  }
   values <- evaluate_cases(object, cases, verb_root(object, if (is.function(vcov.)) vcov.(object) else vcov.), rows)
   known <- !is.na(values[, 1])
   spread <- t(values[known, -1, drop = FALSE])

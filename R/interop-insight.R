@@ -28,10 +28,15 @@ find_parameters.jointpanel_fit <- function(x, flatten = FALSE, ...) {
 get_parameters.jointpanel_fit <- function(x, ...) data.frame(Parameter = names(coef(x)), Estimate = unname(coef(x)))
 
 #' @exportS3Method insight::get_varcov
-get_varcov.jointpanel_fit <- function(x, ...) vcov(x)
+get_varcov.jointpanel_fit <- function(x, vcov = NULL, vcov_args = NULL, ...) {
+  check_foreign(list(...), whole_table)
+  foreign_covariance(x, vcov, vcov_args)
+}
 
 #' @exportS3Method insight::get_data
-get_data.jointpanel_fit <- function(x, ...) x$panel$data[sort(x$panel$index$rows), , drop = FALSE]
+get_data.jointpanel_fit <- function(x, ...) {
+  structure(x$panel$data[sort(x$panel$index$rows), , drop = FALSE], design = NULL)
+}
 
 #' @exportS3Method insight::n_obs
 n_obs.jointpanel_fit <- function(x, ...) nobs(x)
@@ -45,8 +50,12 @@ model_info.jointpanel_fit <- function(x, ...) {
 }
 
 #' @exportS3Method parameters::model_parameters
-model_parameters.jointpanel_fit <- function(model, ci = 0.95, ...) {
-  table <- coefficient_table(model, check_between(ci, "ci", 0, 1))
+model_parameters.jointpanel_fit <- function(model, ci = 0.95, exponentiate = FALSE, vcov = NULL, vcov_args = NULL,
+                                            ...) {
+  check_foreign(list(...), whole_table)
+  level <- if (!is.null(ci)) check_between(ci, "ci", 0, 1)
+  table <- coefficient_table(model, level, foreign_covariance(model, vcov, vcov_args))
+  if (check_flag(exponentiate, "exponentiate")) table <- exponentiated(table, model, with_error = TRUE)
   columns <- list(
     Parameter = table$term, Coefficient = table$estimate, SE = table$std.error, CI = rep(ci, nrow(table)),
     CI_low = table$conf.low, CI_high = table$conf.high, z = table$statistic, p = table$p.value
@@ -54,11 +63,21 @@ model_parameters.jointpanel_fit <- function(model, ci = 0.95, ...) {
   structure(
     list2DF(Filter(Negate(is.null), columns)),
     class = c("parameters_model", "see_parameters_model", "data.frame"), ci = ci, model_class = class(model),
-    pretty_names = stats::setNames(nm = table$term), digits = 2, ci_digits = 2, p_digits = 3
+    exponentiate = exponentiate, pretty_names = stats::setNames(nm = table$term), digits = 2, ci_digits = 2,
+    p_digits = 3
   )
 }
 
 #' @exportS3Method parameters::standard_error
 standard_error.jointpanel_fit <- function(model, ...) {
-  data.frame(Parameter = names(coef(model)), SE = coefficient_table(model)$std.error)
+  model_parameters.jointpanel_fit(model, NULL, ...)[c("Parameter", "SE")]
+}
+
+#' @exportS3Method performance::model_performance
+model_performance.jointpanel_fit <- function(model, metrics = "all", ...) {
+  check_foreign(list(...), whole_table)
+  table <- fit_statistics(model)[c("AIC", "BIC", "logLik")]
+  wanted <- any(metrics %in% c("all", "common")) | toupper(names(table)) %in% toupper(metrics)
+  if (!any(wanted)) abort("unsupported", "A fit's measures are ", enumerate(names(table)), ".")
+  structure(table[wanted & !is.na(unlist(table))], class = c("performance_model", "data.frame"))
 }

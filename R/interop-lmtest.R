@@ -16,7 +16,7 @@ coefci.jointpanel_fit <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df
   }
   require_frequentist(x, "Choosing `vcov.` or `df`")
   covariance <- if (is.function(vcov.)) vcov.(x, ...) else vcov. %||% vcov(x)
-  limits <- wald_limits(x, level, sqrt(diag(covariance)), if (isTRUE(df <= 0)) Inf else df %||% error_df(x))
+  limits <- default_limits(x, level, sqrt(diag(covariance)), if (isTRUE(df <= 0)) Inf else df %||% error_df(x))
   named_limits(limits, names(coef(x)), level)[chosen_parameters(names(coef(x)), parm), , drop = FALSE]
 }
 
@@ -53,9 +53,7 @@ reduced_fits <- function(object, ...) {
       labels <- attr(terms, "term.labels")
       dropped <- if (is.character(item)) match(item, labels) else match(item, seq_along(labels))
       if (anyNA(dropped)) abort("argument", "The terms to drop must be among ", enumerate(labels, 20), ".")
-      item <- stats::as.formula(
-        call("~", quote(.), Reduce(function(a, b) call("-", a, b), lapply(labels[dropped], str2lang), quote(.)))
-      )
+      item <- without_terms(labels[dropped], list(terms))
     }
     update(previous, item)
   }

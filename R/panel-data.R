@@ -14,6 +14,16 @@ plain_data <- function(data, name = "data") {
   )
 }
 
+# `with()` evaluates a call in a frame that holds a data frame's columns and nothing else. NULL for any other frame.
+data_of_with <- function(frame) {
+  made_by_eval <- any(
+    vapply(seq_len(sys.nframe()), function(k) identical(sys.frame(k), frame) && is.primitive(sys.function(k)), NA)
+  )
+  columns <- if (made_by_eval && !identical(frame, globalenv())) as.list(frame, sorted = TRUE)
+  rows <- unique(vapply(columns, function(column) if (is.atomic(column)) NROW(column) else NA_integer_, 1L))
+  if (length(rows) == 1 && isTRUE(rows > 1)) structure(columns, class = "data.frame", row.names = .set_row_names(rows))
+}
+
 plain_column <- function(column) {
   if (inherits(column, "pseries")) {
     column <- structure(column, index = NULL, names = NULL, class = setdiff(oldClass(column), "pseries"))

@@ -78,4 +78,4 @@ name_parts <- function(expr, parts) {
 }
 
 # The value of a trial of users' code, or NULL if it fails.
-attempt <- function(expr) tryCatch(suppressMessages(suppressWarnings(expr)), error = function(error) NULL)
+attempt <- function(expr) or_null(suppressMessages(suppressWarnings(expr)))

@@ -39,5 +39,7 @@ expand_dot <- function(formula, columns) {
   if (!"." %in% all.vars(formula)) {
     return(formula)
   }
-  with_context(stats::formula(stats::terms(formula, data = own_columns(columns))), "formula", "Could not expand the dot")
+  with_context(
+    stats::formula(stats::terms(formula, data = own_columns(columns))), "formula", "Could not expand the dot"
+  )
 }

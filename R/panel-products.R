@@ -15,7 +15,7 @@ working_rows <- function(x, basis, threads = 1, rows = NULL, centre = NULL) {
 # would lose half the digits.
 safe_cholesky <- function(x, threads = 1, rows = NULL) {
   products <- cross_product(x, threads, rows)
-  root <- tryCatch(chol(products), error = function(error) NULL)
+  root <- or_null(chol(products))
   if (is.null(root) || !all(is.finite(root))) {
     return(NULL)
   }

@@ -129,7 +129,7 @@ read_panel <- function(formulas, data, arguments, averaged = names(formulas), la
   panel$subset_draw <- subset$drawn
   panel$restarts <- lags$restarts
   check_predetermined(panel, lags)
-  check_units_in_design(panel)
+  panel$design_df <- design_df(panel)
   if (!is.null(arguments$mundlak)) {
     sources <- panel$equations[if (isTRUE(arguments$mundlak)) averaged else ".mundlak"]
     panel$mundlak <- mundlak_means(panel, sources, requested = !isTRUE(arguments$mundlak))

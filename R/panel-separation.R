@@ -30,7 +30,8 @@ report_separation <- function(columns, equation) {
     return(NULL)
   }
   warn(
-    "separation", "In the equation of `", equation, "`, ", enumerate(columns), " predict", if (length(columns) == 1) "s",
+    "separation", "In the equation of `", equation, "`, ", enumerate(columns), " predict",
+    if (length(columns) == 1) "s",
     " the outcome perfectly for some rows, so the estimate is infinite and its standard error has no meaning."
   )
 }

@@ -6,7 +6,8 @@
 #'
 #' The design's data have the rows that the model needs. A unit of the model, such as a couple with all its periods,
 #' must have one weight and lie in one sampling unit: give `ids = ~couple` if there is no larger one. For a
-#' subpopulation, use `subset` in the fit or `subset()` on the design. The former keeps the other rows for lags.
+#' subpopulation, use `subset` in the fit or `subset()` on the design. The former keeps the other rows for lags and for
+#' terms such as `scale(x)`. So does the latter if the design is calibrated, since the survey package then keeps them.
 #'
 #' @section Standard errors:
 #' Each unit's influence on the estimates goes through the survey package's own variance of a total, with its options,
@@ -44,7 +45,9 @@ require_survey <- function() {
 # A fitting function's `data`. A design becomes its variables and weights, with the rest of it as an attribute.
 model_data <- function(data, name = "data") {
   if (!is_design(data)) {
-    return(structure(plain_data(data, name), design = if (is.list(attr(data, "design"))) attr(data, "design")))
+    # Only a refit passes on a fit's own rows, with which its design is in step.
+    is_refit <- !is.null(attr(data, "earlier_draws"))
+    return(structure(plain_data(data, name), design = if (is_refit) attr(data, "design")))
   }
   require_survey()
   if (!inherits(data, c("survey.design2", "svyrep.design")) || !is.data.frame(data$variables)) {
@@ -57,9 +60,8 @@ model_data <- function(data, name = "data") {
   # Calibration gives the rows of one unit weights that differ by rounding.
   weights <- as.vector(unlist(stats::weights(data, "sampling")))
   variables[[design_weights]] <- weights[match(signif(weights, 11), signif(weights, 11))]
-  df <- survey::degf(data)
   data$variables <- data$call <- NULL
-  structure(variables, design = list(object = data, df = df))
+  structure(variables, design = data)
 }
 
 # What a dot in a formula stands for.
@@ -75,12 +77,25 @@ with_design_weights <- function(arguments, data) {
   replace(arguments, "weights", design_weights)
 }
 
-# A model's independent units must be independent in the design too.
-check_units_in_design <- function(panel) {
-  design <- attr(panel$data, "design")$object
-  if (!inherits(design, "survey.design2")) {
-    return(invisible())
+# The design's degrees of freedom in the sample's rows; NULL without a design.
+design_df <- function(panel) {
+  design <- attr(panel$data, "design")
+  if (is.null(design)) {
+    return(NULL)
   }
+  require_survey()
+  if (inherits(design, "survey.design2")) check_units_in_design(panel, design)
+  df <- survey::degf(suppressWarnings(design[seq_len(nrow(panel$data)) %in% panel$index$rows, ]))
+  if (df < 1) {
+    abort(
+      "identification", "These rows lie in one sampling unit of each stratum, so the design gives no standard errors."
+    )
+  }
+  as.vector(df)
+}
+
+# A model's independent units must be independent in the design too.
+check_units_in_design <- function(panel, design) {
   unit <- row_units(panel)
   stages <- if (is.null(design$fpc$popsize)) 1 else seq_along(design$cluster)
   for (values in c(design$cluster[stages], design$strata[1])) {

@@ -18,7 +18,9 @@ weighted_rows <- function(data, columns, rows) {
   for (argument in names(weights)) check_weights(weights[[argument]][rows], columns[[argument]], argument)
   zero <- Reduce(`|`, lapply(weights, function(values) values[rows] == 0))
   # A zero in only some rows of a unit is an error, not a way to drop them, unless a design marks a subpopulation so.
-  if (any(zero) && !identical(columns$weights, design_weights)) unit_weights(data, columns, index_rows(data, columns, rows))
+  if (any(zero) && !identical(columns$weights, design_weights)) {
+    unit_weights(data, columns, index_rows(data, columns, rows))
+  }
   rows[!zero]
 }
 

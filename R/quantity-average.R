@@ -76,7 +76,8 @@ evaluate_cases <- function(fit, cases, root, groups = NULL, changes = list()) {
     columns = columns, changes = changes, blocks = lapply(cases$blocks, numbered),
     rows = length(case_rows(cases)), start = if (!is.null(cases$case)) run_starts(tabulate(cases$case)),
     estimate = c(padded(cbind(coef(fit)))), draws = if (is_bayesian(fit)) padded(t(draw_matrix(fit))),
-    aliases = index_aliases(fit, indices, parameters), root = if (!is_bayesian(fit)) root[fit$status == "free", , drop = FALSE],
+    aliases = index_aliases(fit, indices, parameters),
+    root = if (!is_bayesian(fit)) root[fit$status == "free", , drop = FALSE],
     free = which(fit$status == "free"), threads = fit$control$threads
   )
   steps <- if (is.null(groups)) NA else ncol(job$draws) %||% max(length(changes), 1)

@@ -3,8 +3,8 @@
 #' The model's probability of an event, with unit effects integrated out, averaged over the sample with
 #' its weights. A conditional probability is taken for each unit at its own regressors, and then averaged.
 #' In an event `|` means "or"; a condition goes in `given`. Standard errors come from the delta method, and
-#' the interval of a probability is found on the logit scale. After a Bayesian fit the columns are the posterior mean, standard deviation
-#' and equal-tailed interval.
+#' the interval of a probability is found on the logit scale. After a Bayesian fit the columns are the posterior mean,
+#' standard deviation and equal-tailed interval.
 #'
 #' A result that depends on a coefficient that was dropped as collinear is `NA`, with a warning.
 #'
@@ -117,6 +117,14 @@ event_question <- function(event, given = NULL, periods = "each") {
 
 # An event may use the caller's constants, but one that is named like a regressor would be mistaken for it.
 check_question <- function(fit, question) {
+  shifts <- function(part) is_call_to(part, c("lag", "lead", "shift", "diff", "initial", "partner"))
+  shifted <- unlist(lapply(question[c("event", "given")], function(formula) find_parts(formula[[2]], shifts)))
+  if (length(shifted) > 0) {
+    abort(
+      "event", "An event is about the outcomes of one period, so it cannot use `", deparse1(shifted[[1]]), "`. For ",
+      "probabilities given the last period's outcomes, use `transition_matrix()`; for a partner, name the role."
+    )
+  }
   outcomes <- unlist(lapply(chosen_equations(fit, NULL), function(equation) all.vars(equation$terms[[2]])))
   regressors <- setdiff(model_variables(fit$panel), c(outcomes, names(fit$outcomes), fit$panel$index$roles))
   used <- intersect(c(all.vars(question$event), all.vars(question$given)), regressors)

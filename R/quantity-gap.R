@@ -13,7 +13,8 @@
 #' @param fit A fit from [cbre()].
 #' @param event,given Events in one period, as in [event_prob()].
 #' @param newdata A data frame, with the outcome, to average over instead of the sample.
-#' @param vcov A one-sided formula to cluster on, `"unconditional"` as in [event_prob()], or `FALSE` to skip the standard errors.
+#' @param vcov A one-sided formula to cluster on, `"unconditional"` as in [event_prob()], or `FALSE` to skip the
+#'   standard errors.
 #' @param object,x A result of `decompose_gap()`.
 #' @return A data frame with the rows `total`, `endowment` and `homophily` in column `term`. Its
 #'   `summary()` adds the observed and fitted `probabilities`, which `plot()` draws, and the
@@ -34,6 +35,7 @@ decompose_gap <- function(fit, event, given, ..., newdata = NULL, by = NULL, vco
   fit <- current_fit(fit)
   question <- event_question(if (!missing(event)) event, check_formula(if (!missing(given)) given, "given", 1))
   check_question(fit, question)
+  if (identical(vcov, "robust")) vcov <- NULL
   if (!is.null(vcov) && !isFALSE(vcov) && !is_formula(vcov, 1) && !is_unconditional(vcov)) {
     abort("argument", "`vcov` must be a one-sided formula, \"unconditional\" or FALSE.")
   }

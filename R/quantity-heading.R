@@ -40,12 +40,14 @@ describe_errors <- function(fit, vcov, level) {
 }
 
 describe_uncertainty <- function(fit, vcov, level) {
-  regressors <- if (is_unconditional(vcov)) "allow for the sampling of the regressors" else "take the regressors as given"
+  regressors <- "take the regressors as given"
+  if (is_unconditional(vcov)) regressors <- "allow for the sampling of the regressors"
   coverage <- paste0(format(100 * level), "%")
   if (is_bayesian(fit)) {
     return(paste0(
       "Estimates are posterior means over ", count_of(nrow(draw_matrix(fit)), "draw"),
-      if (!isFALSE(vcov)) paste0(", with standard deviations and ", coverage, " credible intervals that ", regressors), "."
+      if (!isFALSE(vcov)) paste0(", with standard deviations and ", coverage, " credible intervals that ", regressors),
+      "."
     ))
   }
   if (isFALSE(vcov)) {

@@ -20,7 +20,8 @@ verb_root <- function(fit, vcov) {
 
 # The table of a result of `evaluate_cases()`, or of sums and differences of its rows. `by_unit` says that its
 # root was an `influence_root()`.
-quantity_table <- function(fit, values, labels, vcov, level, scale = interval_scale(), by_unit = is_unconditional(vcov)) {
+quantity_table <- function(fit, values, labels, vcov, level, scale = interval_scale(),
+                           by_unit = is_unconditional(vcov)) {
   unknown <- is.na(values[, 1])
   spread <- replace(values, unknown, 0)[, -1, drop = FALSE]
   error <- if (isFALSE(vcov)) {
@@ -50,11 +51,13 @@ case_table <- function(fit, cases, values, labels, vcov, level, scale = interval
     return(quantity_table(fit, values, labels, vcov, level, scale))
   }
   table <- quantity_table(fit, values[, -2, drop = FALSE], labels, vcov, level)
-  table$bias.bound <- values[, 2]
+  table$bias.bound <- values[, 2] + 0 * values[, 1]
   limits <- list(table$conf.low - table$bias.bound, table$conf.high + table$bias.bound)
   table[c("conf.low", "conf.high")] <- lapply(limits, function(limit) pmin(pmax(limit, scale$lower), scale$upper))
   if (any(table$estimate < scale$lower - 1e-6 | table$estimate > scale$upper + 1e-6, na.rm = TRUE)) {
-    warn("range", "An estimate is outside the range of a probability, as a mean of path weights can be. Use its interval.")
+    warn(
+      "range", "An estimate is outside the range of a probability, as a mean of path weights can be. Use its interval."
+    )
   }
   table
 }

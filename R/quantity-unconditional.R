@@ -32,15 +32,22 @@ case_units <- function(fit, cases) {
     return(row_units(panel)[first])
   }
   key <- fit$panel$columns$cluster %||% fit$panel$columns$id
-  needed <- c(key, fit$panel$columns$frequency)
+  # Automatic row names match anything, so without an id the outcomes must agree too.
+  outcomes <- if (is.null(key)) intersect(
+    unlist(lapply(outcome_settings(fit), `[[`, "variables")), names(fit$panel$data)
+  )
+  needed <- c(key, outcomes, fit$panel$columns$frequency)
   labels <- function(data) if (is.null(key)) rownames(data) else data[[key]]
   place <- if (all(needed %in% names(panel$data))) {
     match(labels(panel$data)[panel$index$rows[first]], labels(fit$panel$data)[fit$panel$index$rows])
   }
-  if (is.null(place) || anyNA(place)) {
+  agrees <- function(name) {
+    isTRUE(all(panel$data[[name]][panel$index$rows[first]] == fit$panel$data[[name]][fit$panel$index$rows[place]]))
+  }
+  if (is.null(place) || anyNA(place) || !all(vapply(outcomes, agrees, NA))) {
     abort(
       "argument", "Unconditional errors describe the sampling of the fit's own units, so each row of `newdata` must ",
-      "come from one of them, and keep its ", if (is.null(key)) "row name" else enumerate(needed), "."
+      "come from one of them, and keep its ", if (is.null(key)) "row name and ", enumerate(needed), "."
     )
   }
   row_units(fit$panel)[place]

@@ -104,7 +104,9 @@ follows_sources <- function(fit, cases, step) {
   lags <- fitted_lags(fit$panel, fit$panel$equations, panel$data)
   for (steps in seq_len(lag_depth(fit))) {
     if (any(distance(NULL, lags$sources(steps)[panel$index$rows]) > steps, na.rm = TRUE)) {
-      abort("limit", "An event over several periods needs each lag to be the period before, but `time_step` skips some.")
+      abort(
+        "limit", "An event over several periods needs each lag to be the period before, but `time_step` skips some."
+      )
     }
   }
   distance

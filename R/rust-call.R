@@ -1,13 +1,21 @@
 # Calls the core with the fields of several lists, and raises the failure that it returns.
-# While it works, it calls the first field named `show_progress` with the steps that it has newly finished.
+# While it works, a field named `show_progress` is called with the steps that it has newly finished.
 call_rust <- function(routine, ...) {
   job <- c(...)
   advance <- progress_reporter(NA, "Computing")
-  result <- routine(c(job, list(show_progress = advance)))
+  show <- job[["show_progress"]] %||% advance
+  stopped <- NULL
+  # No jump may cross the core's frames, so an interrupt or a time limit is kept until it has returned.
+  keep <- function(condition) stopped <<- condition
+  should_stop <- function(steps) {
+    tryCatch(list(show(steps), Sys.sleep(0)), error = keep, interrupt = keep)
+    !is.null(stopped)
+  }
+  result <- routine(c(job, list(should_stop = should_stop)))
   advance()
   switch(result$failure %||% "none",
     none = result$value,
-    interrupt = resume_interrupt(),
+    interrupt = if (inherits(stopped, "error")) stop(stopped) else resume_interrupt(),
     internal = abort("internal", "Internal error: ", result$message, ". Please report it, with the call behind it."),
     abort(result$failure, result$message)
   )

@@ -20,6 +20,9 @@
 #' `vcov` can only be a formula to cluster on, or `FALSE`. The interval is the usual one, widened on each side by
 #' `bias.bound`. An estimate of a probability can fall outside zero and one in a small sample; that gives a warning.
 #'
+#' A probability with `given` is also conditional on the unit's effects, and is then averaged. So it leaves out what
+#' one outcome reveals of the effects, which the same call on a random-effects fit includes.
+#'
 #' @section Which rows count:
 #' The average is over the modelled rows of spells that have at least four consecutive periods, the first included,
 #' or in a static model two periods. A message counts the rows and units that are left out. Windows have up to three
@@ -29,9 +32,13 @@
 #' * Predictions, residuals and simulations, which are about single units, and `newdata`. To compare two values of a
 #'   regressor, give them in `variables`.
 #' * Events over several periods and in the long run.
-#' * The effect of a variable that the effects absorb. By default such variables are left out.
+#' * The effect of a variable that the effects absorb, or of a constant covariate of `kappa`. By default such variables
+#'   are left out.
 #' * Everything, if the fit has no `(rho)`, as with two effects and four periods. Give it a value with
 #'   `fixed = c("(rho)" = 1)`, and try several.
+#' * Groups that the outcomes decide, since the weights hold only in groups that are as exogenous as the regressors.
+#'   So `by` may change within a spell only if it is the period or a regressor, and should not be built from outcomes
+#'   other than the initial ones. A group of one unit is refused, and one of fewer than 30 gets a warning.
 #' * With two effects, a `given` that is about both outcomes.
 #' @examples
 #' fit <- schmidt_strauss(cbind(wife, husband) ~ 1, simulated_months,
@@ -51,7 +58,8 @@ path_cases <- function(fit, panel) {
   if (!isTRUE(panel$is_averaged)) require_probabilities(fit, "One unit's probabilities")
   if (isTRUE(panel$is_new)) {
     abort(
-      "identification", "Under fixed effects an average rests on each unit's own outcomes, so it cannot use `newdata`. ",
+      "identification",
+      "Under fixed effects an average rests on each unit's own outcomes, so it cannot use `newdata`. ",
       "Use `by` for groups, and `variables = list(x = c(0, 1))` to compare two values."
     )
   }
@@ -74,7 +82,8 @@ path_cases <- function(fit, panel) {
   ))
 }
 
-path_note <- "No assumption is made on the fixed effects. The bias is at most bias.bound, and the intervals allow for it."
+path_note <-
+  "No assumption is made on the fixed effects. The bias is at most bias.bound, and the intervals allow for it."
 
 path_block <- function(event, among = rep(TRUE, 4), previous = 0:3, ties = NULL) {
   list(event = event & among, among = among, previous = previous, ties = ties)
@@ -93,10 +102,13 @@ path_event_cases <- function(fit, panel, question, truths) {
       abort("identification", "With two fixed effects, `given` can only set the values of outcomes, as in `~ !y2`.")
     }
   }
+  held <- if (!is.null(question$given)) {
+    "It is also conditional on each unit's effects, and is then averaged over units."
+  }
   blocks <- function(...) lapply(truths, function(truth) path_block(truth$event, truth$given, ...))
   c(path_cases(fit, panel), list(
     blocks = blocks(), independent = blocks(ties = "rho"), independence = "(rho) at zero",
-    notes = c(lag_note(fit, question), path_note)
+    notes = c(lag_note(fit, question), held, path_note)
   ))
 }
 
@@ -117,6 +129,8 @@ path_vcov <- function(vcov) {
 # Those of `changes` that move no combination of columns that the effects absorb.
 identified_changes <- function(fit, cases, changes, requested) {
   aliases <- absorbed_aliases(fit)
+  gap <- fit$panel$equations[["(kappa)"]]$x
+  constant <- if (!is.null(gap)) colnames(gap)[!varies_within(gap, fit$history$spell)]
   is_absorbed <- function(change) {
     sides <- lapply(change, keyed_columns, cases = cases)
     moves <- sides$slope %||% Map(`-`, sides$to, sides$from)
@@ -125,11 +139,44 @@ identified_changes <- function(fit, cases, changes, requested) {
       parts <- Map(`*`, moves[names(index)], alias[index])
       any(abs(Reduce(`+`, parts, 0)) > 1e-8 * Reduce(`+`, lapply(parts, abs), 0))
     }
-    any(unlist(lapply(aliases, function(set) apply(set, 2, function(alias) lapply(cases$indices, along, alias)))))
+    # Only the gap between the effects is identified, so nothing says which of them such a covariate moves.
+    any(names(change[[1]][["(kappa)"]]) %in% constant) ||
+      any(unlist(lapply(aliases, function(set) apply(set, 2, function(alias) lapply(cases$indices, along, alias)))))
   }
   absorbed <- vapply(changes, is_absorbed, NA)
-  reason <- paste0("The fixed effects absorb ", enumerate(names(changes)[absorbed]), ", whose effect is not identified")
-  if (any(absorbed) && requested) abort("identification", reason, ". Use random effects for that.")
-  if (any(absorbed)) inform("dropped", reason, " and is left out.")
+  reason <- paste0(
+    "The fixed effects absorb ", enumerate(names(changes)[absorbed]), ", so no such effect is identified."
+  )
+  if (any(absorbed) && requested) abort("identification", reason, " Use random effects for that.")
+  if (any(absorbed)) inform("dropped", reason, " The result has the other variables.")
   changes[!absorbed]
+}
+
+check_path_groups <- function(fit, cases, groups) {
+  by <- names(groups$labels)
+  if (length(by) == 0) {
+    return(invisible())
+  }
+  group <- groups$group
+  follows <- function(key) all(group == group[first_of(key)][key])
+  spell <- number_stretches(list(cases$spell))
+  exogenous <- by %in% model_variables(fit$panel) || follows(fit$panel$index$period[cases$rows] %||% spell)
+  path <- number_runs(4L * cases$traits$previous + fit$history$state[cases$rows] + 1L, tabulate(spell))
+  of_paths <- 3 * max(path) < length(path) && follows(path[spell]) &&
+    !follows(rep_len(fit$history$initial[cases$rows] %||% 0L, length(group)) + 1L)
+  if (!exogenous && (!follows(spell) || of_paths)) {
+    abort(
+      "identification", "Under fixed effects the groups of `by` must not depend on the outcomes, and `", by, "` ",
+      if (of_paths) "is a function of them." else "changes within spells. Only the period or a regressor may do that."
+    )
+  }
+  unit <- row_units(fit$panel)[cases$rows]
+  first <- first_of(number_rows(unit, group))
+  fewest <- min(sum_by(fit$panel$frequency[unit[first]], group[first]))
+  if (fewest == 1) require_probabilities(fit, paste0("A value of `", by, "` has one unit. One unit's probabilities"))
+  if (fewest < 30) {
+    warn(
+      "level", "A value of `", by, "` has only ", count_of(fewest, "unit"), ", too few for its interval to be reliable."
+    )
+  }
 }

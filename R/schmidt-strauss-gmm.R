@@ -100,10 +100,9 @@ solve_moments <- function(fit, start, joint) {
   })
   system$jacobian[seq_len(sum(combined)), ] <- Reduce(`+`, lapply(states, `[[`, "hessian"))[combined, free]
   influence <- matrix(0, length(types$weights), length(u))
-  influence[, free] <- tryCatch(
-    -system$moments %*% t(solve(system$combination %*% system$jacobian, system$combination)),
-    error = function(error) NA_real_
-  )
+  slope <- system$combination %*% system$jacobian
+  influence[, free] <- or_null(-system$moments %*% t(solve(slope, system$combination))) %||%
+    NA_real_
   estimate <- list(
     coefficients = replace(from_working(model, u), names(fit$fixed), fit$fixed),
     status = stats::setNames(ifelse(free, "free", "fixed"), fit$parameters$name),

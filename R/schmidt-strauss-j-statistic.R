@@ -12,7 +12,9 @@ minimised_j <- function(standardised, complete, df = nrow(standardised), noise =
   }
   along <- qr.Q(decomposition)[, seq_len(decomposition$rank), drop = FALSE]
   least <- function(values) pmax(colSums(values^2) - colSums(crossprod(along, values)^2), 0)
-  list(statistic = least(standardised[, 1, drop = FALSE]), df = df, complete = complete, draws = if (complete) least(noise))
+  list(
+    statistic = least(standardised[, 1, drop = FALSE]), df = df, complete = complete, draws = if (complete) least(noise)
+  )
 }
 
 j_of_initial_states <- function(fit, states, types, free) {
@@ -64,11 +66,12 @@ j_of_all_moments <- function(fit, job, types, free) {
     own <- windows$initial == state
     counts <- sum_by(totals[own, , drop = FALSE], path[own], 4^width)
     # In units of the typical weight, a count's variance is its mean.
-    counts <- counts[, 1] * sum(counts[, 1]) / sum(counts[, 2])
-    columns <- cbind(counts, sum(counts) * table$slopes[, free, drop = FALSE])
+    typical <- sum(counts[, 2]) / sum(counts[, 1])
+    columns <- cbind(counts[, 1], sum(counts[, 1]) * table$slopes[, free, drop = FALSE]) / typical
+    units <- class_units(fit, state, class[path], typical)
     rbind(
-      within_classes(columns, rowSums(table$paths), class),
-      between_classes(sum_by(columns, class), sum_by(table$paths, class), 4^width - moments)
+      within_classes(columns, rowSums(table$paths), class, sum_by(counts[, 2], class) / typical^2, units$weights),
+      between_classes(sum_by(columns, class), sum_by(table$paths, class), 4^width - moments, units$mean_weight)
     )
   }, states, tables))
   parts <- do.call(rbind, parts)
@@ -76,21 +79,44 @@ j_of_all_moments <- function(fit, job, types, free) {
   with_p_value(minimised_j(parts[, own, drop = FALSE], TRUE, moments * length(states), parts[, -own]), fit)
 }
 
-# Given its class's count, a path's count is multinomial whatever the effects. Both functions give the standardised
-# `columns`, which are counts and their slopes, and then draws of the counts.
-within_classes <- function(columns, chance, class) {
+# The `weights` of the windows from one initial `state`, in units of the `typical` one: their mean, and those in each
+# class that has few. Without sampling weights they are all one.
+class_units <- function(fit, state, class, typical) {
+  if (is.null(fit$panel$columns$weights)) {
+    return(list(mean_weight = 1))
+  }
+  windows <- fit$layout$windows
+  own <- which(windows$disjoint & windows$initial[windows$spell + 1L] == state)
+  weights <- fit$panel$weights[windows$unit[own] + 1L] / typical
+  copies <- fit$panel$frequency[windows$unit[own] + 1L]
+  class <- class[windows$spell[own] + 1L]
+  few <- sum_by(copies, class)[class] <= 30
+  list(
+    mean_weight = stats::weighted.mean(weights, copies),
+    weights = split(rep(weights[few], copies[few]), rep(class[few], copies[few]))
+  )
+}
+
+# Given its class, a window's path is multinomial whatever the effects. This and the next function give the
+# standardised `columns`, which are counts and their slopes, and then draws of the counts.
+within_classes <- function(columns, chance, class, squares, weights) {
   chance <- chance / sum_by(chance, class)[class]
   totals <- sum_by(columns, class)
   do.call(rbind, lapply(which(totals[, 1] > 0 & tabulate(class) > 1), function(k) {
-    own <- class == k
-    size <- min(max(round(totals[k, 1]), 1), 1e9)
-    noise <- (stats::rmultinom(j_draws, size, chance[own]) - size * chance[own]) * sqrt(totals[k, 1] / size)
-    cbind(columns[own, , drop = FALSE] - outer(chance[own], totals[k, ]), noise) / sqrt(chance[own] * (totals[k, 1] + 0.5))
+    own <- chance[class == k]
+    each <- weights[[as.character(k)]]
+    size <- min(max(round(totals[k, 1]^2 / squares[k]), 1), 1e9)
+    noise <- if (is.null(each)) {
+      (stats::rmultinom(j_draws, size, own) - size * own) * sqrt(squares[k] / size)
+    } else {
+      Reduce(`+`, lapply(each, function(weight) weight * (stats::rmultinom(j_draws, 1, own) - own)))
+    }
+    cbind(columns[class == k, , drop = FALSE] - outer(own, totals[k, ]), noise) / sqrt(own * (squares[k] + 0.5))
   }))
 }
 
 # The classes' counts must lie in the `span` of their probabilities, which has the given rank.
-between_classes <- function(columns, span, rank) {
+between_classes <- function(columns, span, rank, mean_weight) {
   counts <- means <- columns[, 1]
   for (step in 1:4) {
     spread <- sqrt(means + 0.5)
@@ -99,7 +125,11 @@ between_classes <- function(columns, span, rank) {
     rest <- qr.Q(decomposition, complete = TRUE)[, -seq_len(rank), drop = FALSE]
     means <- pmax(counts - spread * drop(rest %*% crossprod(rest, counts / spread)), 0)
   }
-  noise <- matrix(stats::rpois(length(means) * j_draws, means) - means, length(means))
+  draws <- stats::rpois(length(means) * j_draws, means / mean_weight)
+  # A sum of so many weights is about gamma.
+  excess <- 1 - mean_weight
+  if (excess > 1e-6) draws <- stats::rgamma(length(draws), draws * mean_weight / excess, scale = excess)
+  noise <- matrix(draws - means, length(means))
   crossprod(rest, cbind(columns, noise) / spread)
 }
 

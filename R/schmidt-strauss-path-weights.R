@@ -3,6 +3,7 @@
 # A matrix with a row for each group of each output of each change. It has the values, their bias bounds, and the
 # units' influences.
 average_over_paths <- function(fit, cases, root, groups, changes) {
+  check_path_groups(fit, cases, groups)
   cases <- with_path_terms(fit, cases, changes)
   if (!is.null(fit$resample)) groups$weight <- groups$weight * fit$resample[row_units(fit$panel)[cases$rows]]
   windows <- path_windows(fit, cases, groups)
@@ -114,7 +115,9 @@ distinct_windows <- function(fit, cases, windows) {
   state <- fit$history$state[cases$rows]
   previous <- rep_len(cases$traits$previous, length(state))
   varying <- Filter(function(column) length(column) > 1, unlist(unname(cases$columns), recursive = FALSE))
-  key <- do.call(number_rows, c(list(number_design_rows(fit$panel)[cases$rows], 4L * previous + state), unname(varying)))
+  key <- do.call(
+    number_rows, c(list(number_design_rows(fit$panel)[cases$rows], 4L * previous + state), unname(varying))
+  )
   of_window <- number_runs(number_rows(key[windows$rows], windows$share), windows$length)
   first <- first_of(of_window)
   kept <- sequence(windows$length[first], run_starts(windows$length)[first] + 1L)

@@ -26,7 +26,10 @@ specification_test <- function(fit) {
   }
   test <- (if (is.null(fit$resample)) fit$specification) %||% hausman_test(current_fit(converged_or_abort(fit)))
   if (is.null(test)) {
-    abort("identification", "Under two fixed effects these data identify none of the fit's parameters, so there is no test.")
+    abort(
+      "identification",
+      "The fit estimates no parameter that these data identify under two fixed effects, so there is no test."
+    )
   }
   method <- "Hausman test of a shared fixed effect against two"
   new_htest(c(Hausman = test$statistic), test$p.value, method, name, parameter = c(df = test$df))
@@ -119,7 +122,8 @@ report_specification <- function(fit) {
     warn(
       "specification", "The data reject a shared fixed effect (Hausman test, ", describe_p(p_value), "), so the ",
       "estimates can be badly wrong, and `(rho)` even in sign. Use `effects = \"fixed\"`, or two correlated random ",
-      "effects with `effects = \"bivariate\"`."
+      "effects with `effects = \"bivariate\"`.",
+      if (length(fit$fixed) > 0) " A wrong value in `fixed` may also be the cause."
     )
   }
 }

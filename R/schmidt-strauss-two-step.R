@@ -97,7 +97,8 @@ with_influence <- function(fit, estimate, influence, types = NULL) {
 report_odds_ratio <- function(fit) {
   if (isTRUE(fit$odds_ratio[["estimate"]] <= 0)) {
     warn(
-      "boundary", "The estimate of exp(rho) is ", signif(fit$odds_ratio[["estimate"]], 3), ", which is not positive, so (rho) is ",
+      "boundary", "The estimate of exp(rho) is ", signif(fit$odds_ratio[["estimate"]], 3),
+      ", which is not positive, so (rho) is ",
       "given as -Inf. `independence_test()` still applies; `method = \"gmm\"` is more precise."
     )
   }

@@ -41,14 +41,16 @@
 #' @inheritParams cbre
 #' @param formula `cbind(y1, y2) ~ x`, or `list(y1 ~ x, y2 ~ z)` for different regressors. Names
 #'   given to the two, as in `cbind(wife = y1, husband = y2)`, replace those of the outcomes.
-#' @param data A data frame with one row per unit and period. See [jointpanel-data].
+#' @param data A data frame with one row per unit and period, or a [survey design][jointpanel-survey]. See
+#'   [jointpanel-data].
 #' @param id The column that identifies units. A cross-section needs none.
 #' @param time The column of periods, which a dynamic model needs.
 #' @param dynamic Whether both lagged outcomes enter both equations.
 #' @param effects
 #'   * `"none"`: the pooled model, with errors clustered by `id`.
 #'   * `"fixed"`: two unrestricted fixed effects.
-#'   * `"shared"`: one fixed effect, and the gap `(kappa)` \eqn{= \alpha_2 - \alpha_1}.
+#'   * `"shared"`: one fixed effect, and the gap `(kappa)` \eqn{= \alpha_2 - \alpha_1}. The fit warns if
+#'     [specification_test()] rejects that.
 #'   * `"random"`: one normal effect, whose mean depends on the initial state, and `(kappa)`.
 #'   * `"bivariate"`: two such effects, correlated.
 #' @param dependence Covariates that move `(rho)`, such as `~ factor(year)`. Under dynamic fixed
@@ -60,7 +62,7 @@
 #'     warning, and `(rho)` is then `-Inf`; `fit$odds_ratio` has the estimate itself.
 #'   * `"gmm"`: all valid moments, with [j_test()]. Longer panels use every window of four (`"shared"`)
 #'     or five (`"fixed"`) periods, together with the conditional likelihood's scores. If the moments
-#'     have no joint solution they give only `(rho)`, after the conditional likelihood, with a message.
+#'     have no joint solution they give only `(rho)`, after the conditional likelihood, with a warning.
 #'   * `"auto"`: `"gmm"` where it identifies more than the conditional likelihood, else
 #'     `"conditional"`. If the moments cannot give `(rho)`, it warns and falls back on the conditional
 #'     likelihood. `summary()` names the estimator.
@@ -97,7 +99,8 @@ schmidt_strauss <- function(formula, data, id = NULL, time = NULL, dynamic = FAL
                             na.action = getOption("na.action", "na.omit"),
                             start = NULL, fixed = NULL, control = jointpanel_control()) {
   check_no_dots(...)
-  absent <- c(formula = missing(formula), data = missing(data))
+  if (missing(data)) data <- data_of_with(parent.frame())
+  absent <- c(formula = missing(formula), data = is.null(data))
   if (any(absent)) abort("argument", "`schmidt_strauss()` needs ", enumerate(names(absent)[absent]), ".")
   data <- model_data(data)
   formula <- formula_argument("formula", environment(), parent.frame())

@@ -20,15 +20,17 @@
 #'   probability a one-dimensional integral, for any number of groups, so nothing is simulated.
 #'
 #' `selection` should have a variable that `formula` lacks. Otherwise only normality identifies the
-#' correlations, and the fit warns. It also warns of a small group, and of a correlation that runs to
+#' correlations. The summary tests those variables, and the fit warns if there are none or their F is below 10. It
+#' also warns of a small group, and of a correlation that runs to
 #' its bound of 0.999 or -0.999. A column that is collinear within one group is dropped from that
 #' group's equation with a warning, and predictions and effects that need its coefficient are `NA`.
 #'
 #' @section A partial likelihood:
 #' Rows are pooled, and their dependence within a unit is left unspecified. Standard errors are
 #' therefore robust and clustered by `id`. With several rows for a unit, `logLik()` is a partial
-#' log-likelihood, and `AIC()`, `BIC()`, likelihood-ratio tests, profile intervals and
-#' [compare_fits()] refuse it: use Wald tests or [cross_validate()]. They all serve a cross-section.
+#' log-likelihood, and `AIC()`, `BIC()`, likelihood-ratio tests and
+#' [compare_fits()] refuse it: use [independence_test()], Wald tests or [cross_validate()]. They all serve a
+#' cross-section.
 #'
 #' @section Several maxima:
 #' The search starts with every correlation at 0, at 0.97 and at -0.97. If those end apart, it adds more
@@ -43,7 +45,8 @@
 #' @param selection The group and the regressors that decide it, such as `group ~ x + z`. Groups are
 #'   in the order of a factor's levels, or sorted. For unordered groups, an offset is added to the
 #'   utility of all but the first.
-#' @param data A data frame with one row per unit and period. See [jointpanel-data].
+#' @param data A data frame with one row per unit and period, or a [survey design][jointpanel-survey]. See
+#'   [jointpanel-data].
 #' @param id The column that identifies units. Without it, every row is an independent unit.
 #' @param time The column of periods. It is needed for lags, and to detect duplicate rows.
 #' @param type How people sort. `"auto"` is `"two"` for two groups, `"ordered"` for an ordered factor,
@@ -84,7 +87,8 @@ switching_probit <- function(formula, selection, data, id = NULL, time = NULL,
                              na.action = getOption("na.action", "na.omit"),
                              start = NULL, fixed = NULL, time_step = NULL, control = jointpanel_control()) {
   check_no_dots(...)
-  absent <- c(formula = missing(formula), selection = missing(selection), data = missing(data))
+  if (missing(data)) data <- data_of_with(parent.frame())
+  absent <- c(formula = missing(formula), selection = missing(selection), data = is.null(data))
   if (any(absent)) abort("argument", "`switching_probit()` needs ", enumerate(names(absent)[absent]), ".")
   data <- model_data(data)
   formulas <- model_formulas(c(formula = 2, selection = 2), environment(), data, parent.frame())

@@ -39,7 +39,8 @@ bivariate_panel(
 \arguments{
 \item{formula}{\code{cbind(y1, y2) ~ x}, or \code{list(y1 ~ x, y2 ~ z)} for different regressors.}
 
-\item{data}{A data frame with one row per unit and period. See \link{jointpanel-data}.}
+\item{data}{A data frame with one row per unit and period, or a \link[=jointpanel-survey]{survey design}. See
+\link{jointpanel-data}.}
 
 \item{id}{The column that identifies units. Without it every row is one.}
 
@@ -52,7 +53,7 @@ also \code{"clayton"}, \code{"gumbel"}, \code{"frank"}, \code{"joe"}, \code{"amh
 a one-sided formula of those to average.}
 
 \item{method}{\code{"bayes"} samples the posterior. \code{"ml"} maximises the marginal likelihood by adaptive
-Gauss-Hermite quadrature, confirms it with more nodes, and ignores the arguments of the samplers.}
+quadrature, which also serves very persistent outcomes, confirms it with more nodes, and ignores the arguments of the samplers.}
 
 \item{sampler}{See below.}
 

@@ -35,7 +35,8 @@ cbre(
 \item{formula}{The outcome and regressors, as in \code{\link[=glm]{glm()}}. It may use \code{offset()}, and the operators
 \code{lag()}, \code{initial()} and \code{partner()} of \link{jointpanel-data}.}
 
-\item{data}{A data frame with one row per person and period. See \link{jointpanel-data}.}
+\item{data}{A data frame with one row per person and period, or a \link[=jointpanel-survey]{survey design}. See
+\link{jointpanel-data}.}
 
 \item{id}{The column that identifies persons. An id need only be unique within its cluster.}
 
@@ -71,13 +72,16 @@ coefficients \verb{(sigma)_<term>}.}
 known-copula estimator.
 \itemize{
 \item \code{"two-step"}: the marginal parameters by ordinary random effects, then the copula's given them.
-\item \code{"augmented"}: efficient GMM on the scores of both likelihoods (the paper's ACBRE).
+\item \code{"augmented"}: efficient GMM on the scores of both likelihoods (the paper's ACBRE). It cannot be more precise
+than maximum likelihood, whose robust errors it reports.
 \item \code{"improved"}: efficient GMM on each role's random-effects scores (its IRE), then the
 copula's parameters given them. It needs \code{member}, or clusters of equal size. The summary's
 J test says whether the roles' scores agree; if they do not, the estimates drift.
 }
 
-The last three have robust errors that include every step.
+The last three have robust errors that include every step. GMM is biased when its extra moments are many, so
+if they exceed a third of the root of the number of clusters they are left out, with a warning. That gives the
+estimates of \code{"ml"} or \code{"two-step"}.
 }}
 
 \item{...}{Unused: a misspelt argument is an error.}

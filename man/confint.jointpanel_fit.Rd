@@ -26,7 +26,7 @@ robust, as in pooled and weighted fits, the ratio is divided by the parameter's 
 model-based one, or by 1 if that is more. The estimators that use moments have no profile.
 \item \code{"auto"} is \code{"wald"}, except in a switching probit. There a correlation that is on its bound, or has an error
 above 0.1, gets its profile to two or three digits, and so do the outcome's coefficients that move with it.
-\code{tidy()}, plots and \code{\link[=fit_by]{fit_by()}} show these intervals.
+\code{tidy()}, plots and \code{\link[=fit_by]{fit_by()}} show these intervals, and the z tests of \code{summary()} agree with them.
 }
 }}
 

@@ -55,7 +55,9 @@ masses that are not negative and whose rows and columns each sum to \code{1 / m}
 \verb{(mass)_i_j} are the table without its last row and column; \code{i} belongs to the first role.
 
 A mixture numbers its components' parameters, \verb{(rho)_1}, \verb{(rho)_2}, and has a \verb{(weight)_k} for
-each component but the last. Mixtures are often weakly identified: try several \code{start} values.
+each component but the last. Its likelihood often has several maxima, so \code{\link[=cbre]{cbre()}} climbs from up to 12 starts,
+with strong, weak and negative dependence in each component, and keeps the highest. A \code{start} that names all the
+copula's parameters is the only one tried.
 
 Copulas that treat members differently (rotations by 90 or 270 degrees, Bernstein above order 2,
 unstructured correlations) need \code{member}, and take the roles in the order of their levels.

@@ -24,6 +24,9 @@ the factor that the inequality gives.
 The standard error covers the sampling of the paths and of the regressors, and the error in the parameters. So
 \code{vcov} can only be a formula to cluster on, or \code{FALSE}. The interval is the usual one, widened on each side by
 \code{bias.bound}. An estimate of a probability can fall outside zero and one in a small sample; that gives a warning.
+
+A probability with \code{given} is also conditional on the unit's effects, and is then averaged. So it leaves out what
+one outcome reveals of the effects, which the same call on a random-effects fit includes.
 }
 
 \section{Which rows count}{
@@ -39,9 +42,12 @@ modelled periods in a dynamic model with a shared effect, and otherwise four. A 
 \item Predictions, residuals and simulations, which are about single units, and \code{newdata}. To compare two values of a
 regressor, give them in \code{variables}.
 \item Events over several periods and in the long run.
-\item The effect of a variable that the effects absorb. By default such variables are left out.
+\item The effect of a variable that the effects absorb, or of a constant covariate of \code{kappa}. By default such variables are left out.
 \item Everything, if the fit has no \code{(rho)}, as with two effects and four periods. Give it a value with
 \code{fixed = c("(rho)" = 1)}, and try several.
+\item Groups that the outcomes decide, since the weights hold only in groups that are as exogenous as the regressors.
+So \code{by} may change within a spell only if it is the period or a regressor, and should not be built from outcomes
+other than the initial ones. A group of one unit is refused, and one of fewer than 30 gets a warning.
 \item With two effects, a \code{given} that is about both outcomes.
 }
 }

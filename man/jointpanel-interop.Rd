@@ -7,21 +7,43 @@
 \alias{augment.jointpanel_fit}
 \title{Fits in other packages}
 \usage{
-tidy.jointpanel_fit(x, conf.int = FALSE, conf.level = 0.95, ...)
+tidy.jointpanel_fit(
+  x,
+  conf.int = FALSE,
+  conf.level = 0.95,
+  ...,
+  exponentiate = FALSE,
+  vcov = NULL
+)
 
 glance.jointpanel_fit(x, ...)
 
-augment.jointpanel_fit(x, newdata = NULL, ...)
+augment.jointpanel_fit(
+  x,
+  newdata = NULL,
+  ...,
+  data = NULL,
+  type.predict = NULL,
+  se_fit = NULL
+)
 }
 \arguments{
 \item{x}{A fit.}
 
 \item{conf.int, conf.level}{Whether to add intervals, and their level.}
 
-\item{...}{For \code{tidy()}, \code{type}, \code{cluster} and \code{adjust} of \code{\link[=vcov.jointpanel_fit]{vcov.jointpanel_fit()}}, or a matrix \code{vcov};
-others are ignored. For \code{augment()}, arguments of \code{predict()}.}
+\item{...}{For \code{tidy()}, \code{type}, \code{cluster} and \code{adjust} of \code{\link[=vcov.jointpanel_fit]{vcov.jointpanel_fit()}}. For \code{augment()}, arguments of
+\code{predict()}.}
+
+\item{exponentiate}{Whether to give odds ratios. Parameters with a range, such as \code{(sigma)}, stay as they are.}
+
+\item{vcov}{A covariance matrix, a function that gives one, a formula to cluster on, or a name such as \code{"HC0"}.}
 
 \item{newdata}{A data frame to predict for; by default the rows of the sample.}
+
+\item{data}{The fit's data, if it has gained columns that the result should keep.}
+
+\item{type.predict, se_fit}{broom's names for \code{type} and \code{se.fit} of \code{predict()}.}
 }
 \value{
 Data frames. \code{tidy()} has \code{term}, \code{estimate}, \code{std.error}, \code{statistic} and \code{p.value}; a Bayesian
@@ -38,23 +60,28 @@ likelihood-ratio test of GMM, it raises a \code{jointpanel_error_unsupported} th
 \tabular{ll}{
    Package \tab What works \cr
    broom \tab \code{tidy()}, \code{glance()}, \code{augment()} \cr
-   sandwich \tab \code{sandwich()}, \code{estfun()}, \code{bread()}, and \code{vcovCL()} with a value of \code{cluster} for each unit \cr
+   sandwich \tab \code{sandwich()}, \code{estfun()}, \code{bread()}, \code{vcovCL()}, \code{vcovBS()}, \code{vcovJK()}; \code{vcovHC()} of type HC0 or HC1 \cr
    lmtest \tab \code{coeftest()}, \code{coefci()}, \code{waldtest()}, \code{lrtest()} \cr
-   car \tab \code{linearHypothesis()}, \code{deltaMethod()} \cr
+   car \tab \code{linearHypothesis()}, \code{deltaMethod()}, \code{Anova()}; \code{vif()} after \code{\link[=cbre]{cbre()}} \cr
    emmeans \tab \code{emmeans()} and its kin, on the probabilities that \code{predict()} gives \cr
-   insight, parameters \tab \code{get_parameters()}, \code{get_data()}, \code{find_formula()}, \code{model_parameters()} and their kin \cr
+   marginaleffects \tab Predictions, comparisons, slopes and hypotheses \cr
+   insight, parameters \tab \code{get_varcov()}, \code{get_data()}, \code{find_formula()}, \code{model_parameters()} and their kin \cr
+   performance \tab \code{model_performance()} \cr
+   mice \tab \code{with()} and \code{pool()}; leave \code{data} out of the call \cr
    posterior, bayesplot, loo, coda \tab Bayesian fits: see \code{\link[=bivariate_panel]{bivariate_panel()}} \cr
 }
 
 
-Scores are by independent unit, not by row. To cluster on a column, use \code{vcov(fit, cluster = ~region)};
-unlike \code{vcovCL()}, it is also right with \code{frequency}. \code{lrtest()} uses the ordinary chi-squared law, which is
-conservative on a boundary; \code{\link[=anova.jointpanel_fit]{anova.jointpanel_fit()}} is not. In \code{deltaMethod()}, put names such as
-\code{(rho)} in backticks. emmeans holds Mundlak means at their sample average, and calls the columns of a
-matrix of predictions \code{outcome}.
+An argument that these methods cannot honour is an error, and one that they do not know gets a warning.
 
-modelsummary builds on \code{tidy()} and \code{glance()}. marginaleffects builds on \code{coef()}, \code{vcov()}, \code{predict()} and
-insight, after \code{options(marginaleffects_model_classes = "jointpanel_fit")}. Neither has been tested.
+Scores are by independent unit, not by row. A formula given as another package's \code{vcov} clusters as \code{vcovCL()}
+does, which is \code{adjust = TRUE} in \code{\link[=vcov.jointpanel_fit]{vcov.jointpanel_fit()}}. \code{lrtest()} uses the ordinary chi-squared law, which is
+conservative on a boundary; \code{\link[=anova.jointpanel_fit]{anova.jointpanel_fit()}} is not. \code{drop1()} drops a term from both outcomes' equations.
+In \code{deltaMethod()}, put names such as \code{(rho)} in backticks. emmeans holds Mundlak means at their sample average, and
+calls the columns of a matrix of predictions \code{outcome}.
+
+marginaleffects does not weight its averages unless it is given \code{wts}, and summarises draws by their median. It
+refuses to change a variable that enters through \code{lag()}, \code{initial()} or \code{partner()}: use \code{\link[=partial_effects]{partial_effects()}}.
 }
 \examples{
 \dontshow{if (requireNamespace("broom", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

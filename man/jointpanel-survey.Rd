@@ -11,7 +11,8 @@ and sampling units then come from it, so \code{weights} and \code{frequency} are
 \details{
 The design's data have the rows that the model needs. A unit of the model, such as a couple with all its periods,
 must have one weight and lie in one sampling unit: give \code{ids = ~couple} if there is no larger one. For a
-subpopulation, use \code{subset} in the fit or \code{subset()} on the design. The former keeps the other rows for lags.
+subpopulation, use \code{subset} in the fit or \code{subset()} on the design. The former keeps the other rows for lags and for
+terms such as \code{scale(x)}. So does the latter if the design is calibrated, since the survey package then keeps them.
 }
 \section{Standard errors}{
 

@@ -31,7 +31,8 @@ schmidt_strauss(
 \item{formula}{\code{cbind(y1, y2) ~ x}, or \code{list(y1 ~ x, y2 ~ z)} for different regressors. Names
 given to the two, as in \code{cbind(wife = y1, husband = y2)}, replace those of the outcomes.}
 
-\item{data}{A data frame with one row per unit and period. See \link{jointpanel-data}.}
+\item{data}{A data frame with one row per unit and period, or a \link[=jointpanel-survey]{survey design}. See
+\link{jointpanel-data}.}
 
 \item{id}{The column that identifies units. A cross-section needs none.}
 
@@ -43,7 +44,8 @@ given to the two, as in \code{cbind(wife = y1, husband = y2)}, replace those of 
 \item \code{"none"}: the pooled model, with errors clustered by \code{id}.
 \itemize{
 \item \code{"fixed"}: two unrestricted fixed effects.
-\item \code{"shared"}: one fixed effect, and the gap \code{(kappa)} \eqn{= \alpha_2 - \alpha_1}.
+\item \code{"shared"}: one fixed effect, and the gap \code{(kappa)} \eqn{= \alpha_2 - \alpha_1}. The fit warns if
+\code{\link[=specification_test]{specification_test()}} rejects that.
 \item \code{"random"}: one normal effect, whose mean depends on the initial state, and \code{(kappa)}.
 \item \code{"bivariate"}: two such effects, correlated.
 }
@@ -60,7 +62,7 @@ step; see also \code{\link[=influence_bootstrap]{influence_bootstrap()}}. An est
 warning, and \code{(rho)} is then \code{-Inf}; \code{fit$odds_ratio} has the estimate itself.
 \item \code{"gmm"}: all valid moments, with \code{\link[=j_test]{j_test()}}. Longer panels use every window of four (\code{"shared"})
 or five (\code{"fixed"}) periods, together with the conditional likelihood's scores. If the moments
-have no joint solution they give only \code{(rho)}, after the conditional likelihood, with a message.
+have no joint solution they give only \code{(rho)}, after the conditional likelihood, with a warning.
 \item \code{"auto"}: \code{"gmm"} where it identifies more than the conditional likelihood, else
 \code{"conditional"}. If the moments cannot give \code{(rho)}, it warns and falls back on the conditional
 likelihood. \code{summary()} names the estimator.

@@ -31,7 +31,8 @@ switching_probit(
 in the order of a factor's levels, or sorted. For unordered groups, an offset is added to the
 utility of all but the first.}
 
-\item{data}{A data frame with one row per unit and period. See \link{jointpanel-data}.}
+\item{data}{A data frame with one row per unit and period, or a \link[=jointpanel-survey]{survey design}. See
+\link{jointpanel-data}.}
 
 \item{id}{The column that identifies units. Without it, every row is an independent unit.}
 
@@ -97,7 +98,8 @@ probability a one-dimensional integral, for any number of groups, so nothing is 
 }
 
 \code{selection} should have a variable that \code{formula} lacks. Otherwise only normality identifies the
-correlations, and the fit warns. It also warns of a small group, and of a correlation that runs to
+correlations. The summary tests those variables, and the fit warns if there are none or their F is below 10. It
+also warns of a small group, and of a correlation that runs to
 its bound of 0.999 or -0.999. A column that is collinear within one group is dropped from that
 group's equation with a warning, and predictions and effects that need its coefficient are \code{NA}.
 }
@@ -106,8 +108,8 @@ group's equation with a warning, and predictions and effects that need its coeff
 
 Rows are pooled, and their dependence within a unit is left unspecified. Standard errors are
 therefore robust and clustered by \code{id}. With several rows for a unit, \code{logLik()} is a partial
-log-likelihood, and \code{AIC()}, \code{BIC()}, likelihood-ratio tests, profile intervals and
-\code{\link[=compare_fits]{compare_fits()}} refuse it: use Wald tests or \code{\link[=cross_validate]{cross_validate()}}. They all serve a cross-section.
+log-likelihood, and \code{AIC()}, \code{BIC()}, likelihood-ratio tests and
+\code{\link[=compare_fits]{compare_fits()}} refuse it: use \code{\link[=independence_test]{independence_test()}}, Wald tests or \code{\link[=cross_validate]{cross_validate()}}. They all serve a cross-section.
 }
 
 \section{Several maxima}{

@@ -29,7 +29,7 @@ effects all but one of them may vary within units, as in \code{~ id + year}.}
 \item{adjust}{Whether to multiply a robust covariance by \code{G / (G - 1)}, for \code{G} clusters.
 Without it, the robust covariance equals \code{sandwich::sandwich()}.}
 
-\item{...}{Ignored, since other packages pass their own arguments.}
+\item{...}{Unused. \code{vcov()} warns of an argument that it does not know.}
 }
 \value{
 A matrix named like \code{coef()}. A fixed parameter has zeros, and one on a boundary \code{NA}.

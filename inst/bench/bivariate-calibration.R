@@ -1,4 +1,4 @@
-# One replication of simulation-based calibration, for monte-carlo-bivariate.R and the tests.
+# One replication of simulation-based calibration, for sampler-calibration.R and the tests.
 
 calibration_prior <- bivariate_prior(
   slope_sd = 0.5, intercept_sd = 0.5, sigma_scale = 1, residual_scale = 1, df = 10, concentration = 3, autoscale = FALSE

@@ -33,16 +33,20 @@ simulate_cross_section <- function(rows) {
   cbind(data, y1 = state %/% 2L, y2 = state %% 2L)
 }
 
-simulate_couples <- function(couples, periods = 4, truth = couple_truth) {
+# With a `slope`, a regressor `x` moves both outcomes.
+simulate_couples <- function(couples, periods = 4, truth = couple_truth, slope = 0) {
   states <- matrix(sample(0:3, couples, TRUE, c(0.087, 0.260, 0.076, 0.578)), periods, couples, byrow = TRUE)
   effect <- c(-2, -1.1, -1, 1)[states[1, ] + 1] + stats::rnorm(couples)
+  x <- matrix(if (slope != 0) stats::rnorm(periods * couples) else 0, periods, couples)
   for (t in 2:periods) {
+    level <- effect + slope * x[t, ]
     lags <- cbind(states[t - 1, ] %/% 2L, states[t - 1, ] %% 2L)
-    states[t, ] <- draw_state(effect + lags %*% truth[1:2], effect + truth[5] + lags %*% truth[3:4], truth[6])
+    states[t, ] <- draw_state(level + lags %*% truth[1:2], level + truth[5] + lags %*% truth[3:4], truth[6])
   }
-  data.frame(
+  data <- data.frame(
     id = rep(seq_len(couples), each = periods), time = seq_len(periods), y1 = c(states) %/% 2L, y2 = c(states) %% 2L
   )
+  if (slope != 0) cbind(data, x = c(x)) else data
 }
 
 # Five periods for each unit. The first `excluded` regressors move only the group.

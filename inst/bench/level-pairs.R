@@ -13,7 +13,9 @@ draw_static <- function(units, rho, spread = 0, gap = 0) {
 
 static_study <- function(units) {
   study(function(...) {
-    fit <- function(..., effects = "none") schmidt_strauss(cbind(y1, y2) ~ x, draw_static(units, ...), "id", effects = effects)
+    fit <- function(..., effects = "none") {
+      schmidt_strauss(cbind(y1, y2) ~ x, draw_static(units, ...), "id", effects = effects)
+    }
     pooled <- fit(0.7)
     truth <- c(static_truth, `y1_(Intercept)` = 0, `y2_(Intercept)` = 0)
     shared <- fit(0, 1, effects = "shared")
@@ -26,39 +28,23 @@ static_study <- function(units) {
   })
 }
 
-# The probability of every path in the design of `simulate_couples()`. `gap` is the spread of a second effect.
-path_population <- function(periods, truth, gap) {
-  paths <- as.matrix(expand.grid(rep(list(0:3), periods)))
+# The design of `simulate_couples()`. `gap` is the spread of a second effect.
+normal_population <- function(periods, truth, gap) {
   nodes <- expand.grid(u = seq(-6, 6, 0.4), v = if (gap > 0) seq(-6, 6, 0.4) else 0)
   weight <- stats::dnorm(nodes$u) * stats::dnorm(nodes$v)
-  chance <- apply(paths, 1, function(path) {
-    effect <- c(-2, -1.1, -1, 1)[path[1] + 1] + nodes$u
-    chances <- weight / sum(weight)
-    for (t in 2:periods) {
-      lags <- c(path[t - 1] %/% 2, path[t - 1] %% 2)
-      first <- effect + sum(lags * truth[1:2])
-      second <- effect + gap * nodes$v + truth[[5]] + sum(lags * truth[3:4])
-      weights <- exp(cbind(0, second, first, first + second + truth[[6]]))
-      chances <- chances * weights[, path[t] + 1] / rowSums(weights)
-    }
-    c(0.087, 0.260, 0.076, 0.578)[path[1] + 1] * sum(chances)
+  path_population(periods, truth, function(initial) {
+    first <- c(-2, -1.1, -1, 1)[initial + 1] + nodes$u
+    share <- c(0.087, 0.260, 0.076, 0.578)[initial + 1]
+    list(first = first, second = first + gap * nodes$v, mass = share * weight / sum(weight))
   })
-  states <- c(t(paths))
-  data <- data.frame(id = rep(seq_along(chance), each = periods), time = seq_len(periods))
-  list(data = cbind(data, y1 = states %/% 2, y2 = states %% 2), chance = chance)
-}
-
-# One couple for each path, with its count: the same fit in less time.
-fit_paths <- function(population, couples, ...) {
-  data <- population$data
-  data$count <- stats::rmultinom(1, couples, population$chance)[data$id]
-  schmidt_strauss(cbind(y1, y2) ~ 1, data, "id", "time", dynamic = TRUE, frequency = "count", ...)
 }
 
 dynamic_study <- function(couples, effects, periods) {
   gap <- as.numeric(effects == "fixed")
   study(
-    prepare = function() lapply(list(couple_truth, replace(couple_truth, "(rho)", 0)), path_population, periods = periods, gap = gap),
+    prepare = function() lapply(
+      list(couple_truth, replace(couple_truth, "(rho)", 0)), normal_population, periods = periods, gap = gap
+    ),
     run = function(populations) {
       fit <- fit_paths(populations[[1]], couples, effects = effects)
       null <- if (effects == "shared") fit_paths(populations[[2]], couples, effects = effects)
@@ -72,11 +58,14 @@ dynamic_study <- function(couples, effects, periods) {
 }
 
 random_study <- function(couples) {
-  study(prepare = function() lapply(0:1, path_population, periods = 4, truth = couple_truth), function(populations) {
+  study(prepare = function() lapply(0:1, normal_population, periods = 4, truth = couple_truth), function(populations) {
     one <- fit_paths(populations[[1]], couples, effects = "random")
     two <- fit_paths(populations[[2]], couples, effects = "bivariate")
     spreads <- c(`(sigma)_y1` = 1, `(sigma)_y2` = sqrt(2), `(rho_effects)` = sqrt(0.5))
-    rbind(coefficient_checks(one, c(couple_truth, `(sigma)` = 1)), coefficient_checks(two, c(couple_truth, spreads), "two effects' "))
+    rbind(
+      coefficient_checks(one, c(couple_truth, `(sigma)` = 1)),
+      coefficient_checks(two, c(couple_truth, spreads), "two effects' ")
+    )
   })
 }
 
@@ -115,9 +104,13 @@ bivariate_study <- function(units) {
 survey_study <- study(function(...) {
   psu <- rep(1:45, each = 10)
   x <- stats::rnorm(450) + stats::rnorm(45)[psu]
-  errors <- (matrix(stats::rnorm(90), 45)[psu, ] / 2 + sqrt(0.75) * stats::rnorm(900)) %*% chol(matrix(c(1, 0.5, 0.5, 1), 2))
+  errors <- (matrix(stats::rnorm(90), 45)[psu, ] / 2 + sqrt(0.75) * stats::rnorm(900)) %*% chol(
+    matrix(c(1, 0.5, 0.5, 1), 2)
+  )
   latent <- -0.5 + outer(x, c(0.5, -0.5)) + errors
-  data <- data.frame(psu, stratum = (psu - 1) %/% 3, weight = 1 + psu %% 2, x, y1 = latent[, 1] > 0, y2 = latent[, 2] > 0)
+  data <- data.frame(
+    psu, stratum = (psu - 1) %/% 3, weight = 1 + psu %% 2, x, y1 = latent[, 1] > 0, y2 = latent[, 2] > 0
+  )
   design <- survey::svydesign(~psu, strata = ~stratum, weights = ~weight, data = data)
   fit <- bivariate_panel(cbind(y1, y2) ~ x, design, method = "ml")
   rbind(

@@ -5,7 +5,8 @@
 # A study whose fit takes over a second runs a fifth of the replications. With JOINTPANEL_MONTE_CARLO naming a folder,
 # each study's results are kept there, and a later call runs only the studies that are missing.
 library(jointpanel)
-for (file in c("designs", "switching-designs", "level-checks", "level-cbre", "level-pairs", "level-switching")) {
+designs <- c("designs", "switching-designs", "path-populations")
+for (file in c(designs, "level-checks", "level-cbre", "level-pairs", "level-switching")) {
   source(system.file("bench", paste0(file, ".R"), package = "jointpanel"))
 }
 options(jointpanel.threads = 1, jointpanel.progress = FALSE)
@@ -45,7 +46,10 @@ describe_checks <- function(checks) {
   }
   quiet <- checks[!checks$warned, ]
   warned <- if (mean(checks$warned) > 0.1) {
-    sprintf(" (%.0f%% warned%s)", 100 * mean(checks$warned), if (mean(checks$warned) < 0.9) paste("; others", span(quiet)) else "")
+    sprintf(
+      " (%.0f%% warned%s)", 100 * mean(checks$warned),
+      if (mean(checks$warned) < 0.9) paste("; others", span(quiet)) else ""
+    )
   }
   paste0(checks$kind[1], " **", span(checks), "**", warned)
 }
@@ -60,5 +64,8 @@ for (name in names(studies)) {
     paste(vapply(split(own, factor(own$kind, unique(own$kind))), describe_checks, ""), collapse = "; ")
   }, "")
   lost <- sum(lengths(runs) == 0)
-  cat("|", name, "|", paste0(length(runs), if (lost > 0) paste0(", ", lost, " refused")), "|", cells[1], "|", cells[2], "|\n")
+  cat(
+    "|", name, "|", paste0(length(runs), if (lost > 0) paste0(", ", lost, " refused")), "|", cells[1], "|", cells[2],
+    "|\n"
+  )
 }

@@ -4,7 +4,7 @@ source(system.file("bench", "timing.R", package = "jointpanel"))
 for (name in c("designs.R", "cases.R", "accuracy.R")) source(bench_file(name))
 options(width = 120)
 
-parts <- c("peers", "stan", "scale", "profile", "kernels", "verbs", "dynamics", "others")
+parts <- c("peers", "stan", "scale", "profile", "kernels", "verbs", "dynamics", "averages", "others")
 chosen <- if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else parts
 if (!all(chosen %in% parts)) stop("The parts are ", toString(parts), ".", call. = FALSE)
 

@@ -34,3 +34,6 @@ expect_exact_derivatives <- function(fit, at = coef(fit), tolerance = 1e-6) {
   expect_within(exact$scores, scores, tolerance * (1 + abs(scores)), "scores")
   expect_within(exact$hessian, hessian, 10 * tolerance * (1 + abs(hessian)), "Hessian")
 }
+
+# For a test that fits a model to data that did not come from it, on purpose.
+whether_right_or_not <- function(fit) suppressWarnings(fit, classes = "jointpanel_warning_specification")

@@ -25,8 +25,12 @@ exact_population <- function(types, b = population_truth, dynamic = TRUE) {
     paths <- as.matrix(expand.grid(rep(list(0:3), length(type$x))))
     for (i in seq_len(nrow(paths))) {
       states <- c(type$initial, paths[i, ])
-      steps <- lapply(seq_along(type$x), function(t) state_chances(type$effects, type$x[t], states[t], b)[, states[t + 1] + 1])
-      units[[length(units) + 1]] <- c(type, list(type = k, states = states, chances = Reduce(`*`, steps) / nrow(type$effects)))
+      steps <- lapply(
+        seq_along(type$x), function(t) state_chances(type$effects, type$x[t], states[t], b)[, states[t + 1] + 1]
+      )
+      units[[length(units) + 1]] <- c(
+        type, list(type = k, states = states, chances = Reduce(`*`, steps) / nrow(type$effects))
+      )
     }
   }
   rows <- function(unit, id) {

@@ -17,13 +17,17 @@ test_that("very persistent outcomes have the likelihood of direct integration", 
   for (continuous in c(TRUE, FALSE)) {
     b <- if (continuous) c(replace(values, 6, 0.3), 0.15) else values
     formula <- if (continuous) cbind(y, second = wage) ~ x else cbind(y, second = w) ~ x
-    names <- c(outer(c("_(Intercept)", "_x"), c("y", "second"), function(a, b) paste0(b, a)), "(sigma)_y", "(sigma)_second")
+    names <- c(
+      outer(c("_(Intercept)", "_x"), c("y", "second"), function(a, b) paste0(b, a)), "(sigma)_y", "(sigma)_second"
+    )
     fixed <- setNames(b, c(names, "(rho_effects)", "(rho)", "(residual_sd)")[seq_along(b)])
     fit <- bivariate_panel(formula, data, "id", fixed = fixed)
     first <- seq(-90, 90, 0.45)
     second <- if (continuous) seq(-1.6, 1.6, 0.04) else seq(-36, 36, 0.45)
     nodes <- expand.grid(first = first, second = second)
-    prior <- dnorm(nodes$first, 0, b[5]) * dnorm(nodes$second, b[7] * b[6] / b[5] * nodes$first, b[6] * sqrt(1 - b[7]^2))
+    prior <- dnorm(nodes$first, 0, b[5]) * dnorm(
+      nodes$second, b[7] * b[6] / b[5] * nodes$first, b[6] * sqrt(1 - b[7]^2)
+    )
     units <- if (continuous) 1:12 else 1:3
     expected <- vapply(split(data, data$id)[units], function(unit) {
       for (t in 1:6) {
@@ -34,7 +38,9 @@ test_that("very persistent outcomes have the likelihood of direct integration", 
           dnorm(error) / b[9] * pnorm(side * (index[[1]] + b[8] * error) / sqrt(1 - b[8]^2))
         } else {
           other <- 2 * unit$w[t] - 1
-          VGAM::pbinorm(pmin(pmax(side * index[[1]], -9), 9), pmin(pmax(other * index[[2]], -9), 9), cov12 = side * other * b[8])
+          VGAM::pbinorm(
+            pmin(pmax(side * index[[1]], -9), 9), pmin(pmax(other * index[[2]], -9), 9), cov12 = side * other * b[8]
+          )
         }
       }
       log(sum(prior) * 0.45 * diff(second[1:2]))
@@ -47,7 +53,9 @@ test_that("very persistent outcomes have the likelihood of direct integration", 
 test_that("a sigma of 15 converges, to the estimates of cbre() where the outcomes are apart", {
   data <- persistent_pairs(15)
   expect_true(bivariate_panel(cbind(y, wage) ~ x, data, "id", method = "ml")$converged)
-  apart <- bivariate_panel(cbind(y, w) ~ x, data, "id", copula = "independence", method = "ml", fixed = c(`(rho_effects)` = 0))
+  apart <- bivariate_panel(
+    cbind(y, w) ~ x, data, "id", copula = "independence", method = "ml", fixed = c(`(rho_effects)` = 0)
+  )
   alone <- lapply(c(y ~ x, w ~ x), cbre, data, "id", link = "probit")
   expect_true(apart$converged)
   expect_within(logLik(apart), logLik(alone[[1]]) + logLik(alone[[2]]), 1e-4)

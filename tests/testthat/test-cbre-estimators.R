@@ -53,7 +53,9 @@ test_that("under a correct model the augmented estimator is about maximum likeli
 
 test_that("moments that the sample cannot support are left out, with a warning", {
   few <- simulated_couples[simulated_couples$couple <= 150, ]
-  fit_by_method <- function(method) cbre(employed ~ role * kids + age, few, "person", "couple", member = "role", method = method)
+  fit_by_method <- function(method) {
+    cbre(employed ~ role * kids + age, few, "person", "couple", member = "role", method = method)
+  }
   for (pair in list(c("augmented", "ml"), c("improved", "two-step"))) {
     said <- warnings_of(fit_by_method(pair[1]))
     expect_match(names(said), "would add 6 moments, but 150 clusters support at most 4.*Maximum likelihood")

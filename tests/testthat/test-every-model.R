@@ -142,7 +142,7 @@ rules <- list(
   "an estimate on a boundary has a note and no Wald interval" = function(fit_with, base) {
     fit <- suppressWarnings(own_cases[[base$fitter]]$boundary(fit_with))
     bounded <- fit$status == "boundary"
-    expect_true(any(bounded) && is.finite(logLik(fit)) && all(is.na(confint(fit)[bounded, ])))
+    expect_true(any(bounded) && is.finite(logLik(fit)) && all(is.na(confint(fit, method = "wald")[bounded, ])))
     expect_match(summary(fit)$notes, "boundary", all = FALSE)
   },
   "what cannot be identified is an error" = function(fit_with, base) {

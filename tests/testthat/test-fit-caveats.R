@@ -6,7 +6,9 @@ test_that("what a fit warns of appears wherever its numbers do", {
     expect_true("separation" %in% said)
     expect_identical(unname(fit$caveats), unique(names(said)))
     squashed <- function(printing) gsub("[^[:alnum:]]", "", paste(capture.output(print(printing)), collapse = ""))
-    shown <- list(fit, summary(fit), fit_table(fit), fit_table(fit, format = "latex"), dependence(fit), fit_statistics(fit)$caveats)
+    shown <- list(
+      fit, summary(fit), fit_table(fit), fit_table(fit, format = "latex"), dependence(fit), fit_statistics(fit)$caveats
+    )
     for (printing in shown) {
       for (caveat in names(said)) expect_match(squashed(printing), gsub("[^[:alnum:]]", "", caveat), fixed = TRUE)
     }

@@ -50,6 +50,9 @@ test_that("a pooled or weighted profile is scaled by the robust variance", {
     expect_gt(ratio, 1.1)
   }
   expect_within(confint(fits[[1]], "(rho)_1"), confint(fits[[1]], "(rho)_1", method = "profile"), 0.005)
+  tests <- coefficient_table(fits[[1]], 0.95, vcov(fits[[1]]))
+  p_value <- tests$p.value[tests$term == "(rho)_1"]
+  expect_within(min(abs(confint(fits[[1]], "(rho)_1", 1 - p_value))), 0, 0.01)
   expect_refusal(confint(update(fits[[2]], method = "two-step"), method = "profile"), "unsupported")
 })
 

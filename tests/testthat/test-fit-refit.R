@@ -49,3 +49,34 @@ test_that("failed refits are counted and reported, and a bootstrap serves as a c
   rho <- coef(fit)[["(rho)"]]
   expect_within(dependence(fit, vcov = draws)$std.error[1], tail(draws$std.error, 1) * 2 / pi / sqrt(1 - rho^2), 1e-6)
 })
+
+test_that("a statistic takes its helpers from the workspace to the workers", {
+  output <- run_in_new_process({
+    library(jointpanel)
+    factor <- 2
+    scaled <- function(values) factor * values
+    fit <- cbre(employed ~ age, simulated_couples, id = "person")
+    future::plan(future::multisession, workers = 2)
+    draws <- lapply(list(function(fit) scaled(coef(fit)), coef), function(statistic) {
+      set.seed(1)
+      vcov(cluster_bootstrap(fit, 3, statistic = statistic))
+    })
+    cat(isTRUE(all.equal(draws[[1]], 4 * draws[[2]])))
+  })
+  expect_identical(output, "TRUE")
+})
+
+test_that("a time limit stays an error, in the core and in refits", {
+  output <- run_in_new_process({
+    library(jointpanel)
+    fit <- cbre(employed ~ age, simulated_couples, id = "person")
+    limited <- function(call) {
+      on.exit(setTimeLimit())
+      setTimeLimit(elapsed = 1)
+      tryCatch(call, error = conditionMessage)
+    }
+    sampled <- limited(bivariate_panel(cbind(wife, husband) ~ 1, simulated_months, "couple", iter = 1e5))
+    cat(grepl("time limit", c(sampled, limited(cluster_bootstrap(fit, 1e4)))))
+  })
+  expect_identical(output, "TRUE TRUE")
+})

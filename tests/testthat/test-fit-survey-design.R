@@ -1,5 +1,7 @@
 skip_if_not_installed("survey")
-panel <- transform(common_panel(240), psu = (unit - 1) %/% 5, weight = 1 + unit %% 3 + unit %% 7 / 3, old = unit %% 4 == 0)
+panel <- transform(
+  common_panel(240), psu = (unit - 1) %/% 5, weight = 1 + unit %% 3 + unit %% 7 / 3, old = unit %% 4 == 0
+)
 panel <- transform(panel, stratum = psu %% 6, size = 30 + psu %% 6, x = replace(x, c(3, 50:60), NA))
 panel <- withr::with_seed(1, panel[sample(nrow(panel)), ])
 plain <- survey::svydesign(~psu, strata = ~stratum, weights = ~weight, fpc = ~size, data = panel)
@@ -8,9 +10,13 @@ designs <- list(
   plain = plain, subset = subset(plain, unit %% 11 > 2), calibrated = survey::calibrate(plain, ~old, totals),
   domain = subset(survey::postStratify(plain, ~old, data.frame(old = c(FALSE, TRUE), Freq = c(3, 1))), time > 2001),
   jackknife = survey::as.svrepdesign(plain, "JKn", mse = TRUE),
-  bootstrap = withr::with_seed(1, survey::calibrate(survey::as.svrepdesign(plain, "subbootstrap", replicates = 20), ~old, totals))
+  bootstrap = withr::with_seed(
+    1, survey::calibrate(survey::as.svrepdesign(plain, "subbootstrap", replicates = 20), ~old, totals)
+  )
 )
-logits <- function(design, ...) schmidt_strauss(list(y ~ x, other ~ z), design, "unit", "time", fixed = c(`(rho)` = 0), ...)
+logits <- function(design, ...) {
+  schmidt_strauss(list(y ~ x, other ~ z), design, "unit", "time", fixed = c(`(rho)` = 0), ...)
+}
 peer_logit <- function(design) {
   suppressWarnings(survey::svyglm(y ~ x, design, family = quasibinomial(), control = list(epsilon = 1e-14)))
 }
@@ -23,9 +29,12 @@ test_that("where a model is a logit, its errors are those of svyglm()", {
       expect_within(coef(fit)[1:2], coef(peer), 1e-6, name)
       expect_within(vcov(fit)[1:2, 1:2], vcov(peer), 1e-7, name)
     }
-    expect_within(confint(persons, 1:2), confint(peer, ddf = survey::degf(designs[[name]])), 1e-5, name)
+    expect_within(
+      confint(persons, 1:2), confint(peer, ddf = survey::degf(subset(designs[[name]], !is.na(x)))), 1e-5, name
+    )
   }
   expect_within(vcov(logits(plain, subset = unit %% 11 > 2)), vcov(logits(designs$subset)), 1e-10)
+  expect_equal(confint(logits(plain, subset = psu < 14)), confint(logits(subset(plain, psu < 14))))
   parts <- fit_by(logits(designs$calibrated), "old")
   expect_within(parts$std.error[1:2], survey::SE(peer_logit(subset(designs$calibrated, !old))), 1e-6)
 })
@@ -57,11 +66,15 @@ test_that("every model takes a design, and replicates agree with the linearisati
 test_that("what a design cannot serve is refused", {
   fit <- common_fitters$cbre(plain)
   expect_refusal(common_fitters$cbre(plain, weights = "weight"), "argument", "own weights")
-  expect_refusal(common_fitters$cbre(survey::svydesign(~1, weights = ~weight, data = panel)), "data", "several sampling")
+  expect_refusal(
+    common_fitters$cbre(survey::svydesign(~1, weights = ~weight, data = panel)), "data", "several sampling"
+  )
   expect_refusal(vcov(fit, cluster = ~stratum), "argument", "survey design")
   expect_refusal(cluster_bootstrap(fit), "unsupported", "as.svrepdesign")
   expect_refusal(vuong_test(fit, update(fit, copula = "frank")), "unsupported", "survey design")
   expect_refusal(bivariate_panel(cbind(y, other) ~ x, plain, "unit"), "unsupported", "survey design")
+  expect_refusal(logits(plain, subset = psu == 1), "identification", "one sampling unit")
+  expect_false(has_design(logits(fit$panel$data[1:400, ])))
   lonely <- survey::svydesign(~psu, strata = ~ I(psu == 1), weights = ~weight, data = panel)
   expect_refusal(logits(lonely), "data", "only one PSU")
   withr::local_options(survey.lonely.psu = "adjust")

@@ -76,7 +76,9 @@ test_that("a summary prints a block for each equation", {
 test_that("blocks do not rest on the names of outcomes", {
   data <- transform(simulated_months, y = wife, y_b = husband, b_kids = kids)
   for (effects in c("none", "shared")) {
-    fit <- suppressMessages(schmidt_strauss(list(y ~ b_kids, y_b ~ month), data, "couple", "month", effects = effects))
+    fit <- whether_right_or_not(
+      suppressMessages(schmidt_strauss(list(y ~ b_kids, y_b ~ month), data, "couple", "month", effects = effects))
+    )
     expect_identical(tail(printed_block(fit, "Equation of y"), 1), "y_b_kids")
     expect_identical(tail(printed_block(fit, "Equation of y_b"), 1), "y_b_month")
   }

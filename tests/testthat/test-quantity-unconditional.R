@@ -37,7 +37,13 @@ test_that("the mean of a logit's probabilities has the error of the outcome's me
   expect_output(print(result), "sampling of the regressors")
   expect_output(print(event_prob(fit, ~y)), "as given")
   expect_equal(event_prob(fit, ~y, newdata = panel[400:1, ], vcov = "unconditional"), result)
-  expect_refusal(event_prob(fit, ~y, newdata = panel[c("x", "z")], vcov = "unconditional"), "argument", "keep its `unit`")
+  rows <- update(fit, id = NULL, frequency = NULL)
+  expect_refusal(
+    event_prob(rows, ~y, newdata = data.frame(x = 0:1, z = 0), vcov = "unconditional"), "argument", "row name"
+  )
+  expect_refusal(
+    event_prob(fit, ~y, newdata = panel[c("x", "z")], vcov = "unconditional"), "argument", "keep its `unit`"
+  )
 })
 
 test_that("a Bayesian fit adds the sampling of the units to its posterior", {

@@ -72,7 +72,7 @@ every_verb <- function(fit) {
     partial_effects(fit, event = event, newdata = some), event_prob(fit, event, copula = "difference"),
     event_prob(fit, event, periods = "all", newdata = some), decompose_gap(fit, ~wife, ~husband),
     transition_matrix(fit), treatment_effects(fit), dependence(fit), ranef(fit), simulate(fit, seed = 1),
-    log_lik(fit, draws = 20), independence_test(fit)$p.value, j_test(fit)$p.value, vcov(fit, type = "robust"),
+    log_lik(fit, draws = 20), independence_test(fit)$p.value, j_test(fit)$statistic, vcov(fit, type = "robust"),
     as.list(summary(emmeans::emmeans(fit, ~1))), broom::augment(fit)
   )
   lapply(setNames(verbs, vapply(verbs, deparse1, "")), function(verb) {

@@ -52,7 +52,8 @@ test_that("the bound holds at any one value of the effects, and is not far above
     own <- if (shared) effects[, c(1, 1)] else effects
     population <- exact_population(list(list(initial = 2, x = x, effects = own)))
     fit <- fit_population(population, if (shared) "shared" else "fixed")
-    # By unit, an average is the weight of that unit's path.
+    # Among copies of one unit, an average is the weight of that unit's path.
+    fit$panel$frequency[] <- 30
     table <- of_first(partial_effects(fit, list(x = c(-1, 2)), by = "id", vcov = FALSE))
     states <- matrix(2 * population$data$y1 + population$data$y2, 4)
     at <- function(t, states, x) state_chances(own, x, states[t], population_truth)
@@ -75,7 +76,9 @@ test_that("groups, unbalanced panels and counterfactuals are averaged over the r
   expected <- vapply(1:2, function(own) population$mean_of(stays, function(type, time) type == own), 1)
   expect_within(tail(table$estimate, 2), expected, 1e-6)
   effects <- suppressMessages(of_first(partial_effects(fit, "lag(y2)", by = "time")))
-  expected <- sapply(2:5, function(own) true_effects(population, keep = function(type, time) type < 3 && time == own)[3])
+  expected <- sapply(
+    2:5, function(own) true_effects(population, keep = function(type, time) type < 3 && time == own)[3]
+  )
   expect_within(effects$estimate, expected, 1e-5)
   apart <- function(at, ...) at()[, 4] - (at()[, 4] / exp(0.9)) / (1 - at()[, 4] * (1 - exp(-0.9)))
   gain <- suppressMessages(event_prob(fit, ~ y1 & y2, copula = "difference"))
@@ -118,7 +121,10 @@ test_that("errors match the bootstrap's, and those of the sample's own shares", 
 
 test_that("what fixed effects leave unidentified is refused", {
   months <- transform(simulated_months[simulated_months$couple <= 300, ], x = sin(couple * month))
-  fit <- suppressMessages(schmidt_strauss(cbind(wife, husband) ~ x + degree, months, "couple", "month", effects = "fixed"))
+  months$ever <- ave(months$wife * (months$month == 2), months$couple)
+  fit <- suppressMessages(
+    schmidt_strauss(cbind(wife, husband) ~ x + degree, months, "couple", "month", effects = "fixed")
+  )
   expect_message(effects <- partial_effects(fit), "absorb `degree`")
   expect_identical(unique(effects$term), c("x", "wife", "husband"))
   expect_refusal(partial_effects(fit, "degree"), "identification", "absorb `degree`")
@@ -127,6 +133,14 @@ test_that("what fixed effects leave unidentified is refused", {
   expect_refusal(event_prob(fit, ~wife, periods = "all"), "identification", "one period only")
   expect_refusal(event_prob(fit, ~wife, ~ wife | husband), "identification", "set the values")
   expect_refusal(event_prob(fit, ~wife, vcov = vcov(fit)), "argument", "only be a formula")
+  expect_refusal(event_prob(fit, ~wife, by = "husband"), "identification", "must not depend on the outcomes")
+  expect_refusal(event_prob(fit, ~wife, by = "couple"), "identification", "has one unit")
+  expect_refusal(
+    event_prob(update(fit, . ~ x, subset = month < 4), ~wife, by = "ever"), "identification", "function of"
+  )
+  expect_refusal(event_prob(fit, ~ wife & !lag(wife)), "event", "transition_matrix")
+  gap <- whether_right_or_not(update(fit, . ~ x, effects = "shared", kappa = ~degree))
+  expect_refusal(partial_effects(gap, "degree"), "identification", "absorb `degree`")
   short <- update(fit, . ~ 1, dynamic = TRUE, method = "conditional")
   expect_refusal(transition_matrix(short), "identification", "give it a value in `fixed`")
 })

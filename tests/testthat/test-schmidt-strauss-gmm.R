@@ -100,7 +100,8 @@ test_that("the J test accepts the model and rejects a wrong one", {
   expect_equal(test$parameter, c(df = 174))
   expect_gt(test$p.value, 0.01)
   free <- transform(ss_population(3, ss_free_points), count = round(5000 * weight))
-  expect_lt(j_test(suppressMessages(ss_dynamic(free, effects = "shared", frequency = "count")))$p.value, 1e-6)
+  wrong <- whether_right_or_not(suppressMessages(ss_dynamic(free, effects = "shared", frequency = "count")))
+  expect_lt(j_test(wrong)$p.value, 1e-6)
   expect_refusal(j_test(ss_dynamic(ss_sample(200, 4, 1))), "unsupported")
 })
 
@@ -155,9 +156,9 @@ test_that("the twelve Spanish months go through every dynamic estimator", {
   )
   for (effects in names(methods)) {
     for (method in methods[[effects]]) {
-      fit <- suppressMessages(
+      fit <- suppressWarnings(classes = "jointpanel_warning", suppressMessages(
         schmidt_strauss(cbind(emp_f, emp_m) ~ 1, spain, "couple", "month", TRUE, effects, method = method)
-      )
+      ))
       expect_true(fit$converged && all(is.finite(vcov(fit))))
       expect_identical(nobs(fit), 5210L * 11L)
     }

@@ -139,7 +139,9 @@ test_that("the shared verbs work", {
   expect_identical(compare_fits(pooled, random)$df[order(compare_fits(pooled, random)$model)], c(9, 13))
   expect_named(model.frame(smaller), c("y1", "x", "y2"))
   expect_identical(colnames(model.matrix(smaller, "y2")), "(Intercept)")
-  expect_within(confint(pooled, "(rho)", method = "profile"), confint(pooled, "(rho)", type = "model"), 0.03)
+  expect_within(
+    confint(pooled, "(rho)", method = "profile", type = "model"), confint(pooled, "(rho)", type = "model"), 0.03
+  )
   withr::local_seed(1)
   expect_lt(cross_validate(random, 3)$estimate, logLik(random))
   moments <- ss_dynamic(ss_sample(3000, 4, 2), effects = "shared")

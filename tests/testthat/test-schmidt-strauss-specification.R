@@ -46,12 +46,16 @@ test_that("the Spanish couples reject a shared effect", {
 
 test_that("J's p-value is about uniform when most paths are never seen, and uses no random numbers", {
   fit_to <- function(data) suppressWarnings(schmidt_strauss(cbind(y1, y2) ~ 1, data, "id", "time", TRUE, "fixed"))
-  types <- lapply(c(0, 3), function(initial) list(initial = initial, x = numeric(4), effects = cbind(c(-3, 0, 2), c(1, -2, 3))))
+  types <- lapply(
+    c(0, 3), function(initial) list(initial = initial, x = numeric(4), effects = cbind(c(-3, 0, 2), c(1, -2, 3)))
+  )
   population <- exact_population(types)$data
   withr::local_seed(1)
   p_values <- replicate(20, {
     population$count <- rmultinom(1, 600, population$weight[population$time == 1])[population$id]
-    fit <- suppressWarnings(schmidt_strauss(cbind(y1, y2) ~ 1, population, "id", "time", TRUE, "fixed", frequency = "count"))
+    fit <- suppressWarnings(
+      schmidt_strauss(cbind(y1, y2) ~ 1, population, "id", "time", TRUE, "fixed", frequency = "count")
+    )
     c(fit$j_test$p.value, NA)[1]
   })
   expect_gt(suppressWarnings(ks.test(p_values, "punif"))$p.value, 0.01)

@@ -83,7 +83,7 @@ test_that("the fit says when nothing is excluded", {
     expect_true("exclusion" %in% found)
     expect_output(print(summary(attr(found, "value"))), "no variable that is excluded")
   }
-  expect_false("exclusion" %in% warnings_of(fit_switching("two", selection = group ~ x + lag(x))))
+  expect_match(names(warnings_of(fit_switching("two", selection = group ~ x + lag(x)))), "weakly", all = FALSE)
   expect_silent(fit_switching("two", selection = group ~ x, method = "separate"))
 })
 
@@ -103,9 +103,11 @@ test_that("a correlation on its bound has a warning, a note and no interval", {
   expect_identical(as.vector(found), "boundary")
   expect_true(fit$converged && is.finite(logLik(fit)))
   expect_equal(coef(fit)[["(rho)_2"]], 0.999)
-  expect_identical(names(which(is.na(confint(fit)[, 1]))), "(rho)_2")
+  expect_identical(names(which(is.na(confint(fit, method = "wald")[, 1]))), "(rho)_2")
   expect_output(print(summary(fit)), "on the boundary")
-  expect_refusal(independence_test(fit), "unsupported", "rho")
+  expect_identical(confint(fit, "(rho)_2")[2], 0.999)
+  expect_lt(independence_test(fit)$p.value, 1e-4)
+  expect_refusal(suppressWarnings(independence_test(fit, type = "wald")), "unsupported", "rho")
   expect_true(is.finite(independence_test(fit, group = 1)$p.value))
 })
 

@@ -4,7 +4,9 @@ test_that("the Wald test of one correlation is the square of the reference's z",
   expect_warning(test <- independence_test(fit, type = "wald"), "rejects a true null")
   z <- reference$estimate / reference$cluster_se
   expect_within(test$by_group$statistic, z^2, 1e-5)
-  expect_within(suppressWarnings(independence_test(fit, group = 2, vcov = vcov(fit)))$p.value, 2 * pnorm(-abs(z[2])), 1e-7)
+  expect_within(
+    suppressWarnings(independence_test(fit, group = 2, vcov = vcov(fit)))$p.value, 2 * pnorm(-abs(z[2])), 1e-7
+  )
   rho <- reference$parameter
   expect_within(test$statistic, coef(fit)[rho] %*% solve(vcov(fit)[rho, rho], coef(fit)[rho]), 1e-8)
   expect_equal(test$parameter, c(df = 3))
@@ -73,10 +75,18 @@ test_that("the score test of sorting is the test of the generalised residuals' p
     own <- residual(data$y, ifelse(second, b[3] + b[4] * data$x, b[1] + b[2] * data$x))
     sorting <- residual(second, b[5] + b[6] * data$x + b[7] * data$z)
     sides <- cbind(!second, second)
-    rowsum(cbind(sides[, c(1, 1, 2, 2)] * own * cbind(1, data$x, 1, data$x), sorting * cbind(1, data$x, data$z), sides * own * sorting), data$id)
+    rowsum(
+      cbind(
+        sides[, c(1, 1, 2, 2)] * own * cbind(1, data$x, 1, data$x), sorting * cbind(1, data$x, data$z),
+        sides * own * sorting
+      ),
+      data$id
+    )
   }
   b <- coef(update(fit, method = "separate"))
-  slopes <- sapply(1:7, function(j) colSums(unit_scores(replace(b, j, b[j] + 1e-5)) - unit_scores(replace(b, j, b[j] - 1e-5))) / 2e-5)
+  slopes <- sapply(
+    1:7, function(j) colSums(unit_scores(replace(b, j, b[j] + 1e-5)) - unit_scores(replace(b, j, b[j] - 1e-5))) / 2e-5
+  )
   scores <- unit_scores(b)[, 8:9] - unit_scores(b)[, 1:7] %*% t(slopes[8:9, ] %*% solve(slopes[1:7, ]))
   test <- independence_test(fit)
   expect_within(test$statistic, colSums(scores) %*% solve(crossprod(scores), colSums(scores)), 1e-4)

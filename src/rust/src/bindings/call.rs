@@ -4,37 +4,21 @@
 //! conditions itself.
 
 use super::fields::Fields;
-use crate::failure::{Failure, Fallible};
+use crate::failure::{without_panic, Failure, Fallible};
 use crate::numeric::parallel::{run, Workers};
 use extendr_api::prelude::*;
-use std::ffi::{c_int, c_void};
-
-extern "C" {
-    fn R_CheckUserInterrupt();
-    fn R_ToplevelExec(function: unsafe extern "C" fn(*mut c_void), data: *mut c_void) -> c_int;
-}
-
-fn interrupted() -> bool {
-    unsafe extern "C" fn check(_: *mut c_void) {
-        R_CheckUserInterrupt();
-    }
-    // SAFETY: this runs on R's thread, and `R_ToplevelExec` ends R's jump before any Rust frame
-    // that owns something.
-    unsafe { R_ToplevelExec(check, std::ptr::null_mut()) == 0 }
-}
 
 /// Runs `work` on the number of threads in the field `threads`. It must not touch R. Now and then,
-/// the R function `show_progress` is told how many more steps are done.
+/// the R function `should_stop` is told how many more steps are done.
 pub fn in_parallel<T: Send>(
     job: &Fields,
     work: impl FnOnce(&Workers) -> Fallible<T> + Send,
 ) -> Fallible<T> {
-    let show = job.optional("show_progress", Fields::function)?;
-    // An interrupt that arrives while R shows the progress makes that call fail.
-    let fails = |steps: usize| {
-        show.as_ref().is_some_and(|show| show.call(pairlist!(steps as f64)).is_err())
+    let ask = job.function("should_stop")?;
+    let stops = |steps: usize| {
+        ask.call(pairlist!(steps as f64)).ok().and_then(|answer| answer.as_bool()) != Some(false)
     };
-    run(job.count("threads")?, |steps| interrupted() || fails(steps), work)
+    run(job.count("threads")?, stops, work)
 }
 
 /// Like `in_parallel`, but a job of about a millisecond or less stays on this thread.
@@ -52,7 +36,7 @@ pub fn in_parallel_if_large<T: Send>(
 
 /// `list(value = )`, or `list(failure = , message = )`.
 pub fn respond(job: List, body: impl FnOnce(&Fields) -> Fallible<Robj>) -> List {
-    match body(&Fields::new(job)) {
+    match without_panic(|| body(&Fields::new(job))) {
         Ok(value) => list!(value = value),
         Err(Failure::Interrupted) => list!(failure = "interrupt"),
         Err(Failure::Limit(message)) => list!(failure = "limit", message = message),

@@ -1,8 +1,7 @@
 //! Threads that live for one call, give the same result in any number, and can be stopped.
 
-use crate::failure::{Failure, Fallible};
+use crate::failure::{without_panic, Failure, Fallible};
 use rayon::prelude::*;
-use std::panic::{catch_unwind, AssertUnwindSafe};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{channel, RecvTimeoutError};
 use std::time::Duration;
@@ -74,10 +73,7 @@ pub fn run<T: Send>(
         let (sender, receiver) = channel();
         pool.in_place_scope(|scope| {
             scope.spawn(move |_| {
-                // A panic drops the sender, which the loop below reports.
-                if let Ok(result) = catch_unwind(AssertUnwindSafe(|| work(workers))) {
-                    let _ = sender.send(result);
-                }
+                let _ = sender.send(without_panic(|| work(workers)));
             });
             loop {
                 match receiver.recv_timeout(Duration::from_millis(100)) {
@@ -126,6 +122,6 @@ mod tests {
     #[test]
     fn a_panic_becomes_a_value() {
         let result: Fallible<()> = run(1, |_| false, |_| panic!("on purpose"));
-        assert!(matches!(result, Err(Failure::Internal(_))));
+        assert_eq!(result, Err(Failure::Internal("on purpose".into())));
     }
 }

@@ -1,0 +1,26 @@
+#!/bin/sh
+# R CMD check --as-cran, with all tests, on the R and the packages of Debian's sid, or of the release in SUITE.
+# With arguments, runs that command there instead.
+set -eu
+. tools/debian-root.sh
+suite=${SUITE:-sid}
+root=$PWD/build/current-r/$suite
+packages=$(Rscript -e '
+  fields <- read.dcf("DESCRIPTION", c("Imports", "Suggests", "Enhances"))
+  names <- setdiff(trimws(sub("[(].*", "", unlist(strsplit(fields, ",")))), rownames(installed.packages(priority = "base")))
+  cat(paste0("r-cran-", tolower(names)))')
+# shellcheck disable=SC2086
+make_root "$root" "$suite" r-base-dev pandoc qpdf devscripts $packages
+
+export CARGO_TARGET_DIR="$PWD/build/current-r/cargo" NOT_CRAN=true
+export JOINTPANEL_TARGET_DIR="$CARGO_TARGET_DIR" CARGO_NET_OFFLINE=true
+export _R_CHECK_CRAN_INCOMING_=false _R_CHECK_SYSTEM_CLOCK_=false _R_CHECK_FORCE_SUGGESTS_=false
+CARGO_NET_OFFLINE=false cargo fetch --quiet --locked --manifest-path src/rust/Cargo.toml
+if [ $# -gt 0 ]; then
+  in_root "$root" "$*"
+  exit
+fi
+in_root "$root" "cd build/current-r && rm -f jointpanel_*.tar.gz && R --version | head -1 && R CMD build ../.. &&
+  R CMD check --as-cran --no-manual jointpanel_*.tar.gz"
+grep -E '^\[ FAIL' build/current-r/jointpanel.Rcheck/tests/testthat.Rout | tail -1
+! grep -E '^Status:.*(ERROR|WARNING)' build/current-r/jointpanel.Rcheck/00check.log

@@ -69,11 +69,14 @@ needs_profile <- function(fit) {
     return(FALSE)
   }
   covariance <- vcov(fit)
-  bounded <- is_free(fit, "rho") & fit$status == "boundary"
-  vague <- which(is_free(fit, "rho") & diag(covariance) > 0.1^2)
-  tied <- covariance[, vague, drop = FALSE]^2 > 0.7^2 * outer(diag(covariance), diag(covariance)[vague])
-  in_bounded_group <- fit$parameters$group %in% fit$parameters$group[bounded]
-  is_free(fit, c("outcome", "rho")) & (in_bounded_group | rowSums(tied, na.rm = TRUE) > 0)
+  group <- fit$parameters$group
+  rho <- is_free(fit, "rho")
+  vague <- which(rho & sqrt(diag(covariance)) > 0.1 * pmax(1 - coef(fit)^2, 0.5))
+  tied <- covariance[, vague, drop = FALSE]^2 > 0.6^2 * outer(diag(covariance), diag(covariance)[vague])
+  # An intercept rises and then falls with its correlation, so the two can look unrelated at the estimate.
+  curved <- endsWith(fit$parameters$name, "(Intercept)") & group %in% group[vague]
+  bounded <- group %in% group[rho & fit$status == "boundary"]
+  is_free(fit, c("outcome", "rho")) & (bounded | curved | rowSums(tied, na.rm = TRUE) > 0)
 }
 
 wald_limits <- function(fit, level, error, df = error_df(fit)) {

@@ -4,13 +4,13 @@
 #
 # `moments(u, weights, grid)` gives `moments` (a row for each unit) and their weighted, summed
 # `jacobian`, beside the model's `loglik`, `nodes` and `capped`. Exactly redundant moments do no harm.
-# Nearly redundant ones get huge weights, which turn the noise in their Jacobian into false
-# precision: `damped` lists them, and their covariance is inflated by a share that vanishes with n.
+# Nearly redundant ones get huge weights, which turn the noise in their Jacobian into bias that
+# grows with their number: `damped` lists them, and their covariance is inflated by a share that vanishes with n.
 gmm_model <- function(model, moments, u, fit, damped = integer()) {
   first <- moments(u, estimation_weights(fit), first_grid(fit$control))$moments
   units <- sum(unit_counts(fit))
   covariance <- cross_product(first, scale = score_scale(fit))
-  covariance[damped, damped] <- covariance[damped, damped] * (1 + 1 / sqrt(units))
+  covariance[damped, damped] <- covariance[damped, damped] * (1 + 2 * length(damped) / sqrt(units))
   root <- pseudo_inverse_root(covariance)
   if (ncol(root) >= units - 1) {
     abort(

@@ -46,21 +46,32 @@ profile_likelihood <- function(fit, name) {
 
 # The same to a few digits, on the fit's own grid and with each search starting where the last one points.
 rough_profile_likelihood <- function(fit, name) {
+  # A correlation's bound is often a maximum of its own, beside one inside the range.
+  inside <- ifelse(is_free(fit, "rho") & fit$status == "boundary", 0.5, 1) * coef(fit)
+  tracks <- lapply(unique(list(coef(fit), inside)), profile_track, fit, name)
+  function(value) {
+    logliks <- unlist(lapply(tracks, function(track) track(value)))
+    if (length(logliks) == 0) abort("convergence", "The profile's search did not converge.")
+    max(logliks)
+  }
+}
+
+profile_track <- function(last, fit, name) {
   model <- likelihood_model(fit, c(names(fit$fixed), name))
   held <- fit$parameters$name %in% c(names(fit$fixed), name)
   weights <- estimation_weights(fit)
   control <- replace(fit$control, c("tolerance", "maxit", "near"), list(0.01, 25, TRUE))
   along <- tcrossprod(covariance_root(fit, "model"))[, name]
-  last <- coef(fit)
   function(value) {
     start <- last + if (along[[name]] > 0) along / along[[name]] * (value - last[[name]]) else 0
     bounded <- is.finite(fit$parameters$upper)
     start[bounded] <- pmin(pmax(start, (last + fit$parameters$lower) / 2), (last + fit$parameters$upper) / 2)[bounded]
     u <- working_start(model, start, c(fit$fixed, stats::setNames(value, name)))
     result <- maximise_free(model, u, held, weights, fitted_grid(fit), control)
-    if (!result$converged) abort("convergence", "The profile's search did not converge.")
-    last <<- from_working(model, result$u)
-    weighted_total(result$point$loglik, weights)
+    if (result$converged) {
+      last <<- from_working(model, result$u)
+      weighted_total(result$point$loglik, weights)
+    }
   }
 }
 

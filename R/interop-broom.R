@@ -12,6 +12,7 @@
 #' | emmeans | `emmeans()` and its kin, on the probabilities that `predict()` gives |
 #' | marginaleffects | Predictions, comparisons, slopes and hypotheses |
 #' | insight, parameters | `get_varcov()`, `get_data()`, `find_formula()`, `model_parameters()` and their kin |
+#' | modelsummary, texreg | Tables, with any `vcov`; texreg shows a Bayesian fit's intervals |
 #' | performance | `model_performance()` |
 #' | mice | `with()` and `pool()`; leave `data` out of the call |
 #' | posterior, bayesplot, loo, coda | Bayesian fits: see [bivariate_panel()] |
@@ -25,7 +26,8 @@
 #' calls the columns of a matrix of predictions `outcome`.
 #'
 #' marginaleffects does not weight its averages unless it is given `wts`, and summarises draws by their median. It
-#' refuses to change a variable that enters through `lag()`, `initial()` or `partner()`: use [partial_effects()].
+#' refuses to change a variable that enters through `lag()`, `initial()` or `partner()`: use [partial_effects()]. After
+#' [switching_probit()], `type = "unconditional"` gives the effects that [partial_effects()] gives by default.
 #'
 #' @param x A fit.
 #' @param conf.int,conf.level Whether to add intervals, and their level.

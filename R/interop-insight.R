@@ -58,7 +58,9 @@ model_parameters.jointpanel_fit <- function(model, ci = 0.95, exponentiate = FAL
   if (check_flag(exponentiate, "exponentiate")) table <- exponentiated(table, model, with_error = TRUE)
   columns <- list(
     Parameter = table$term, Coefficient = table$estimate, SE = table$std.error, CI = rep(ci, nrow(table)),
-    CI_low = table$conf.low, CI_high = table$conf.high, z = table$statistic, p = table$p.value
+    CI_low = table$conf.low, CI_high = table$conf.high, z = table$statistic, p = table$p.value,
+    # modelsummary takes exponentials itself, of all but this component.
+    Component = ifelse(is.finite(model$parameters$lower), "dispersion", "conditional")
   )
   structure(
     list2DF(Filter(Negate(is.null), columns)),
@@ -76,8 +78,14 @@ standard_error.jointpanel_fit <- function(model, ...) {
 #' @exportS3Method performance::model_performance
 model_performance.jointpanel_fit <- function(model, metrics = "all", ...) {
   check_foreign(list(...), whole_table)
-  table <- fit_statistics(model)[c("AIC", "BIC", "logLik")]
+  table <- fit_statistics(model)[c("AIC", "BIC")]
   wanted <- any(metrics %in% c("all", "common")) | toupper(names(table)) %in% toupper(metrics)
   if (!any(wanted)) abort("unsupported", "A fit's measures are ", enumerate(names(table)), ".")
   structure(table[wanted & !is.na(unlist(table))], class = c("performance_model", "data.frame"))
+}
+
+#' @exportS3Method modelsummary::glance_custom
+glance_custom.jointpanel_fit <- function(x, ...) {
+  kinds <- if (length(x[["caveats"]]) > 0) paste0(toString(unique(names(x$caveats))), "; see the summary")
+  data.frame(logLik = fit_statistics(x)$logLik, Warnings = kinds %||% NA)
 }

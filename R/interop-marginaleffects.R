@@ -1,9 +1,5 @@
 # marginaleffects differences predictions, in the data and in the free parameters, or summarises them over draws.
 
-.onLoad <- function(libname, pkgname) {
-  options(marginaleffects_model_classes = union(getOption("marginaleffects_model_classes"), "jointpanel_fit"))
-}
-
 #' @exportS3Method marginaleffects::get_coef
 get_coef.jointpanel_fit <- function(model, ...) coef(model)[model$status == "free"]
 

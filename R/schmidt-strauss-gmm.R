@@ -100,9 +100,8 @@ solve_moments <- function(fit, start, joint) {
   })
   system$jacobian[seq_len(sum(combined)), ] <- Reduce(`+`, lapply(states, `[[`, "hessian"))[combined, free]
   influence <- matrix(0, length(types$weights), length(u))
-  slope <- system$combination %*% system$jacobian
-  influence[, free] <- or_null(-system$moments %*% t(solve(slope, system$combination))) %||%
-    NA_real_
+  response <- or_null(solve(system$combination %*% system$jacobian, system$combination))
+  influence[, free] <- if (is.null(response)) NA_real_ else -system$moments %*% t(response)
   estimate <- list(
     coefficients = replace(from_working(model, u), names(fit$fixed), fit$fixed),
     status = stats::setNames(ifelse(free, "free", "fixed"), fit$parameters$name),

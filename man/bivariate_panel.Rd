@@ -53,7 +53,8 @@ also \code{"clayton"}, \code{"gumbel"}, \code{"frank"}, \code{"joe"}, \code{"amh
 a one-sided formula of those to average.}
 
 \item{method}{\code{"bayes"} samples the posterior. \code{"ml"} maximises the marginal likelihood by adaptive
-quadrature, which also serves very persistent outcomes, confirms it with more nodes, and ignores the arguments of the samplers.}
+quadrature, which also serves very persistent outcomes, confirms it with more nodes, and ignores the arguments of
+the samplers.}
 
 \item{sampler}{See below.}
 

@@ -15,8 +15,8 @@ cross_validate(fit, folds = 10, level = 0.95)
 }
 \value{
 A data frame of one row. \code{estimate} is the total, on the scale of \code{logLik()}, and its
-standard error comes from the spread over units. A survey design has none. It is \code{NA} if a refit failed. The attribute
-\code{folds} has each fold's part, and \code{failures} the reasons.
+standard error comes from the spread over units. A survey design has none. It is \code{NA} if a refit failed. The
+attribute \code{folds} has each fold's part, and \code{failures} the reasons.
 }
 \description{
 Splits the independent units at random into folds, refits without each fold, and adds up the

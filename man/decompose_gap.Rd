@@ -33,7 +33,8 @@ decompose_gap(
 \item{by}{A column, as a string or one-sided formula: one result for each of its values. If the result has
 another column of that name, this one gets \code{by_} in front.}
 
-\item{vcov}{A one-sided formula to cluster on, \code{"unconditional"} as in \code{\link[=event_prob]{event_prob()}}, or \code{FALSE} to skip the standard errors.}
+\item{vcov}{A one-sided formula to cluster on, \code{"unconditional"} as in \code{\link[=event_prob]{event_prob()}}, or \code{FALSE} to skip the
+standard errors.}
 
 \item{level}{The confidence level.}
 

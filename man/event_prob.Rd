@@ -65,8 +65,8 @@ prints under a heading that states the event, the condition, the periods, the sa
 The model's probability of an event, with unit effects integrated out, averaged over the sample with
 its weights. A conditional probability is taken for each unit at its own regressors, and then averaged.
 In an event \code{|} means "or"; a condition goes in \code{given}. Standard errors come from the delta method, and
-the interval of a probability is found on the logit scale. After a Bayesian fit the columns are the posterior mean, standard deviation
-and equal-tailed interval.
+the interval of a probability is found on the logit scale. After a Bayesian fit the columns are the posterior mean,
+standard deviation and equal-tailed interval.
 }
 \details{
 A result that depends on a coefficient that was dropped as collinear is \code{NA}, with a warning.

@@ -42,7 +42,8 @@ modelled periods in a dynamic model with a shared effect, and otherwise four. A 
 \item Predictions, residuals and simulations, which are about single units, and \code{newdata}. To compare two values of a
 regressor, give them in \code{variables}.
 \item Events over several periods and in the long run.
-\item The effect of a variable that the effects absorb, or of a constant covariate of \code{kappa}. By default such variables are left out.
+\item The effect of a variable that the effects absorb, or of a constant covariate of \code{kappa}. By default such variables
+are left out.
 \item Everything, if the fit has no \code{(rho)}, as with two effects and four periods. Give it a value with
 \code{fixed = c("(rho)" = 1)}, and try several.
 \item Groups that the outcomes decide, since the weights hold only in groups that are as exogenous as the regressors.

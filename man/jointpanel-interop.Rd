@@ -66,6 +66,7 @@ likelihood-ratio test of GMM, it raises a \code{jointpanel_error_unsupported} th
    emmeans \tab \code{emmeans()} and its kin, on the probabilities that \code{predict()} gives \cr
    marginaleffects \tab Predictions, comparisons, slopes and hypotheses \cr
    insight, parameters \tab \code{get_varcov()}, \code{get_data()}, \code{find_formula()}, \code{model_parameters()} and their kin \cr
+   modelsummary, texreg \tab Tables, with any \code{vcov}; texreg shows a Bayesian fit's intervals \cr
    performance \tab \code{model_performance()} \cr
    mice \tab \code{with()} and \code{pool()}; leave \code{data} out of the call \cr
    posterior, bayesplot, loo, coda \tab Bayesian fits: see \code{\link[=bivariate_panel]{bivariate_panel()}} \cr
@@ -81,7 +82,8 @@ In \code{deltaMethod()}, put names such as \code{(rho)} in backticks. emmeans ho
 calls the columns of a matrix of predictions \code{outcome}.
 
 marginaleffects does not weight its averages unless it is given \code{wts}, and summarises draws by their median. It
-refuses to change a variable that enters through \code{lag()}, \code{initial()} or \code{partner()}: use \code{\link[=partial_effects]{partial_effects()}}.
+refuses to change a variable that enters through \code{lag()}, \code{initial()} or \code{partner()}: use \code{\link[=partial_effects]{partial_effects()}}. After
+\code{\link[=switching_probit]{switching_probit()}}, \code{type = "unconditional"} gives the effects that \code{\link[=partial_effects]{partial_effects()}} gives by default.
 }
 \examples{
 \dontshow{if (requireNamespace("broom", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -35,8 +35,8 @@ Without it, the robust covariance equals \code{sandwich::sandwich()}.}
 }
 \value{
 A list that prints as a report. \code{coefficients} is its table; a parameter for which zero is
-a boundary or out of range has no z test there, and a correlation is tested as in \code{\link[=confint.jointpanel_fit]{confint.jointpanel_fit()}}. \code{notes}
-repeats the fit's warnings. \code{blocks} gives for each of its rows the heading under
+a boundary or out of range has no z test there, and a correlation is tested as in \code{\link[=confint.jointpanel_fit]{confint.jointpanel_fit()}}.
+\code{notes} repeats the fit's warnings. \code{blocks} gives for each of its rows the heading under
 which it is printed: that of its equation, or of the other parameters.
 }
 \description{

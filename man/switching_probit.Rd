@@ -109,7 +109,8 @@ group's equation with a warning, and predictions and effects that need its coeff
 Rows are pooled, and their dependence within a unit is left unspecified. Standard errors are
 therefore robust and clustered by \code{id}. With several rows for a unit, \code{logLik()} is a partial
 log-likelihood, and \code{AIC()}, \code{BIC()}, likelihood-ratio tests and
-\code{\link[=compare_fits]{compare_fits()}} refuse it: use \code{\link[=independence_test]{independence_test()}}, Wald tests or \code{\link[=cross_validate]{cross_validate()}}. They all serve a cross-section.
+\code{\link[=compare_fits]{compare_fits()}} refuse it: use \code{\link[=independence_test]{independence_test()}}, Wald tests or \code{\link[=cross_validate]{cross_validate()}}. They all serve a
+cross-section.
 }
 
 \section{Several maxima}{

@@ -1,10 +1,11 @@
 #!/bin/sh
-# Builds libjointpanel.a, for the given target or else this machine's.
+# Builds libjointpanel.a, for Rtools if the argument is "windows", or else for this machine.
 # Set JOINTPANEL_TARGET_DIR to keep compiled crates between installs, and JOINTPANEL_FEATURES=portable to
 # leave out the vector instructions.
 set -eu
-PATH="$PATH:$HOME/.cargo/bin"
-target=${1:-}
+. ./find-rust.sh
+target=
+[ "${1:-}" != windows ] || target=$(windows_target)
 output=${JOINTPANEL_TARGET_DIR:-rust/target}
 set -- --lib --release --locked --jobs 2 --manifest-path=rust/Cargo.toml --target-dir "$output"
 [ -z "$target" ] || set -- "$@" --target "$target"

@@ -1,5 +1,4 @@
-# The Monte Carlo study of Pereda-Fernández (2019, section 5, Tables 3 to 5), on simulated data, and a
-# second design on pairs for the tests and estimators that the first leaves out.
+# The Monte Carlo study of Pereda-Fernández (2019, section 5, Tables 3 to 5), on simulated data.
 #
 #   Rscript monte-carlo-cbre.R [replications] [clusters ...]
 library(jointpanel)
@@ -7,31 +6,10 @@ options(width = 120)
 arguments <- as.integer(commandArgs(trailingOnly = TRUE))
 replications <- if (length(arguments) > 0) arguments[1] else 200
 sizes <- if (length(arguments) > 1) arguments[-1] else c(100, 200, 500)
-gamma <- c(-1.5, -1, -0.5, 0)
-
-# Clusters of ten in four periods. Ranks are drawn as by Marshall and Olkin, without the package.
-draw_groups <- function(clusters, rho) {
-  rank <- stats::runif(10 * clusters)
-  if (rho > 0) rank <- (1 - log(rank) / rep(stats::rgamma(clusters, 1 / rho), each = 10))^(-1 / rho)
-  panel <- expand.grid(time = 1:4, member = paste0("m", 1:10), cluster = seq_len(clusters))
-  panel$x <- stats::runif(nrow(panel))
-  index <- gamma[panel$time] + panel$x + 3 * rep(stats::qnorm(rank), each = 4)
-  panel$y <- as.integer(index + stats::rlogis(nrow(panel)) > 0)
-  panel
-}
-
-# The design is symmetric about zero, so Clayton's copula and its rotation are equally wrong for it.
-draw_pairs <- function(clusters, rho) {
-  first <- stats::rnorm(clusters)
-  effect <- 3 * rbind(first, rho * first + sqrt(1 - rho^2) * stats::rnorm(clusters))
-  panel <- expand.grid(time = 1:4, member = c("m1", "m2"), cluster = seq_len(clusters))
-  panel$x <- stats::rnorm(nrow(panel))
-  panel$y <- as.integer(panel$x + rep(effect, each = 4) + stats::rlogis(nrow(panel)) > 0)
-  panel
-}
+for (file in c("level-checks.R", "level-cbre.R")) source(system.file("bench", file, package = "jointpanel"))
 
 fit_panel <- function(formula, panel, ...) {
-  fit <- cbre(formula, panel, id = "member", cluster = "cluster", time = "time", member = "member", ...)
+  fit <- fit_clusters(formula, panel, ...)
   stopifnot(fit$converged)
   fit
 }
@@ -74,34 +52,14 @@ replicate_groups <- function(clusters, rho) {
   )
 }
 
-replicate_pairs <- function(clusters, rho) {
-  panel <- draw_pairs(clusters, rho)
-  fit <- function(...) fit_panel(y ~ x, panel, ...)
-  fits <- lapply(stats::setNames(nm = c("ml", "two-step", "augmented", "improved")), function(name) fit(method = name))
-  rivals <- list(fit(copula = "clayton"), fit(copula = copula_family("clayton", rotation = 180)))
-  list(
-    estimate = unlist(lapply(fits, coef)), error = unlist(lapply(fits, errors)),
-    tests = c(
-      `independence, LR` = verdict(independence_test(fits$ml, "lr")),
-      `independence, Wald` = verdict(independence_test(fits$ml, "wald")),
-      `SW, Clayton v its rotation` = verdict(sw_test(rivals[[1]], rivals[[2]])),
-      `Vuong, Clayton v its rotation` = verdict(vuong_test(rivals[[1]], rivals[[2]]))
-    )
-  )
-}
-
 # Returns a function that stacks one part of the replications' results as rows.
-run <- function(title, replicate, clusters, rho) {
+run <- function(clusters, rho) {
   set.seed(clusters + 1000 * (rho > 0))
   results <- future.apply::future_lapply(seq_len(replications), function(i) {
-    tryCatch(replicate(clusters, rho), error = conditionMessage)
+    tryCatch(replicate_groups(clusters, rho), error = conditionMessage)
   }, future.seed = TRUE)
   failed <- vapply(results, is.character, NA)
-  cat(
-    sprintf(
-      "\n== %s, rho %g, %d clusters: %d replications, %d failed\n", title, rho, clusters, replications, sum(failed)
-    )
-  )
+  cat(sprintf("\n== Clayton %g, %d clusters: %d replications, %d failed\n", rho, clusters, replications, sum(failed)))
   writeLines(unique(as.character(results[failed])))
   function(part) do.call(rbind, lapply(results[!failed], `[[`, part))
 }
@@ -129,8 +87,8 @@ show_tests <- function(tests) {
 
 for (clusters in sizes) {
   for (rho in c(8, 0)) {
-    part <- run("Clusters of ten, Clayton", replicate_groups, clusters, rho)
-    truth <- c(gamma, 1, 3, rho)
+    part <- run(clusters, rho)
+    truth <- replace(groups_truth, "(rho)", rho)
     copula <- accuracy(part("estimate"), part("error"), truth)
     show("Copula model (Tables 3 and 4)", cbind(copula, grid_10_by_10 = if (rho > 0) colMeans(part("coarse"))))
     independent <- accuracy(part("re"), part("re_error"), truth[1:6])
@@ -139,9 +97,4 @@ for (clusters in sizes) {
     show("Mean quantities (Tables 3 and 5)", matrix(colMeans(part("quantities")), 5, dimnames = labels))
     show_tests(part("tests"))
   }
-}
-for (rho in c(0.5, 0)) {
-  part <- run("Pairs, Gaussian", replicate_pairs, 1000, rho)
-  show("Estimators", accuracy(part("estimate"), part("error"), rep(c(0, 1, 3, rho), 4)))
-  show_tests(part("tests"))
 }

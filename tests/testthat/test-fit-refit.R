@@ -80,3 +80,17 @@ test_that("a time limit stays an error, in the core and in refits", {
   })
   expect_identical(output, "TRUE TRUE")
 })
+
+test_that("a result too large for memory is a classed error that lets go of its inputs", {
+  output <- run_in_new_process({
+    library(jointpanel)
+    used <- function() gc()["Vcells", 2]
+    mem.maxVSize(500)
+    before <- used()
+    job <- list(values = numeric(4e6), group = rep(1L, 4e6), groups = 2e8, columns = 1)
+    failure <- class(tryCatch(jointpanel:::call_rust(jointpanel:::rust_sum_by, job), error = identity))[1]
+    rm(job)
+    cat(failure, used() - before < 10)
+  })
+  expect_identical(output, "jointpanel_error_limit TRUE")
+})

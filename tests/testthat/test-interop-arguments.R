@@ -54,6 +54,7 @@ test_that("tidy() and model_parameters() honour `vcov` and `exponentiate`", {
   expect_within(odds$own, odds$peer, 1e-6)
   odds <- lapply(pair, function(fit) parameters::model_parameters(fit, exponentiate = TRUE, ci_method = "wald")[1:3, ])
   for (column in c("Coefficient", "SE", "CI_low")) expect_within(odds$own[[column]], odds$peer[[column]], 1e-6)
+  expect_identical(parameters::model_parameters(fits$cbre)$Component, rep(c("conditional", "dispersion"), c(4, 2)))
   expect_identical(tail(broom::tidy(fits$cbre, exponentiate = TRUE)$estimate, 2), unname(tail(coef(fits$cbre), 2)))
 })
 

@@ -1,17 +1,21 @@
 skip_if_not_installed("marginaleffects")
+withr::local_options(marginaleffects_safe = FALSE)
 panel <- transform(common_panel(100), region = unit %% 10)
 fits <- lapply(common_fitters, function(fit_with) fit_with(panel, ~ x + kind))
 
 expect_same_numbers <- function(peer, own) {
   expect_within(sort(peer$estimate), sort(own$estimate), 1e-5)
+  # marginaleffects gives no error to an effect that is exactly zero.
+  peer$std.error[peer$estimate == 0] <- 0
   expect_within(peer$std.error[order(peer$estimate)], own$std.error[order(own$estimate)], 1e-4)
 }
 
 test_that("slopes, comparisons and predictions equal our verbs'", {
   for (fit in fits) {
-    expect_same_numbers(marginaleffects::avg_slopes(fit, variables = "x"), partial_effects(fit, "x"))
+    type <- if (inherits(fit, "switching_probit")) "unconditional" else "response"
+    expect_same_numbers(marginaleffects::avg_slopes(fit, variables = "x", type = type), partial_effects(fit, "x"))
     expect_same_numbers(
-      marginaleffects::avg_comparisons(fit, variables = "kind", vcov = ~region),
+      marginaleffects::avg_comparisons(fit, variables = "kind", type = type, vcov = ~region),
       partial_effects(fit, "kind", vcov = vcov(fit, cluster = ~region, adjust = TRUE))
     )
     own <- predict(fit, panel[1:3, ], se.fit = TRUE)

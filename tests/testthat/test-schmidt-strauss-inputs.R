@@ -5,7 +5,7 @@ models <- list(
   static = function(data, ...) schmidt_strauss(cbind(y1, y2) ~ x, data, "id", "time", effects = "fixed", ...),
   conditional = function(data, ...) ss_dynamic(data, effects = "shared", method = "conditional", ...),
   two_step = function(data, ...) ss_dynamic(data, effects = "shared", method = "two-step", ...),
-  gmm = function(data, ...) ss_dynamic(data, effects = "shared", ...),
+  gmm = function(data, ...) whether_right_or_not(ss_dynamic(data, effects = "shared", ...)),
   random = function(data, ...) ss_dynamic(data, cbind(y1, y2) ~ z, effects = "random", ...)
 )
 
@@ -25,9 +25,7 @@ test_that("order, labels, codes, threads and frequencies change nothing", {
     fit <- model(data, control = jointpanel_control(threads = 1))
     expect_same_estimates(model(recoded), fit)
     expect_identical(coef(model(data, control = jointpanel_control(threads = 2))), coef(fit))
-    whether_right_or_not(
-      expect_same_estimates(model(counted, frequency = "count"), model(ss_bind(data, data[data$id > 400, ])))
-    )
+    expect_same_estimates(model(counted, frequency = "count"), model(ss_bind(data, data[data$id > 400, ])))
     expect_same_estimates(
       model(counted, weights = "weight"), model(transform(counted, weight = 1e4 * weight), weights = "weight")
     )

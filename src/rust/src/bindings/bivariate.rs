@@ -2,6 +2,7 @@
 
 use super::call::{in_parallel, respond};
 use super::fields::{malformed, Fields};
+use super::output::vector;
 use super::quantity::read_memory;
 use crate::bivariate::carried::Carried;
 use crate::bivariate::chain::{sample, Chain, Method};
@@ -136,14 +137,14 @@ fn rust_bivariate_marginal(job: List) -> List {
             Integrator::new(&panel, errors, &at, nodes).run(weights, workers)
         })?;
         let gather = |part: fn(&Unit) -> &[f64]| {
-            result.units.iter().flat_map(part).copied().collect::<Vec<_>>()
+            vector(&result.units.iter().flat_map(part).copied().collect::<Vec<_>>())
         };
         Ok(list!(
-            loglik = gather(|unit| std::slice::from_ref(&unit.loglik)),
-            mean = gather(|unit| &unit.mean),
-            variance = gather(|unit| &unit.variance),
-            scores = gather(|unit| &unit.score),
-            hessian = result.hessian.as_slice().to_vec()
+            loglik = gather(|unit| std::slice::from_ref(&unit.loglik))?,
+            mean = gather(|unit| &unit.mean)?,
+            variance = gather(|unit| &unit.variance)?,
+            scores = gather(|unit| &unit.score)?,
+            hessian = vector(result.hessian.as_slice())?
         )
         .into())
     })
@@ -165,7 +166,7 @@ fn rust_bivariate_pointwise(job: List) -> List {
         let values = in_parallel(job, |workers| {
             workers.map(units, |&unit| pointwise.logliks(&panel.unit(unit as usize), workers))
         })?;
-        Ok(values.concat().into())
+        vector(&values.concat())
     })
 }
 
@@ -183,8 +184,9 @@ fn rust_bivariate_sample(job: List) -> List {
             .collect();
         let (chains, proposals) =
             in_parallel(job, |workers| sample(&model, &start, method, &settings, &seeds, workers))?;
-        let gather =
-            |part: fn(&Chain) -> &[f64]| chains.iter().flat_map(part).copied().collect::<Vec<_>>();
+        let gather = |part: fn(&Chain) -> &[f64]| {
+            vector(&chains.iter().flat_map(part).copied().collect::<Vec<_>>())
+        };
         let each = |part: fn(&Chain) -> f64| chains.iter().map(part).collect::<Vec<_>>();
         let statistics = list!(
             acceptance = each(|chain| chain.acceptance),
@@ -194,8 +196,8 @@ fn rust_bivariate_sample(job: List) -> List {
             sampling_seconds = each(|chain| chain.seconds[1])
         );
         Ok(list!(
-            draws = gather(|chain| &chain.draws),
-            effects = gather(|chain| &chain.effects),
+            draws = gather(|chain| &chain.draws)?,
+            effects = gather(|chain| &chain.effects)?,
             statistics = statistics,
             proposals = proposals as f64
         )
@@ -228,7 +230,7 @@ fn rust_bivariate_rows(job: List) -> List {
         let mut terms = Terms::default();
         let kernel = Kernel::new(read_errors(job)?, &array(job, "shape")?, Order::Value);
         kernel.evaluate(pair("index1", "index2")?, pair("y1", "y2")?, &mut terms);
-        Ok(terms.value().to_vec().into())
+        vector(terms.value())
     })
 }
 

@@ -3,6 +3,7 @@
 use super::call::{in_parallel, respond};
 use super::copula::{describe, read_copula};
 use super::fields::{malformed, Fields};
+use super::output::vector;
 use super::quantity::read_memory;
 use crate::cbre::events::model::{Clusters, Ties};
 use crate::cbre::events::{Event, Truth};
@@ -77,6 +78,10 @@ fn read_clusters(job: &Fields) -> Fallible<Vec<usize>> {
     Ok(job.integers("clusters")?.iter().map(|&cluster| cluster as usize).collect())
 }
 
+fn flatten(values: &ndarray::Array2<f64>) -> Fallible<Robj> {
+    vector(&values.iter().copied().collect::<Vec<_>>())
+}
+
 /// Log-likelihoods, scores and the Hessian of `clusters`; matrices come flattened, cluster by cluster.
 #[extendr]
 fn rust_cbre_likelihood(job: List) -> List {
@@ -104,11 +109,11 @@ fn rust_cbre_likelihood(job: List) -> List {
             ))
         })?;
         Ok(list!(
-            loglik = tally.loglik,
-            scores = tally.scores,
-            hessian = tally.hessian.iter().copied().collect_robj(),
-            copula_rows = tally.copula_rows,
-            posteriors = tally.posteriors.concat(),
+            loglik = vector(&tally.loglik)?,
+            scores = vector(&tally.scores)?,
+            hessian = flatten(&tally.hessian)?,
+            copula_rows = vector(&tally.copula_rows)?,
+            posteriors = vector(&tally.posteriors.concat())?,
             nodes = nodes as i32,
             capped = capped
         )
@@ -190,7 +195,7 @@ fn rust_cbre_effects(job: List) -> List {
                 Ok(draw(&rule, &roles[slots.clone()], common, &own[slots.clone()]))
             })
         })?;
-        Ok(effects.concat().into())
+        vector(&effects.concat())
     })
 }
 
@@ -199,18 +204,22 @@ fn rust_cbre_effects(job: List) -> List {
 fn rust_cbre_rule(job: List) -> List {
     respond(job, |job| {
         let rule = in_parallel(job, read_rule(job, 0)?)?;
-        let flatten = |masses: &ndarray::Array2<f64>| masses.iter().copied().collect_robj();
         let (effects, marginal) = (rule.effects.clone(), rule.marginal.clone());
         Ok(match rule.route(job.count("cluster_size")?) {
             Route::Single => list!(effects = effects, marginal = marginal),
             Route::Pair(table) => {
-                list!(effects = effects, marginal = marginal, pair = flatten(&table.value))
+                list!(effects = effects, marginal = marginal, pair = flatten(&table.value)?)
             }
             Route::Factor(factor) => list!(
                 effects = effects,
-                weights = flatten(&factor.weights.value),
-                members =
-                    List::from_values(factor.members.iter().map(|table| flatten(&table.value)))
+                weights = flatten(&factor.weights.value)?,
+                members = List::from_values(
+                    factor
+                        .members
+                        .iter()
+                        .map(|table| flatten(&table.value))
+                        .collect::<Fallible<Vec<_>>>()?
+                )
             ),
         }
         .into())

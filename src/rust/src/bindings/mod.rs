@@ -1,5 +1,6 @@
 //! The functions that R calls. Each takes one named list and returns a value or a failure.
 
+mod allocate;
 mod benchmark;
 mod bivariate;
 mod call;

@@ -1,5 +1,6 @@
 //! Results that are written straight into R's memory.
 
+use super::allocate::allocate;
 use crate::failure::Fallible;
 use extendr_api::prelude::*;
 use extendr_api::{AsTypedSlice, ToVectorValue};
@@ -9,13 +10,20 @@ use ndarray::ArrayView2;
 pub fn filled<T: ToVectorValue + 'static, R>(
     length: usize,
     fill: impl FnOnce(&mut [T]) -> R,
-) -> (Robj, R)
+) -> Fallible<(Robj, R)>
 where
     Robj: for<'a> AsTypedSlice<'a, T>,
 {
-    let mut vector = Robj::alloc_vector(T::sexptype(), length);
+    let mut vector = allocate::<T>(length)?;
     let result = fill(vector.as_typed_slice_mut().expect("the vector has this type"));
-    (vector, result)
+    Ok((vector, result))
+}
+
+pub fn vector<T: ToVectorValue + Copy + 'static>(values: &[T]) -> Fallible<Robj>
+where
+    Robj: for<'a> AsTypedSlice<'a, T>,
+{
+    Ok(filled(values.len(), |out| out.copy_from_slice(values))?.0)
 }
 
 /// Like `filled`, for a matrix whose `fill` can fail.
@@ -24,11 +32,15 @@ pub fn filled_matrix(
     columns: usize,
     fill: impl FnOnce(&mut [f64]) -> Fallible<()>,
 ) -> Fallible<Robj> {
-    let mut matrix = RMatrix::<f64>::new(rows, columns);
-    fill(matrix.data_mut())?;
-    Ok(matrix.into())
+    let (mut matrix, outcome) = filled(rows * columns, fill)?;
+    outcome?;
+    matrix.set_attrib(dim_symbol(), [rows as i32, columns as i32]).expect("the sizes agree");
+    Ok(matrix)
 }
 
-pub fn matrix(values: ArrayView2<f64>) -> Robj {
-    RMatrix::new_matrix(values.nrows(), values.ncols(), |i, j| values[[i, j]]).into()
+pub fn matrix(values: ArrayView2<f64>) -> Fallible<Robj> {
+    filled_matrix(values.nrows(), values.ncols(), |out| {
+        out.iter_mut().zip(values.t()).for_each(|(out, value)| *out = *value);
+        Ok(())
+    })
 }

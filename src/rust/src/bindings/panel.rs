@@ -2,7 +2,7 @@
 
 use super::call::{in_parallel_if_large, respond};
 use super::fields::{malformed, Fields};
-use super::output::{filled, matrix};
+use super::output::{filled, matrix, vector};
 use crate::failure::Fallible;
 use crate::panel::lags::{number_spells, Timeline};
 use crate::panel::levels::encode;
@@ -29,12 +29,12 @@ fn is_sequence(rows: &[i32]) -> bool {
         .all(|(number, rows)| rows[0] as usize == 1024 * number + 1 && steps(rows))
 }
 
-fn counted_from_one(count: usize, number: impl FnOnce(&mut [i32])) -> Robj {
+fn counted_from_one(count: usize, number: impl FnOnce(&mut [i32])) -> Fallible<Robj> {
     let (numbers, ()) = filled(count, |out| {
         number(out);
         out.iter_mut().for_each(|number| *number += 1);
-    });
-    numbers
+    })?;
+    Ok(numbers)
 }
 
 /// Whether `rows` are 1, 2, 3 and so on.
@@ -49,8 +49,8 @@ fn rust_encode(job: List) -> List {
     respond(job, |job| {
         let column = job.column("values")?;
         let (rows, count) = read_rows(job, column.len())?;
-        let (code, examples) = filled(count, |codes| encode(column, rows, codes));
-        Ok(list!(code = code, examples = examples).into())
+        let (code, examples) = filled(count, |codes| encode(column, rows, codes))?;
+        Ok(list!(code = code, examples = vector(&examples)?).into())
     })
 }
 
@@ -63,7 +63,7 @@ fn rust_number_stretches(job: List) -> List {
             parts.iter().map(|part| part.integers("values")).collect::<Fallible<Vec<_>>>()?;
         let (rows, count) =
             read_rows(job, codes.iter().map(|codes| codes.len()).min().unwrap_or(0))?;
-        Ok(filled(count, |out| number_stretches(&codes, rows, out)).0)
+        Ok(filled(count, |out| number_stretches(&codes, rows, out))?.0)
     })
 }
 
@@ -72,7 +72,7 @@ fn rust_number_stretches(job: List) -> List {
 fn rust_number_runs(job: List) -> List {
     respond(job, |job| {
         let (values, start) = (job.integers("values")?, job.integers("start")?);
-        Ok(counted_from_one(start.len() - 1, |out| number_runs(values, start, out)))
+        counted_from_one(start.len() - 1, |out| number_runs(values, start, out))
     })
 }
 
@@ -85,7 +85,7 @@ fn rust_number_rows(job: List) -> List {
         for part in &parts {
             columns.extend(part.column("values")?.split(rows));
         }
-        Ok(counted_from_one(rows, |out| number_rows(&columns, rows, out)))
+        counted_from_one(rows, |out| number_rows(&columns, rows, out))
     })
 }
 
@@ -100,7 +100,7 @@ fn rust_first_of(job: List) -> List {
             for (place, &number) in numbers.iter().enumerate().rev().filter(|(_, &n)| n > 0) {
                 first[number as usize - 1] = place as i32 + 1;
             }
-        });
+        })?;
         Ok(first)
     })
 }
@@ -124,7 +124,7 @@ fn rust_sum_by(job: List) -> List {
                     .zip(column.values())
                     .for_each(|(&own, value)| sums[own as usize - 1] += value);
             }
-        });
+        })?;
         Ok(sums)
     })
 }
@@ -144,7 +144,7 @@ fn rust_lag_sources(job: List) -> List {
     respond(job, |job| {
         let (timeline, rows, earlier) =
             (read_timeline(job)?, job.integers("rows")?, job.integers("earlier")?);
-        Ok(filled(job.count("count")?, |sources| timeline.write_sources(rows, earlier, sources)).0)
+        Ok(filled(job.count("count")?, |sources| timeline.write_sources(rows, earlier, sources))?.0)
     })
 }
 
@@ -153,8 +153,8 @@ fn rust_lag_sources(job: List) -> List {
 fn rust_number_spells(job: List) -> List {
     respond(job, |job| {
         let (rows, sources) = (job.integers("rows")?, job.integers("sources")?);
-        let (spell, opening) = filled(rows.len(), |spells| number_spells(rows, sources, spells));
-        Ok(list!(spell = spell, opening = opening).into())
+        let (spell, opening) = filled(rows.len(), |spells| number_spells(rows, sources, spells))?;
+        Ok(list!(spell = spell, opening = vector(&opening)?).into())
     })
 }
 
@@ -171,7 +171,7 @@ fn rust_pooled_logit(job: List) -> List {
         let (gradient, hessian) = in_parallel_if_large(job, operations, |workers| {
             logit.derivatives(parameters, workers)
         })?;
-        Ok(list!(gradient = gradient, hessian = matrix(hessian.view())).into())
+        Ok(list!(gradient = gradient, hessian = matrix(hessian.view())?).into())
     })
 }
 

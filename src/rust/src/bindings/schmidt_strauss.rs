@@ -2,7 +2,7 @@
 
 use super::call::{in_parallel, in_parallel_if_large, respond};
 use super::fields::{malformed, Fields};
-use super::output::{filled, filled_matrix, matrix};
+use super::output::{filled, filled_matrix, matrix, vector};
 use super::quantity::{read_memory, read_places};
 use crate::failure::Fallible;
 use crate::numeric::parallel::Workers;
@@ -69,18 +69,18 @@ fn unit_sums(
     })
 }
 
-fn rows_matrix<const N: usize>(rows: &[[f64; N]]) -> Robj {
-    RMatrix::new_matrix(rows.len(), N, |i, j| rows[i][j]).into()
-}
-
-fn totals(parts: &[Part], parameters: usize) -> List {
+fn totals(parts: &[Part], parameters: usize) -> Fallible<List> {
     let mut total = Part::new(parameters);
     for part in parts {
         total.value += part.value;
         add_scaled_few(&mut total.gradient, 1.0, &part.gradient);
         total.hessian += &part.hessian;
     }
-    list!(value = total.value, gradient = total.gradient, hessian = matrix(total.hessian.view()))
+    Ok(list!(
+        value = total.value,
+        gradient = total.gradient,
+        hessian = matrix(total.hessian.view())?
+    ))
 }
 
 /// Each unit's log-likelihood, and on request its scores and whether it has any information.
@@ -93,7 +93,7 @@ fn by_unit(
 ) -> Fallible<List> {
     let (results, width) = (Results::new(parts), design.parameters);
     let (loglik, informative) =
-        filled(owners.weights.len(), |out| owners.write_loglik(&results, out));
+        filled(owners.weights.len(), |out| owners.write_loglik(&results, out))?;
     if !job.flag("scores")? {
         return Ok(list!(loglik = loglik));
     }
@@ -102,7 +102,8 @@ fn by_unit(
         true => design.spread_all(out, spells.row[spell] as usize, results.scores(spell, 3)),
         false => add_scaled_few(out, 1.0, results.scores(spell, width)),
     })?;
-    Ok(list!(loglik = loglik, scores = scores, informative = informative))
+    let informative: Vec<Rbool> = informative.into_iter().map(Rbool::from).collect();
+    Ok(list!(loglik = loglik, scores = scores, informative = vector(&informative)?))
 }
 
 /// A likelihood, or the moments, with derivatives up to `order`.
@@ -135,7 +136,7 @@ fn rust_ss_evaluate(job: List) -> List {
         let (count, capped) = nodes.map_or((0, false), |nodes| (nodes.per_effect, nodes.capped));
         let units =
             if request.by_spell { by_unit(job, &parts, &owners, design, spells)? } else { list!() };
-        let totals = totals(&parts, design.parameters);
+        let totals = totals(&parts, design.parameters)?;
         Ok(list!(totals = totals, units = units, nodes = count as i32, capped = capped).into())
     })
 }
@@ -153,9 +154,9 @@ fn rust_ss_path_tables(job: List) -> List {
             workers.map(chosen, |&window| Ok(moments.tables(window as usize)))
         })?;
         let convert = |(paths, slopes): &(Array2<f64>, Array2<f64>)| {
-            list!(paths = matrix(paths.view()), slopes = matrix(slopes.t()))
+            Ok(list!(paths = matrix(paths.view())?, slopes = matrix(slopes.t())?))
         };
-        Ok(List::from_values(tables.iter().map(convert)).into())
+        Ok(List::from_values(tables.iter().map(convert).collect::<Fallible<Vec<_>>>()?).into())
     })
 }
 
@@ -167,7 +168,7 @@ fn for_each_spell<const N: usize>(
     let (design, spells) = (read_design(job, &blocks)?, read_spells(job)?);
     let all: Vec<usize> = (0..spells.count()).collect();
     let work = |workers: &Workers| workers.map(&all, |&spell| Ok(task(&design, &spells, spell)));
-    Ok(rows_matrix(&in_parallel(job, work)?))
+    matrix(ndarray::aview2(&in_parallel(job, work)?))
 }
 
 /// For each distinct window, the intercepts and the slopes of the Appendix's moments.
@@ -274,12 +275,12 @@ fn rust_ss_distinct_spells(job: List) -> List {
             length: job.integers("length")?,
             initial: job.integers("initial")?,
         };
-        let (spell, kept) = filled(runs.first.len(), |numbers| runs.distinct(numbers));
+        let (spell, kept) = filled(runs.first.len(), |numbers| runs.distinct(numbers))?;
         Ok(list!(
-            start = kept.start,
-            row = kept.row,
-            state = kept.state,
-            initial = kept.initial,
+            start = vector(&kept.start)?,
+            row = vector(&kept.row)?,
+            state = vector(&kept.state)?,
+            initial = vector(&kept.initial)?,
             spell = spell
         )
         .into())
@@ -289,7 +290,7 @@ fn rust_ss_distinct_spells(job: List) -> List {
 /// The triangular factor in the QR decomposition of `x`, without pivoting.
 #[extendr]
 fn rust_ss_triangle(job: List) -> List {
-    respond(job, |job| Ok(matrix(triangle_of(job.transposed("x")?).view())))
+    respond(job, |job| matrix(triangle_of(job.transposed("x")?).view()))
 }
 
 #[extendr]

@@ -2,7 +2,7 @@
 
 use super::call::{in_parallel, in_parallel_if_large, respond};
 use super::fields::Fields;
-use super::output::{filled_matrix, matrix};
+use super::output::{filled_matrix, matrix, vector};
 use crate::failure::Fallible;
 use crate::switching::cell::Sorting;
 use crate::switching::likelihood::{evaluate, Part, Request, Slot};
@@ -56,9 +56,9 @@ fn rust_switching_likelihood(job: List) -> List {
             })
         });
         Ok(list!(
-            loglik = total.loglik,
+            loglik = vector(&total.loglik)?,
             gradient = total.gradient,
-            hessian = if request.hessian { matrix(total.hessian.view()) } else { ().into() },
+            hessian = if request.hessian { matrix(total.hessian.view())? } else { ().into() },
             scores = scores.unwrap_or_else(|| Ok(().into()))?,
             nodes = total.nodes as i32
         )

@@ -35,7 +35,7 @@ fn rust_cross_product(job: List) -> List {
         let sums = in_parallel_if_large(job, operations(&tall), |workers| {
             tall.cross_product(basis, workers)
         })?;
-        Ok(matrix(sums.view()))
+        matrix(sums.view())
     })
 }
 

@@ -25,9 +25,9 @@ dependence.cbre <- function(fit, newdata = NULL, by = NULL, ..., vcov = NULL, le
   if (length(pairs$parameters) > 1) terms$pair <- rep(names(pairs$parameters), each = 4)
   labels <- cross_labels(terms, groups$labels)
   with_units <- if (fit$covariates[["dependence"]]) {
-    function(values, root) with_sampling(
-      values, fit, cases, groups, root, function(cells) mean_measures(coef(fit), cells)
-    )
+    function(values, root) {
+      with_sampling(values, fit, cases, groups, root, function(cells) mean_measures(coef(fit), cells))
+    }
   }
   table <- dependence_table(fit, mean_measures, copula_names(fit$parameters), labels, vcov, level, with_units)
   # New covariates may need a coefficient that was dropped.

@@ -20,7 +20,10 @@ if [ $# -gt 0 ]; then
   in_root "$root" "$*"
   exit
 fi
-in_root "$root" "cd build/current-r && rm -f jointpanel_*.tar.gz && R --version | head -1 && R CMD build ../.. &&
+rm -rf build/current-r/jointpanel* && mkdir build/current-r/jointpanel
+tar -cf - --exclude=./build --exclude=./.git --exclude=./src/rust/target --exclude='./src/*.o' --exclude='./src/*.so' . |
+  tar -xf - -C build/current-r/jointpanel
+in_root "$root" "cd build/current-r && R --version | head -1 && R CMD build jointpanel &&
   R CMD check --as-cran --no-manual jointpanel_*.tar.gz"
 grep -E '^\[ FAIL' build/current-r/jointpanel.Rcheck/tests/testthat.Rout | tail -1
 ! grep -E '^Status:.*(ERROR|WARNING)' build/current-r/jointpanel.Rcheck/00check.log

@@ -42,9 +42,9 @@ normal_population <- function(periods, truth, gap) {
 dynamic_study <- function(couples, effects, periods) {
   gap <- as.numeric(effects == "fixed")
   study(
-    prepare = function() lapply(
-      list(couple_truth, replace(couple_truth, "(rho)", 0)), normal_population, periods = periods, gap = gap
-    ),
+    prepare = function() {
+      lapply(list(couple_truth, replace(couple_truth, "(rho)", 0)), normal_population, periods = periods, gap = gap)
+    },
     run = function(populations) {
       fit <- fit_paths(populations[[1]], couples, effects = effects)
       null <- if (effects == "shared") fit_paths(populations[[2]], couples, effects = effects)

@@ -144,3 +144,12 @@ test_that("what fixed effects leave unidentified is refused", {
   short <- update(fit, . ~ 1, dynamic = TRUE, method = "conditional")
   expect_refusal(transition_matrix(short), "identification", "give it a value in `fixed`")
 })
+
+test_that("an effect does not depend on which others are asked for", {
+  fit <- whether_right_or_not(ss_dynamic(ss_sample(2000, 4, 3), effects = "shared"))
+  every <- as.data.frame(partial_effects(fit))
+  for (term in c("y1", "lag(y2)")) {
+    alone <- as.data.frame(partial_effects(fit, term))
+    for (column in c("estimate", "std.error")) expect_within(every[every$term == term, column], alone[[column]], 1e-6)
+  }
+})

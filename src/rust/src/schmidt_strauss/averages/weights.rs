@@ -35,7 +35,9 @@ pub struct Weights {
     tilt: Tilt,
     walk: Walk,
     rewards: Vec<Array2<f64>>,
-    solver: Stacked,
+    /// The regression of each ridge, and which of them each output took.
+    solvers: Vec<Stacked>,
+    chosen: Vec<usize>,
     /// The root of each final branch's probability, with the effects uniform on the nodes.
     roots: Array1<f64>,
 }
@@ -135,15 +137,16 @@ impl Window<'_> {
         let (centred, root_size) = (&targets - &centres, self.model.size.sqrt());
         let attempt = |ridge: f64, allowance: f64| {
             let solver = Stacked::ridge(basis.clone(), ridge * (basis.nrows() as f64).sqrt());
-            let (mut scaled, mut length) = (Array2::zeros((targets.nrows(), roots.len())), 0.0);
+            let (mut scaled, mut lengths) =
+                (Array2::zeros((targets.nrows(), roots.len())), Vec::new());
             for output in 0..targets.nrows() {
                 let (own, target) = (row_mut(&mut scaled, output), row(&centred, output));
                 solver.least_solution(target, own);
                 let bias = (0..basis.nrows())
                     .fold(0.0, |most, q| (dot(row(&basis, q), own) - target[q]).abs().max(most));
-                length += bias * root_size + 2.0 * dot(own, own).sqrt();
+                lengths.push((bias * root_size + 2.0 * dot(own, own).sqrt()) / allowance);
             }
-            (length / allowance, solver, scaled)
+            (lengths, solver, scaled)
         };
         let shares: &[f64] = if thorough { &[0.3, 1.0, 0.1] } else { &[0.3] };
         let slight: &[f64] = match (thorough, self.tree.shared) {
@@ -152,16 +155,33 @@ impl Window<'_> {
             (false, false) => &[],
         };
         let unbiased = slight.iter().map(|&ridge| attempt(ridge, UNBIASED_ALLOWANCE));
-        let attempts = shares.iter().map(|share| attempt(share / root_size, 1.0)).chain(unbiased);
-        let (_, solver, scaled) =
-            attempts.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there is a ridge");
+        let attempts: Vec<_> =
+            shares.iter().map(|share| attempt(share / root_size, 1.0)).chain(unbiased).collect();
+        // Probabilities share a ridge, so as to add up. An effect has its own, whatever else is asked for.
+        let choose = |output: usize| {
+            let is_effect = self.model.outputs[output].len() > 1;
+            let length = |k: &usize| {
+                if is_effect {
+                    attempts[*k].0[output]
+                } else {
+                    attempts[*k].0.iter().sum()
+                }
+            };
+            (0..attempts.len())
+                .min_by(|a, b| length(a).total_cmp(&length(b)))
+                .expect("there is a ridge")
+        };
+        let chosen: Vec<usize> = (0..targets.nrows()).map(choose).collect();
+        let scaled =
+            Array2::from_shape_fn((chosen.len(), roots.len()), |at| attempts[chosen[at.0]].2[at]);
         Weights {
             values: scaled / &roots + centres,
             bounds: Vec::new(),
             tilt,
             walk,
             rewards,
-            solver,
+            solvers: attempts.into_iter().map(|attempt| attempt.1).collect(),
+            chosen,
             roots,
         }
     }
@@ -200,15 +220,21 @@ impl Window<'_> {
         mut add: impl FnMut(usize, usize, usize, &[f64], f64),
     ) {
         let nodes = weights.tilt[0].len();
-        let masses_of = |&branch: &usize| {
+        let masses_of = |solver: &Stacked, branch: usize| {
             let mut seen = vec![0.0; weights.roots.len()];
             seen[branch] = 1.0 / weights.roots[branch];
-            let masses = weights.solver.coefficients(seen);
+            let masses = solver.coefficients(seen);
             let rest = (1.0 - masses.iter().sum::<f64>()) / nodes as f64;
             masses.into_iter().map(|mass| mass + rest).collect::<Vec<_>>()
         };
-        let (masses, mut means): (Vec<_>, _) =
-            (branches.iter().map(masses_of).collect(), vec![0.0; branches.len()]);
+        let (mut masses, mut means) =
+            (vec![Vec::new(); weights.solvers.len()], vec![0.0; branches.len()]);
+        for &k in &weights.chosen {
+            if masses[k].is_empty() {
+                masses[k]
+                    .extend(branches.iter().map(|&branch| masses_of(&weights.solvers[k], branch)));
+            }
+        }
         let mut record = |output: usize,
                           t: usize,
                           from: usize,
@@ -216,7 +242,10 @@ impl Window<'_> {
                           k: usize,
                           slopes: &[f64],
                           scale: f64| {
-            means.iter_mut().zip(&masses).for_each(|(mean, masses)| *mean = dot(masses, slopes));
+            means
+                .iter_mut()
+                .zip(&masses[weights.chosen[output]])
+                .for_each(|(mean, masses)| *mean = dot(masses, slopes));
             add(output, t, places[k], &means, scale);
             for lag in (0..2).filter(|&lag| k < 2 && OUTCOMES[from][lag] > 0.0) {
                 add(output, t, places[3 + 2 * k + lag], &means, scale);

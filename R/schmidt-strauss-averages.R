@@ -50,7 +50,7 @@
 NULL
 
 # In a small sample the error in the parameters dominates an interval, so more bias would buy little.
-least_planned_size <- 1e4
+least_planned_size <- c(shared = 1e5, fixed = 1e4)
 
 # The cases of an average under fixed effects. Its `blocks` have one output each: the probability of the states in
 # `event` among those in `among`, after the states that `previous` puts in place of the observed ones.

@@ -12,7 +12,7 @@ average_over_paths <- function(fit, cases, root, groups, changes) {
   share <- windows$weight / sum_by(windows$weight, windows$group)[windows$group]
   copies <- fit$panel$frequency[unit]
   size <- stats::median(1 / sum_by(share^2 / copies, windows$group), na.rm = TRUE)
-  distinct$blocks[[1]]$size <- max(size, least_planned_size)
+  distinct$blocks[[1]]$size <- max(size, least_planned_size[[fit$effects]])
   count <- max(distinct$case)
   own <- evaluate_cases(
     fit, distinct, if (!is.null(root)) diag(length(coef(fit))), list(group = seq_len(count), weight = rep(1, count))

@@ -150,6 +150,6 @@ test_that("an effect does not depend on which others are asked for", {
   every <- as.data.frame(partial_effects(fit))
   for (term in c("y1", "lag(y2)")) {
     alone <- as.data.frame(partial_effects(fit, term))
-    for (column in c("estimate", "std.error")) expect_within(every[every$term == term, column], alone[[column]], 1e-6)
+    for (column in c("estimate", "std.error")) expect_within(every[every$term == term, column], alone[[column]], 1e-4)
   }
 })

@@ -13,8 +13,9 @@
 #'     boundary, and ends at the end of the range where the likelihood does not fall far enough. Where the errors are
 #'     robust, as in pooled and weighted fits, the ratio is divided by the parameter's robust variance over its
 #'     model-based one, or by 1 if that is more. The estimators that use moments have no profile.
-#'   * `"auto"` is `"wald"`, except in a switching probit. There a correlation that is on its bound, or has an error
-#'     above 0.1, gets its profile to two or three digits, and so do the outcome's coefficients that move with it.
+#'   * `"auto"` is `"wald"`, but gives the profile, to two or three digits, where that would cover too rarely. In a
+#'     switching probit, that is for an imprecise correlation and the coefficients that move with it. After
+#'     `schmidt_strauss(effects = "bivariate")`, it is for the effects' parameters, if they are imprecise.
 #'     `tidy()`, plots and [fit_by()] show these intervals, and the z tests of `summary()` agree with them.
 #' @param ... `type`, `cluster` and `adjust` of [vcov.jointpanel_fit()].
 #' @return A matrix with a row for each parameter.
@@ -62,21 +63,33 @@ default_limits <- function(fit, level, error, df = error_df(fit), chosen = fit$p
   limits
 }
 
-# A switching probit's likelihood is far from quadratic in a correlation that is imprecise or on its bound, and so in
-# the coefficients that move with it.
 needs_profile <- function(fit) {
-  if (!inherits(fit, "switching_probit") || !fit$converged) {
+  two_effects <- inherits(fit, "schmidt_strauss") && fit$effects == "bivariate"
+  if (!(two_effects || inherits(fit, "switching_probit")) || !fit$converged) {
     return(FALSE)
   }
+  if (two_effects) is_vague_effect(fit) else moves_with_vague_sorting(fit)
+}
+
+# A switching probit's likelihood is far from quadratic in a correlation that is imprecise or on its bound, and so in
+# the coefficients that move with it.
+moves_with_vague_sorting <- function(fit) {
   covariance <- vcov(fit)
   group <- fit$parameters$group
   rho <- is_free(fit, "rho")
   vague <- which(rho & sqrt(diag(covariance)) > 0.1 * pmax(1 - coef(fit)^2, 0.5))
   tied <- covariance[, vague, drop = FALSE]^2 > 0.6^2 * outer(diag(covariance), diag(covariance)[vague])
-  # An intercept rises and then falls with its correlation, so the two can look unrelated at the estimate.
-  curved <- endsWith(fit$parameters$name, "(Intercept)") & group %in% group[vague]
+  # An intercept and Mundlak means rise and then fall with their correlation, so they can look unrelated to it.
+  curved <- grepl("_(\\(Intercept\\)$|mean\\()", fit$parameters$name) & group %in% group[vague]
   bounded <- group %in% group[rho & fit$status == "boundary"]
   is_free(fit, c("outcome", "rho")) & (bounded | curved | rowSums(tied, na.rm = TRUE) > 0)
+}
+
+# So is that of two random effects in their own parameters, where short spells say little about them.
+is_vague_effect <- function(fit) {
+  spread <- startsWith(fit$parameters$name, "(sigma)") & fit$status != "fixed"
+  own <- spread | (fit$parameters$name == "(rho_effects)" & fit$status != "fixed")
+  own & !isTRUE(all((sqrt(diag(vcov(fit))) < 0.15 * coef(fit))[spread]))
 }
 
 wald_limits <- function(fit, level, error, df = error_df(fit)) {

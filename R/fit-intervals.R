@@ -60,7 +60,7 @@ scaled_limits <- function(estimate, error, level, scale = interval_scale(), df =
 coefficient_tests <- function(fit, error, df = error_df(fit)) {
   own <- on_scale(coef(fit), error, parameter_scales(fit$parameters))
   statistic <- unname(ifelse(fit$parameters$tested & fit$status == "free", own$centre / own$error, NA_real_))
-  profiled <- which(needs_profile(fit))
+  profiled <- which(needs_profile(fit) & fit$parameters$tested)
   if (length(profiled) > 0) {
     roots <- vapply(fit$parameters$name[profiled], profile_statistic, 1, fit) / profile_inflation(fit, error)[profiled]
     statistic[profiled] <- ifelse(is.na(roots), statistic[profiled], roots)

@@ -34,7 +34,7 @@ profile_likelihood <- function(fit, name) {
     held <- replace(fit, "fixed", list(c(fit$fixed, stats::setNames(value, name))))
     refit <- estimate_fit(held, coef(fit))
     # Imprecise correlations leave several maxima, of which the one nearest the estimate need not stay the highest.
-    if (any(needs_profile(fit))) {
+    if (inherits(fit, "switching_probit") && any(needs_profile(fit))) {
       held$arguments$start <- NULL
       searched <- search_switching(held)
       if (searched$converged && searched$loglik > refit$loglik) refit <- searched
@@ -47,7 +47,7 @@ profile_likelihood <- function(fit, name) {
 # The same to a few digits, on the fit's own grid and with each search starting where the last one points.
 rough_profile_likelihood <- function(fit, name) {
   # A correlation's bound is often a maximum of its own, beside one inside the range.
-  inside <- ifelse(is_free(fit, "rho") & fit$status == "boundary", 0.5, 1) * coef(fit)
+  inside <- ifelse(startsWith(fit$parameters$name, "(rho") & fit$status == "boundary", 0.5, 1) * coef(fit)
   tracks <- lapply(unique(list(coef(fit), inside)), profile_track, fit, name)
   function(value) {
     logliks <- unlist(lapply(tracks, function(track) track(value)))

@@ -57,7 +57,7 @@ summary.jointpanel_fit <- function(object, type = NULL, cluster = NULL, adjust =
 scale_note <- function(fit) {
   scaled <- fit$parameters$tested & fit$status == "free" & is.finite(parameter_scales(fit$parameters)$from)
   named <- function(chosen) enumerate(fit$parameters$name[chosen], 4, "")
-  profiled <- needs_profile(fit)
+  profiled <- needs_profile(fit) & fit$parameters$tested
   c(
     if (any(scaled & !profiled)) paste0("The test of ", named(scaled & !profiled), " is made on Fisher's z scale."),
     if (any(profiled)) {

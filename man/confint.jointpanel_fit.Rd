@@ -24,8 +24,9 @@ leave the parameter's range. They are \code{NA} for a parameter that is fixed or
 boundary, and ends at the end of the range where the likelihood does not fall far enough. Where the errors are
 robust, as in pooled and weighted fits, the ratio is divided by the parameter's robust variance over its
 model-based one, or by 1 if that is more. The estimators that use moments have no profile.
-\item \code{"auto"} is \code{"wald"}, except in a switching probit. There a correlation that is on its bound, or has an error
-above 0.1, gets its profile to two or three digits, and so do the outcome's coefficients that move with it.
+\item \code{"auto"} is \code{"wald"}, but gives the profile, to two or three digits, where that would cover too rarely. In a
+switching probit, that is for an imprecise correlation and the coefficients that move with it. After
+\code{schmidt_strauss(effects = "bivariate")}, it is for the effects' parameters, if they are imprecise.
 \code{tidy()}, plots and \code{\link[=fit_by]{fit_by()}} show these intervals, and the z tests of \code{summary()} agree with them.
 }
 }}

@@ -82,3 +82,10 @@ test_that("two-way clustering equals sandwich's, also across units in pooled mod
   expect_refusal(vcov(random, cluster = ~ unit + day), "data", "constant within")
   expect_warning(vcov(random, cluster = list(data$unit %% 2, data$unit %% 3)), class = "jointpanel_warning_covariance")
 })
+
+test_that("two imprecise random effects get their profile intervals", {
+  fit <- ss_dynamic(ss_sample(300, 4, 2), effects = "bivariate")
+  spreads <- c("(sigma)_y1", "(sigma)_y2")
+  expect_within(confint(fit, spreads), confint(fit, spreads, method = "profile"), 0.01)
+  expect_gt(max(abs(confint(fit, spreads) - confint(fit, spreads, method = "wald"))), 0.05)
+})

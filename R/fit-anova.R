@@ -67,10 +67,14 @@ equation_terms <- function(equation, prefix = "") {
 }
 
 wald_anova <- function(fit, vcov) {
-  terms <- lapply(term_coefficients(fit), setdiff, names(fit$fixed))
-  terms <- terms[lengths(terms) > 0]
+  terms <- estimated_terms(fit)
   statistics <- vapply(terms, function(names) wald_statistic(fit, each_of(names), vcov = vcov), 1)
   wald_table(fit, terms, statistics, "Wald tests of each term, given the others")
+}
+
+# Each term's coefficients that are not in `fixed`, for the terms that have any.
+estimated_terms <- function(fit, terms = term_coefficients(fit)) {
+  Filter(length, lapply(terms, setdiff, names(fit$fixed)))
 }
 
 wald_table <- function(fit, terms, statistics, heading) {

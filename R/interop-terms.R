@@ -6,7 +6,7 @@ Anova.jointpanel_fit <- function(mod, type = "II", vcov. = NULL, ...) {
   require_frequentist(mod, "A Wald test")
   marginal <- check_choice(as.character(type), c("II", "III", "2", "3"), "type") %in% c("II", "2")
   covariance <- if (!is.null(vcov.)) foreign_covariance(mod, vcov.)
-  terms <- Filter(length, lapply(term_coefficients(mod), setdiff, names(mod$fixed)))
+  terms <- estimated_terms(mod)
   prefixes <- if (inherits(mod, "switching_probit")) selection_prefixes(mod) else paste0(names(mod$outcomes), "_")
   if (inherits(mod, "switching_probit")) terms <- pooled_over(terms, outcome_prefixes(mod))
   prefix <- vapply(names(terms), function(name) c(prefixes[startsWith(name, prefixes)], "")[1], "")
@@ -37,7 +37,7 @@ vif.jointpanel_fit <- function(mod, ...) {
   if (!inherits(mod, "cbre")) {
     abort("unsupported", "Variance inflation is defined for one equation, and this fit has several.")
   }
-  terms <- Filter(length, lapply(equation_terms(mod$panel$equations$formula), setdiff, names(mod$fixed)))
+  terms <- estimated_terms(mod, equation_terms(mod$panel$equations$formula))
   if (length(terms) < 2) abort("unsupported", "Variance inflation needs at least two terms.")
   correlation <- stats::cov2cor(vcov(mod)[unlist(terms), unlist(terms)])
   size <- function(kept) det(correlation[kept, kept, drop = FALSE])
@@ -80,9 +80,7 @@ drop1.jointpanel_fit <- function(object, scope, test = c("none", "Chisq", "LRT")
 
 # The change to a formula that drops the terms with the given labels, from any of several `terms` objects.
 without_terms <- function(labels, all_terms) {
-  term_call <- function(label) {
-    own <- Find(function(terms) label %in% attr(terms, "term.labels"), all_terms)
-    Reduce(function(a, b) call(":", a, b), as.list(attr(own, "variables"))[-1][attr(own, "factors")[, label] > 0])
-  }
-  stats::as.formula(call("~", quote(.), Reduce(function(a, b) call("-", a, b), lapply(labels, term_call), quote(.))))
+  parts <- unlist(lapply(unname(all_terms), function(terms) term_parts(list(terms = terms))), recursive = FALSE)
+  dropped <- lapply(unname(parts[labels]), term_call)
+  stats::as.formula(call("~", quote(.), Reduce(function(a, b) call("-", a, b), dropped, quote(.))))
 }

@@ -30,7 +30,7 @@ pub fn in_parallel<T: Send>(
     work: impl FnOnce(&Workers) -> Fallible<T> + Send,
 ) -> Fallible<T> {
     let ask = job.function("should_stop")?;
-    let stops = |steps: usize| answer_quietly(&ask, steps as f64) != Some(false);
+    let stops = move |steps: usize| answer_quietly(&ask, steps as f64) != Some(false);
     run(job.count("threads")?, stops, work)
 }
 

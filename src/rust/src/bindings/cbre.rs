@@ -9,6 +9,7 @@ use crate::cbre::events::model::{Clusters, Ties};
 use crate::cbre::events::{Event, Truth};
 use crate::cbre::grid::{Effects, Plan};
 use crate::cbre::likelihood::{Covariates, Design, Problem, Request};
+use crate::cbre::orient::orient_pairs;
 use crate::cbre::panel::Panel;
 use crate::cbre::rule::{Route, Rule};
 use crate::cbre::simulate::draw;
@@ -187,6 +188,16 @@ pub fn read_clusters_model(block: &Fields) -> Fallible<Clusters<'_>> {
     })
 }
 
+/// The `members` of the clusters that `start` delimits, with each pair in the order that costs least.
+#[extendr]
+fn rust_orient_pairs(job: List) -> List {
+    respond(job, |job| {
+        let mut members = job.integers("members")?.to_vec();
+        orient_pairs(&mut members, job.integers("start")?);
+        vector(&members)
+    })
+}
+
 /// The parts over which clusters with the given `ties` are evaluated, with `places` counted from one.
 #[extendr]
 fn rust_cbre_parts(job: List) -> List {
@@ -249,6 +260,7 @@ fn rust_cbre_rule(job: List) -> List {
 extendr_module! {
     mod cbre;
     fn rust_cbre_likelihood;
+    fn rust_orient_pairs;
     fn rust_cbre_parts;
     fn rust_cbre_effects;
     fn rust_cbre_rule;

@@ -22,7 +22,6 @@ extendr_api::extendr_module! {
     use cbre;
     use copula;
     use panel;
-    use pooled;
     use quantity;
     use schmidt_strauss;
     use switching;

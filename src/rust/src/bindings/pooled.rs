@@ -1,18 +1,18 @@
-//! Log-likelihoods that are sums over rows, and the regressors that they take.
+//! Log-likelihoods that are sums over rows.
 
-use super::call::{in_parallel, in_parallel_if_large, respond};
-use super::fields::{malformed, Fields};
+use super::call::{in_parallel, in_parallel_if_large};
+use super::fields::Fields;
 use super::output::{filled_matrix, matrix, vector};
 use crate::failure::Fallible;
 use crate::numeric::pooled::{evaluate, Part, Request, RowModel, Slot};
-use crate::numeric::rotation::Rotation;
 use extendr_api::prelude::*;
 
-fn read_slot(slot: &Fields, rows: usize) -> Fallible<Slot<'_>> {
-    let design = slot.optional("design", Fields::reals)?;
+fn read_slot<'a>(slot: &'a Fields, rows: usize) -> Fallible<Slot<'a>> {
+    let design = slot.optional("design", Fields::vectors)?;
+    let columns = |matrix: &'a [f64]| matrix.chunks_exact(rows.max(1));
     Ok(Slot {
         offset: slot.reals("offset")?,
-        design: design.map(|values| values.chunks_exact(rows.max(1)).collect()),
+        design: design.map(|matrices| matrices.into_iter().flat_map(columns).collect()),
         first: slot.optional("first", Fields::count)?,
     })
 }
@@ -58,28 +58,4 @@ pub fn pooled_likelihood<'a, M: RowModel>(
         nodes = total.nodes as i32
     )
     .into())
-}
-
-/// `(x[rows, ] - centre) %*% basis`.
-#[extendr]
-fn rust_working_columns(job: List) -> List {
-    respond(job, |job| {
-        let (x, basis) = (job.transposed("x")?, job.transposed("basis")?);
-        let (rows, centre) = (job.integers("rows")?, job.reals("centre")?);
-        let within = rows.iter().all(|&row| row > 0 && row as usize <= x.ncols());
-        if !within || centre.len() != x.nrows() || basis.ncols() != x.nrows() {
-            return Err(malformed("x"));
-        }
-        let rotation = Rotation { x, rows, centre, basis };
-        filled_matrix(rows.len(), basis.nrows(), |out| {
-            in_parallel_if_large(job, rows.len() * basis.len(), |workers| {
-                rotation.write(out, workers)
-            })
-        })
-    })
-}
-
-extendr_module! {
-    mod pooled;
-    fn rust_working_columns;
 }

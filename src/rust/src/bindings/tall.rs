@@ -2,11 +2,14 @@
 
 use super::call::{in_parallel_if_large, respond};
 use super::fields::{malformed, Fields};
-use super::output::{filled_matrix, matrix};
+use super::output::{filled_matrix, matrix, vector};
+use super::panel::filled_in_pass;
 use crate::failure::Fallible;
+use crate::numeric::linear::{add_indices, Regressors};
 use crate::numeric::tall::Tall;
 use extendr_api::prelude::*;
-use ndarray::ArrayView2;
+use ndarray::{ArrayView1, ArrayView2};
+use std::ops::Range;
 
 fn read_tall(job: &Fields) -> Fallible<(Tall<'_>, Option<ArrayView2<'_, f64>>)> {
     let tall = Tall {
@@ -54,8 +57,62 @@ fn rust_working_rows(job: List) -> List {
     })
 }
 
+/// `(x[rows, ] - centre) %*% basis`.
+#[extendr]
+fn rust_working_columns(job: List) -> List {
+    respond(job, |job| {
+        let (tall, basis) = read_tall(job)?;
+        let basis = basis.ok_or_else(|| malformed("basis"))?;
+        filled_matrix(tall.count(), basis.nrows(), |out| {
+            in_parallel_if_large(job, operations(job, &tall), |workers| {
+                tall.rotate_columns(basis, out, workers)
+            })
+        })
+    })
+}
+
+/// `crossprod(rows, coefficients) + offset`.
+#[extendr]
+fn rust_row_indices(job: List) -> List {
+    respond(job, |job| {
+        let (values, coefficients) = (job.reals("rows")?, job.reals("coefficients")?);
+        let ((count, width), offset) =
+            (job.transposed("rows")?.dim(), job.optional("offset", Fields::reals)?);
+        if width != coefficients.len() || offset.is_some_and(|offset| offset.len() != count) {
+            return Err(malformed("rows"));
+        }
+        let fill = |span: Range<usize>, out: &mut [f64]| {
+            match offset {
+                Some(offset) => out.copy_from_slice(&offset[span.clone()]),
+                None => out.fill(0.0),
+            }
+            add_indices(
+                Regressors { values: &values[span.start * width..], width, place: 0 },
+                coefficients,
+                out,
+            );
+        };
+        Ok(filled_in_pass(job, count, |out, workers| workers.fill(out, fill))?.0)
+    })
+}
+
+/// For each column of `x`, one if it equals the column of `other` that `places` names, and else zero.
+#[extendr]
+fn rust_same_columns(job: List) -> List {
+    respond(job, |job| {
+        let (x, other) = (job.transposed("x")?, job.transposed("other")?);
+        let is_same = |(column, &place): (ArrayView1<f64>, &i32)| {
+            i32::from(place > 0 && column.to_slice() == other.row(place as usize - 1).to_slice())
+        };
+        vector(&x.outer_iter().zip(job.integers("places")?).map(is_same).collect::<Vec<_>>())
+    })
+}
+
 extendr_module! {
     mod tall;
     fn rust_cross_product;
     fn rust_working_rows;
+    fn rust_working_columns;
+    fn rust_row_indices;
+    fn rust_same_columns;
 }

@@ -10,7 +10,7 @@ use super::tally::Recorder;
 use crate::copula::table::Table;
 use crate::numeric::product::Product;
 use crate::numeric::rows::{add_combination, padded, weighted_dots, Rows, LANES};
-use crate::numeric::vector::{add_scaled, dot, multiply, row, vectorised};
+use crate::numeric::vector::{add_scaled, dot, multiply, row, scale_by, vectorised};
 use ndarray::{s, Array2, ArrayView2};
 use std::ops::Range;
 
@@ -22,10 +22,6 @@ vectorised! {
         for (out, value) in out.iter_mut().zip(values) {
             *out = if *value > 1e-280 { 1.0 / value } else { 0.0 };
         }
-    }
-
-    fn scale_by(values: &mut [f64], factors: &[f64]) {
-        values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
     }
 
     /// Raises each element of `largest` to `a * b`.
@@ -119,7 +115,7 @@ impl<'a> Group<'a> {
         let nodes = &self.nodes;
         let ratios = |out: &mut Rows, masses: &Array2<f64>| {
             out.set_product(
-                self.profiles.likelihoods(nodes.clone()),
+                self.profiles.likelihoods().view().slice(s![.., nodes.clone()]),
                 part(masses, factor, nodes).t(),
             );
             scale_by(out.rows_mut(0..count), self.inverse.rows(0..count));
@@ -221,7 +217,7 @@ impl ClusterSums {
         }
         recorder.add_block(profile, &self.block, profile, weight);
         for (a, [ratios, others]) in slopes {
-            recorder.add_mixed(profile, a, 1.0, others.row(i));
+            recorder.add_mixed(profile, a, others.row(i));
             weighted_dots(posterior, ratios.row(i), ratios_from(0), &mut self.local);
             profile.add_loaded(recorder.second_row(recorder.coefficients + a), -2.0, &self.local);
         }
@@ -302,7 +298,7 @@ impl<'a> Clusters<'a> {
         }
         for group in &mut self.groups {
             group.profiles.fill(group.members.iter().copied());
-            let likelihoods = group.profiles.likelihoods(0..self.problem.effects().len());
+            let likelihoods = group.profiles.likelihoods().view();
             group.given.set_product(likelihoods, group.table.value.t());
         }
         spans

@@ -1,8 +1,9 @@
 //! The grid of normal scores on which every member's likelihood is tabulated.
 
 use crate::copula::{Copula, Demand, Node};
-use crate::numeric::graded::{advance, trace};
+use crate::numeric::graded::trace_density;
 use crate::numeric::link::Link;
+use crate::numeric::parallel::each_at_hand;
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2};
 
 /// The distribution of the individual effects, standardised to variance one.
@@ -122,16 +123,15 @@ impl Plan {
             Effects::Laplace => (s / (3.0 * self.refine.max(1.0))).tanh().powi(4),
         };
         let side = |sign: f64| {
-            let rate = |s: f64, z: &[f64; 1]| [sign * coarsening * crowding(s) / density(z[0])];
-            let stops = trace(&rate, 0.5, advance(&rate, 0.0, [0.0], 0.5), |s, z| {
-                s < 1.0 || z[0].abs() < reach
-            });
+            let (density, pace) = (|x: f64| density(sign * x), |s: f64| coarsening * crowding(s));
+            let stops = trace_density(&density, &pace, |s, x| s < 1.0 || x < reach);
             stops
                 .iter()
-                .map(|stop| Node::new(stop.state[0], stop.rate[0].abs()))
+                .map(|stop| Node::new(sign * stop.state[0], stop.rate[0]))
                 .collect::<Vec<_>>()
         };
-        let (below, above) = rayon::join(|| side(-1.0), || side(1.0));
+        let (mut below, mut above) = (Vec::new(), Vec::new());
+        each_at_hand(vec![(&mut below, -1.0), (&mut above, 1.0)], |(out, sign)| *out = side(sign));
         let nodes = below.into_iter().rev().chain(above).collect();
         Grid { nodes, capped: coarsening > 1.0 }
     }

@@ -2,11 +2,10 @@
 
 use super::factor::Clusters;
 use super::member::Profiles;
-use super::pair::{members_repeat, Pairs};
+use super::pair::{members_repeat, Masses, Pairs};
 use super::panel::Panel;
 use super::rule::{Route, Rule};
 use super::tally::Recorder;
-use crate::copula::table::Table;
 use crate::failure::Fallible;
 use crate::numeric::parallel::Workers;
 use crate::numeric::rows::Rows;
@@ -72,15 +71,18 @@ impl<'a> Problem<'a> {
                 || Singles::new(self),
                 |singles, batch, recorder| singles.evaluate(&run[batch.clone()], recorder),
             ),
-            Route::Pair(table) if members_repeat(self, run.len()) => {
-                self.evaluate_repeating(table, run, workers)
+            Route::Pair(table) => {
+                let masses = &Masses::new(table, self.request.order);
+                if members_repeat(self, run.len()) {
+                    return self.evaluate_repeating(masses, run, workers);
+                }
+                self.record(
+                    &self.batches(run, 64),
+                    workers,
+                    || Pairs::new(self, masses),
+                    |pairs, batch, recorder| pairs.evaluate(&run[batch.clone()], recorder),
+                )
             }
-            Route::Pair(table) => self.record(
-                &self.batches(run, 64),
-                workers,
-                || Pairs::new(self, table),
-                |pairs, batch, recorder| pairs.evaluate(&run[batch.clone()], recorder),
-            ),
             Route::Factor(rule) => self.record(
                 &self.batches(run, 64),
                 workers,
@@ -93,16 +95,18 @@ impl<'a> Problem<'a> {
     /// Pairs whose members are evaluated once for all.
     fn evaluate_repeating(
         &self,
-        table: &Table,
+        masses: &Masses,
         run: &[Weighted],
         workers: &Workers,
     ) -> Fallible<Vec<Tally>> {
-        let mut pairs = Pairs::new(self, table);
+        let mut pairs = Pairs::new(self, masses);
         pairs.fill(run, workers)?;
-        let joint =
-            self.record(&self.batches(run, 512), workers, Vec::new, |block, batch, recorder| {
-                pairs.record(batch.clone(), block, recorder)
-            })?;
+        let joint = self.record(
+            &self.batches(run, 512),
+            workers,
+            || (),
+            |(), batch, recorder| pairs.record(batch.clone(), recorder),
+        )?;
         let own =
             self.record(&pairs.blocks(), workers, Rows::default, |others, &block, recorder| {
                 pairs.record_members(block, others, recorder)

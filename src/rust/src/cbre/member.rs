@@ -6,11 +6,12 @@
 
 use super::likelihood::Problem;
 use super::panel::Panel;
+use crate::numeric::lane::Lane;
 use crate::numeric::link::Curve;
 use crate::numeric::product::{multiply_plainly, Product};
 use crate::numeric::rows::{add_combination, weighted_dots, Corner, Rows};
+use crate::numeric::sums_along::sums_along;
 use crate::numeric::vector::{add_scaled, add_scaled_few, dot, multiply};
-use ndarray::{s, ArrayView2};
 use std::ops::Range;
 
 /// Covariates, with each row's side by side.
@@ -86,14 +87,17 @@ impl<'a> Profiles<'a> {
 
     pub fn fill(&mut self, members: impl Iterator<Item = usize>) {
         let Problem { panel, design, request, .. } = self.problem;
-        let (mut directions, mut curvatures) = (0, 0);
+        let (mut directions, mut curvatures, mut most_curvatures) = (0, 0, 0);
         self.places.clear();
         for member in members {
-            let (start, first_curvature) = (directions, curvatures);
+            // Without a Hessian nothing reads the curvatures, so all members write them to the same rows.
+            let (start, first_curvature) =
+                (directions, if request.order > 1 { curvatures } else { 0 });
             if request.order > 0 {
                 let entries = panel.entries(member).len();
                 directions += entries.min(design.slopes.width) + 1 + usize::from(design.loaded);
-                curvatures += entries + usize::from(design.loaded);
+                curvatures = first_curvature + entries + usize::from(design.loaded);
+                most_curvatures = most_curvatures.max(curvatures);
             }
             let directions = start..directions;
             self.places.push(Place { member, directions, first_curvature, log_scale: 0.0 });
@@ -101,7 +105,7 @@ impl<'a> Profiles<'a> {
         let nodes = self.scratch.width();
         self.likelihoods.reshape(self.places.len(), nodes);
         self.slopes.reshape(directions, nodes);
-        self.curvatures.reshape(curvatures, nodes);
+        self.curvatures.reshape(most_curvatures, nodes);
         self.loadings.reshape_to_zeros(directions, design.coefficients());
         for number in 0..self.places.len() {
             self.likelihoods.row_mut(number).fill(1.0);
@@ -221,9 +225,15 @@ impl<'a> Profiles<'a> {
         Profile { all: self, place: &self.places[number], likelihood, first_node: nodes.start }
     }
 
+    /// For each of `others`, its sum against a member's likelihood, and against the derivative in each direction.
+    pub fn integrate(&self, number: usize, others: &[&[Lane]], out: &mut Vec<f64>) {
+        let slopes = self.slopes.lanes_of(self.places[number].directions.clone());
+        sums_along(self.likelihoods.lanes_of(number..number + 1), slopes, others, out);
+    }
+
     /// A row for each member.
-    pub fn likelihoods(&self, nodes: Range<usize>) -> ArrayView2<'_, f64> {
-        self.likelihoods.view().slice_move(s![.., nodes])
+    pub fn likelihoods(&self) -> &Rows {
+        &self.likelihoods
     }
 
     /// Writes the derivatives of the likelihoods, with a row for each direction of each member.

@@ -8,6 +8,7 @@ mod factor;
 pub mod grid;
 pub mod likelihood;
 mod member;
+pub mod orient;
 mod pair;
 pub mod panel;
 pub mod rule;

@@ -6,10 +6,11 @@ use super::tally::Recorder;
 use crate::copula::table::Table;
 use crate::failure::Fallible;
 use crate::numeric::distinct::number;
+use crate::numeric::lane::Lane;
 use crate::numeric::parallel::Workers;
 use crate::numeric::rows::Rows;
+use crate::numeric::tiles;
 use crate::numeric::vector::{add_scaled, dot, multiply};
-use ndarray::Array2;
 use std::ops::Range;
 
 /// Members whose products with the table are taken together.
@@ -17,8 +18,39 @@ const BLOCK: usize = 64;
 /// About 250 MB of members, with their derivatives and products, may be held for all batches.
 const MOST_SHARED_VALUES: usize = 30_000_000;
 
+/// A table, as the products of first members and of second members read it.
+pub struct Masses<'a> {
+    table: &'a Table,
+    sides: [Facing; 2],
+}
+
+/// The masses, their slopes and their second derivatives, with a row for each node of one member. Those that the
+/// member's side does not need are left out.
+struct Facing {
+    value: Option<Rows>,
+    slopes: Vec<Rows>,
+    curvatures: Vec<Rows>,
+}
+
+impl<'a> Masses<'a> {
+    pub fn new(table: &'a Table, order: usize) -> Self {
+        let slopes = || table.slopes().map(|(_, masses)| masses);
+        let first = Facing {
+            value: Some(Rows::copy_of(table.value.view())),
+            slopes: slopes().map(|masses| Rows::copy_of(masses.view())).collect(),
+            curvatures: table.second.iter().map(|(_, own)| Rows::copy_of(own.view())).collect(),
+        };
+        let second = Facing {
+            value: (order > 0).then(|| Rows::copy_of(table.value.t())),
+            slopes: slopes().filter(|_| order > 1).map(|own| Rows::copy_of(own.t())).collect(),
+            curvatures: Vec::new(),
+        };
+        Self { table, sides: [first, second] }
+    }
+}
+
 /// Some first (or second) members. Each product integrates a member out, and leaves a function of
-/// the other member's effect; it is made only where a derivative needs it.
+/// the other member's effect.
 struct Block<'a> {
     members: Vec<usize>,
     /// The places of the pairs that they belong to.
@@ -28,47 +60,46 @@ struct Block<'a> {
     /// For each of the table's slopes, and each of its second derivatives.
     slopes: Vec<Rows>,
     curvatures: Vec<Rows>,
-    /// The derivatives in each member's directions, and their product.
-    stacked: Rows,
+    /// For the derivatives in each direction of a first member.
     directions: Rows,
 }
 
 impl<'a> Block<'a> {
-    fn new(problem: &'a Problem<'a>, table: &Table) -> Self {
-        Self {
-            members: Vec::new(),
-            pairs: Vec::new(),
-            profiles: Profiles::new(problem),
-            value: Rows::default(),
-            slopes: table.slopes().map(|_| Rows::default()).collect(),
-            curvatures: table.second.iter().map(|_| Rows::default()).collect(),
-            stacked: Rows::default(),
-            directions: Rows::default(),
+    fn new(problem: &'a Problem<'a>) -> Self {
+        let (members, pairs, value, slopes, curvatures, directions) = Default::default();
+        let profiles = Profiles::new(problem);
+        Self { members, pairs, profiles, value, slopes, curvatures, directions }
+    }
+
+    fn fill(&mut self, masses: &Facing, with_directions: bool) {
+        self.profiles.fill(self.members.iter().copied());
+        let (likelihoods, Some(value)) = (self.profiles.likelihoods(), &masses.value) else {
+            return;
+        };
+        tiles::multiply(&mut self.value, likelihoods, value);
+        for (out, masses) in
+            [(&mut self.slopes, &masses.slopes), (&mut self.curvatures, &masses.curvatures)]
+        {
+            out.resize_with(masses.len(), Rows::default);
+            out.iter_mut()
+                .zip(masses)
+                .for_each(|(out, own)| tiles::multiply(out, likelihoods, own));
+        }
+        if with_directions {
+            let mut stacked = Rows::default();
+            self.profiles.stack_derivatives(0..value.width(), &mut stacked);
+            tiles::multiply(&mut self.directions, &stacked, value);
         }
     }
 
-    /// First members take the products that only one side needs.
-    fn fill(&mut self, problem: &Problem, table: &Table, first: bool) {
-        let (order, nodes) = (problem.request.order, 0..problem.effects().len());
-        self.profiles.fill(self.members.iter().copied());
-        let likelihoods = self.profiles.likelihoods(nodes.clone());
-        let integrate = |out: &mut Rows, masses: &Array2<f64>| {
-            out.set_product(likelihoods, if first { masses.view() } else { masses.t() });
-        };
-        if first || order > 0 {
-            integrate(&mut self.value, &table.value);
-        }
-        if first || order > 1 {
-            for (out, (_, masses)) in self.slopes.iter_mut().zip(table.slopes()) {
-                integrate(out, masses);
-            }
-        }
-        if first && order > 1 {
-            for (out, (_, masses)) in self.curvatures.iter_mut().zip(&table.second) {
-                integrate(out, masses);
-            }
-            self.profiles.stack_derivatives(nodes, &mut self.stacked);
-            self.directions.set_product(self.stacked.view(), table.value.view());
+    /// A member's products: the value, then any slopes, then any directions.
+    fn products<'b>(&'b self, number: usize, out: &mut Vec<&'b [Lane]>) {
+        out.clear();
+        out.push(self.value.lanes_of(number..number + 1));
+        out.extend(self.slopes.iter().map(|rows| rows.lanes_of(number..number + 1)));
+        if self.directions.count() > 0 {
+            let directions = self.profiles.get(number).directions();
+            out.extend(directions.map(|u| self.directions.lanes_of(u..u + 1)));
         }
     }
 }
@@ -96,28 +127,28 @@ pub fn members_repeat(problem: &Problem, pairs: usize) -> bool {
 
 pub struct Pairs<'a> {
     problem: &'a Problem<'a>,
-    table: &'a Table,
+    masses: &'a Masses<'a>,
     weights: Vec<f64>,
     sides: [Side<'a>; 2],
     others: Rows,
 }
 
 impl<'a> Pairs<'a> {
-    pub fn new(problem: &'a Problem<'a>, table: &'a Table) -> Self {
+    pub fn new(problem: &'a Problem<'a>, masses: &'a Masses<'a>) -> Self {
         let (weights, sides, others) = Default::default();
-        Self { problem, table, weights, sides, others }
+        Self { problem, masses, weights, sides, others }
     }
 
     /// Evaluates the members of these pairs.
     pub fn fill(&mut self, pairs: &[Weighted], workers: &Workers) -> Fallible<()> {
-        let (problem, table, panel) = (self.problem, self.table, &self.problem.panel);
+        let (problem, masses, panel) = (self.problem, self.masses, &self.problem.panel);
         self.weights = pairs.iter().map(|pair| pair.1).collect();
         let mut tasks = Vec::new();
         for (position, side) in self.sides.iter_mut().enumerate() {
             let member = |pair: &Weighted| panel.member(panel.slots(pair.0).start + position);
             side.numbers = number(pairs.iter().map(member));
             let blocks = side.numbers.iter().max().map_or(0, |last| last / BLOCK + 1);
-            side.blocks.resize_with(blocks, || Block::new(problem, table));
+            side.blocks.resize_with(blocks, || Block::new(problem));
             for block in &mut side.blocks {
                 block.members.clear();
                 block.pairs.clear();
@@ -129,15 +160,17 @@ impl<'a> Pairs<'a> {
                 }
                 block.pairs.push(place);
             }
-            tasks.extend(side.blocks.iter_mut().map(|block| (block, position == 0)));
+            tasks.extend(side.blocks.iter_mut().map(|block| (block, position)));
         }
-        workers.each(tasks, |(block, first)| block.fill(problem, table, first))
+        workers.each(tasks, |(block, side)| {
+            block.fill(&masses.sides[side], side == 0 && problem.request.order > 1)
+        })
     }
 
     /// Everything, for pairs whose members are their own.
     pub fn evaluate(&mut self, pairs: &[Weighted], recorder: &mut Recorder) {
         self.fill(pairs, &Workers::alone()).expect("work that is done alone is not interrupted");
-        self.record(0..pairs.len(), &mut Vec::new(), recorder);
+        self.record(0..pairs.len(), recorder);
         let mut others = std::mem::take(&mut self.others);
         self.blocks()
             .into_iter()
@@ -146,34 +179,40 @@ impl<'a> Pairs<'a> {
     }
 
     /// Records some of the pairs, but for the second derivatives within each member.
-    pub fn record(&self, places: Range<usize>, crossed: &mut Vec<f64>, recorder: &mut Recorder) {
-        let order = recorder.request.order;
+    pub fn record(&self, places: Range<usize>, recorder: &mut Recorder) {
+        let (order, table) = (recorder.request.order, self.masses.table);
+        let (mut others, mut by_first, mut by_second) = (Vec::new(), Vec::new(), Vec::new());
         for place in places {
             let ((first, i), (second, j)) = (self.sides[0].find(place), self.sides[1].find(place));
             let (one, two) = (first.profiles.get(i), second.profiles.get(j));
-            let likelihood = dot(two.likelihood, first.value.row(i));
-            let (inverse, weight) = (1.0 / likelihood, self.weights[place]);
+            first.products(i, &mut others);
+            second.profiles.integrate(j, &others, &mut by_second);
+            let (likelihood, weight) = (by_second[0], self.weights[place]);
             if order > 0 {
-                recorder.add_member(one, inverse, second.value.row(j));
-                recorder.add_member(two, inverse, first.value.row(i));
-            }
-            for (n, (a, _)) in self.table.slopes().enumerate() {
-                recorder.add_copula_score(a, inverse * dot(two.likelihood, first.slopes[n].row(i)));
-                if order > 1 {
-                    recorder.add_mixed(one, a, inverse, second.slopes[n].row(j));
-                    recorder.add_mixed(two, a, inverse, first.slopes[n].row(i));
+                second.products(j, &mut others);
+                first.profiles.integrate(i, &others, &mut by_first);
+                // Each product has a row: its value, then its derivatives in the member's directions.
+                let mut of_one = by_first.chunks_exact(1 + one.directions().len());
+                let mut of_two = by_second.chunks_exact(1 + two.directions().len());
+                let inverse = 1.0 / likelihood;
+                for (profile, rows, others) in [
+                    (one, &mut of_one, second.value.row(j)),
+                    (two, &mut of_two, first.value.row(i)),
+                ] {
+                    recorder.add_score(profile, inverse, &rows.next().expect("the value")[1..]);
+                    recorder.add_posterior(profile, inverse, others);
                 }
-            }
-            for ((ab, _), without) in self.table.second.iter().zip(&first.curvatures) {
-                recorder.add_copula_second(*ab, inverse * dot(two.likelihood, without.row(i)));
-            }
-            if order > 1 {
-                let width = two.directions().len();
-                crossed.resize(one.directions().len() * width, 0.0);
-                for (u, out) in one.directions().zip(crossed.chunks_exact_mut(width)) {
-                    two.derivatives(first.directions.row(u), out);
+                for ((a, _), slopes) in table.slopes().zip(&mut of_two) {
+                    recorder.add_copula_score(a, inverse * slopes[0]);
+                    if let Some(own) = of_one.next() {
+                        recorder.add_mixed_derivatives(one, a, inverse, &own[1..]);
+                        recorder.add_mixed_derivatives(two, a, inverse, &slopes[1..]);
+                    }
                 }
-                recorder.add_block(one, crossed, two, 2.0 * weight * inverse);
+                for ((ab, _), without) in table.second.iter().zip(&first.curvatures) {
+                    recorder.add_copula_second(*ab, inverse * dot(two.likelihood, without.row(i)));
+                }
+                recorder.add_rows(one, of_two.map(|row| &row[1..]), two, 2.0 * weight * inverse);
             }
             recorder.close_cluster(likelihood.ln() + one.log_scale() + two.log_scale(), weight);
         }

@@ -57,7 +57,7 @@ impl Rule {
         let grid = plan.grid(copula, theta);
         let nodes = &grid.nodes;
         let request = Tabling { theta, nodes, order, workers };
-        let pair = if pairs { copula.pair_table(request)? } else { None };
+        let pair = if pairs { copula.pair_table(request, nodes)? } else { None };
         let needs_factor = plan.cluster_size > 2 || (pairs && pair.is_none());
         Ok(Self {
             effects: nodes.iter().map(|node| plan.effects.at(node)).collect(),

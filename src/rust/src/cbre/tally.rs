@@ -103,6 +103,16 @@ impl<'a> Recorder<'a> {
         self.local.resize(profile.directions().len(), 0.0);
         profile.derivatives(others, &mut self.local);
         profile.add_loaded(self.score.row_mut(0), scale, &self.local);
+        self.add_posterior(profile, scale, others);
+    }
+
+    /// Adds `scale` times the likelihood's `derivatives` in a member's directions.
+    pub fn add_score(&mut self, profile: Profile, scale: f64, derivatives: &[f64]) {
+        profile.add_loaded(self.score.row_mut(0), scale, derivatives);
+    }
+
+    /// The part of `add_member` that `add_score` leaves out.
+    pub fn add_posterior(&mut self, profile: Profile, scale: f64, others: &[f64]) {
         if let Some(level) = self.request.posterior_level {
             let mut posterior = vec![0.0; others.len()];
             multiply(&mut posterior, scale, profile.likelihood, others);
@@ -117,7 +127,18 @@ impl<'a> Recorder<'a> {
     /// Adds second derivatives between the directions of one member (the rows of the block) and those
     /// of another, or its own. `scale` includes the cluster's weight.
     pub fn add_block(&mut self, one: Profile, block: &[f64], other: Profile, scale: f64) {
-        for (u, values) in block.chunks_exact(other.directions().len()).enumerate() {
+        self.add_rows(one, block.chunks_exact(other.directions().len()), other, scale);
+    }
+
+    /// `add_block`, given the block's rows.
+    pub fn add_rows<'b>(
+        &mut self,
+        one: Profile,
+        rows: impl Iterator<Item = &'b [f64]>,
+        other: Profile,
+        scale: f64,
+    ) {
+        for (u, values) in rows.enumerate() {
             let (row, loading) = (self.next_row(), one.loading(u));
             self.left.row_mut(row)[..loading.len()].copy_from_slice(loading);
             other.add_loaded(self.right.row_mut(row), scale, values);
@@ -126,12 +147,22 @@ impl<'a> Recorder<'a> {
 
     /// As `add_member`, for the second derivatives between its coefficients and copula parameter `a`,
     /// given the derivative of `others` in that parameter.
-    pub fn add_mixed(&mut self, profile: Profile, a: usize, scale: f64, others: &[f64]) {
+    pub fn add_mixed(&mut self, profile: Profile, a: usize, others: &[f64]) {
         let mut local = std::mem::take(&mut self.local);
         local.resize(profile.directions().len(), 0.0);
         profile.derivatives(others, &mut local);
-        profile.add_loaded(self.second_row(self.coefficients + a), 2.0 * scale, &local);
+        self.add_mixed_derivatives(profile, a, 1.0, &local);
         self.local = local;
+    }
+
+    pub fn add_mixed_derivatives(
+        &mut self,
+        profile: Profile,
+        a: usize,
+        scale: f64,
+        values: &[f64],
+    ) {
+        profile.add_loaded(self.second_row(self.coefficients + a), 2.0 * scale, values);
     }
 
     pub fn add_copula_second(&mut self, (a, b): (usize, usize), value: f64) {

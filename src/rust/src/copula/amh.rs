@@ -3,26 +3,30 @@
 use super::archimedean::Archimedean;
 use super::conditional::{Conditional, Joint};
 use super::frailty::{cutoff_precision, Frailty, Spacing};
+use super::joint::Density;
 use super::Node;
 use crate::numeric::jet::{ln1p_over, DualNum, Jet};
 use crate::numeric::taylor::Taylor;
 
 pub struct Amh;
 
-impl Archimedean for Amh {
-    const INDEPENDENCE: f64 = 0.0;
-
-    fn ln_density(theta: Jet, a: &Node, b: &Node) -> Jet {
+impl Density for Amh {
+    #[inline(always)]
+    fn ln_density<const N: usize>(theta: Taylor<N>, a: &Node, b: &Node) -> Taylor<N> {
         let slack = -theta + 1.0;
         let base = slack + theta * (a.u + a.rest * b.u);
         // The same polynomial twice: each form adds only positive terms for its sign of theta.
-        let numerator = if theta.re < 0.0 {
-            (theta + 1.0) * (theta * (a.rest * b.rest) + 1.0) - theta * (2.0 * (a.rest + b.rest))
-        } else {
-            slack * base + theta * (2.0 * a.u * b.u)
-        };
-        (numerator / (base * base * base)).ln()
+        let numerator = Taylor::select(
+            theta.value < 0.0,
+            (theta + 1.0) * (theta * (a.rest * b.rest) + 1.0) - theta * (2.0 * (a.rest + b.rest)),
+            slack * base + theta * (2.0 * a.u * b.u),
+        );
+        (numerator / (base * base * base)).checked_ln()
     }
+}
+
+impl Archimedean for Amh {
+    const INDEPENDENCE: f64 = 0.0;
 
     fn ln_generator(theta: Jet, node: &Node) -> (Jet, Jet) {
         let slack = -theta + 1.0;

@@ -4,16 +4,15 @@
 
 use super::frailty::{Frailty, Spacing};
 use super::independence::Independence;
-use super::{conditional_masses, joint_masses, same_scores, Copula, Demand, Factor, Node};
+use super::joint::{density_table, Density};
+use super::table::{Table, Tabling};
+use super::{conditional_masses, Copula, Demand, Factor, Node};
+use crate::failure::Fallible;
 use crate::numeric::jet::{constant, normalise, DualNum, Jet};
-use ndarray::Array2;
-use rayon::prelude::*;
 
-pub trait Archimedean: Sync + Send {
+pub trait Archimedean: Density + Sync + Send {
     /// The parameter at which members are independent. There is no frailty below it.
     const INDEPENDENCE: f64;
-
-    fn ln_density(theta: Jet, a: &Node, b: &Node) -> Jet;
 
     /// `ln phi(u)` and `ln -phi'(u)`.
     fn ln_generator(theta: Jet, node: &Node) -> (Jet, Jet);
@@ -42,17 +41,8 @@ impl<A: Archimedean> Copula for A {
         1
     }
 
-    fn pair(&self, theta: &[Jet], first: &[Node], second: &[Node]) -> Option<Array2<Jet>> {
-        let ln_density = |a: usize, b: usize| A::ln_density(theta[0], &first[a], &second[b]);
-        if !same_scores(first, second) {
-            return Some(joint_masses(first, second, ln_density));
-        }
-        // The density is symmetric, and costs far more than the rest.
-        let lower: Vec<Vec<Jet>> = (0..first.len())
-            .into_par_iter()
-            .map(|a| (0..=a).map(|b| ln_density(a, b)).collect())
-            .collect();
-        Some(joint_masses(first, second, |a, b| lower[a.max(b)][a.min(b)]))
+    fn pair_table(&self, request: Tabling, second: &[Node]) -> Fallible<Option<Table>> {
+        density_table::<A>(request, second)
     }
 
     fn factor(&self, theta: &[Jet], nodes: &[Node], demand: &Demand) -> Option<Factor> {

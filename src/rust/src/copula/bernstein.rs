@@ -4,7 +4,7 @@
 //! columns each sum to `1 / order`. The parameters are that table without its last row and
 //! column, row by row.
 
-use super::table::{Table, Tabling};
+use super::table::{tabulate, Table, Tabling};
 use super::{Copula, Node};
 use crate::failure::Fallible;
 use crate::numeric::jet::{constant, Jet};
@@ -45,14 +45,14 @@ impl Copula for Bernstein {
         (self.order - 1).pow(2)
     }
 
-    fn pair(&self, theta: &[Jet], first: &[Node], second: &[Node]) -> Option<Array2<Jet>> {
-        let masses = self.basis(first).dot(&self.cells(theta)).dot(&self.basis(second).t());
-        Some(masses.as_standard_layout().into_owned())
-    }
-
     /// The masses are linear in the parameters.
-    fn pair_table(&self, request: Tabling) -> Fallible<Option<Table>> {
-        Tabling { order: request.order.min(1), ..request }.pair(self)
+    fn pair_table(&self, request: Tabling, second: &[Node]) -> Fallible<Option<Table>> {
+        let (first, second) = (self.basis(request.nodes), self.basis(second));
+        let tables = tabulate(Tabling { order: request.order.min(1), ..request }, |theta| {
+            let masses = first.dot(&self.cells(theta)).dot(&second.t());
+            Some(vec![masses.as_standard_layout().into_owned()])
+        });
+        Ok(tables?.and_then(|mut tables| tables.pop()))
     }
 
     fn sharpness(&self, _: &[f64], _: f64, _: usize) -> f64 {

@@ -3,22 +3,26 @@
 use super::archimedean::Archimedean;
 use super::conditional::{off_zero, Conditional, Joint};
 use super::frailty::{cutoff_precision, gamma_ln_density, gamma_range, Frailty, Spacing};
+use super::joint::Density;
 use super::Node;
-use crate::numeric::jet::{constant, expm1_over, ln1p_over, DualNum, Jet};
+use crate::numeric::jet::{constant, expm1_over, DualNum, Jet};
 use crate::numeric::taylor::Taylor;
 
 pub struct Clayton;
 
-impl Archimedean for Clayton {
-    const INDEPENDENCE: f64 = 0.0;
-
-    fn ln_density(theta: Jet, a: &Node, b: &Node) -> Jet {
-        let (far, near) = (-a.ln_u.min(b.ln_u), -a.ln_u.max(b.ln_u));
+impl Density for Clayton {
+    #[inline(always)]
+    fn ln_density<const N: usize>(theta: Taylor<N>, a: &Node, b: &Node) -> Taylor<N> {
+        let (far, near) = if a.ln_u < b.ln_u { (-a.ln_u, -b.ln_u) } else { (-b.ln_u, -a.ln_u) };
         // ln(u^-theta + v^-theta - 1) = theta (far + excess), written to hold at theta = 0.
-        let share = expm1_over(-theta * near) * (theta * (near - far)).exp() * near;
-        let excess = share * ln1p_over(theta * share);
+        let share = (-theta * near).expm1_over() * (theta * (near - far)).exp() * near;
+        let excess = share * (theta * share).ln1p_over();
         theta.ln_1p() + (theta + 1.0) * (far + near) - (theta * 2.0 + 1.0) * (excess + far)
     }
+}
+
+impl Archimedean for Clayton {
+    const INDEPENDENCE: f64 = 0.0;
 
     fn ln_generator(theta: Jet, node: &Node) -> (Jet, Jet) {
         let x = -node.ln_u;

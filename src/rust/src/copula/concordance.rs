@@ -29,7 +29,7 @@ pub fn tau_and_spearman(copula: &dyn Copula, theta: &[f64]) -> Option<[f64; 2]> 
     let nodes: Vec<Node> =
         stops.iter().map(|stop| Node::new(stop.state[0], stop.rate[0])).collect();
     let request = Tabling { theta, nodes: &nodes, order: 0, workers: &Workers::alone() };
-    let masses = copula.pair_table(request).ok()??.value;
+    let masses = copula.pair_table(request, &nodes).ok()??.value;
 
     let signs = smoothed_signs(nodes.len());
     let sign =

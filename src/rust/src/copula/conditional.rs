@@ -39,13 +39,12 @@ pub(super) fn off_zero<const N: usize>(theta: Taylor<N>, gap: f64) -> Taylor<N> 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::copula::archimedean::Archimedean;
+    use crate::copula::joint::Density;
     use crate::copula::{Amh, Clayton, Frank, Gumbel, Joe, Node};
-    use crate::numeric::jet::constant;
     use crate::numeric::normal::density;
 
     /// The conditional is the derivative of the joint, and the density is that of the conditional.
-    fn check<C: Conditional + Joint + Archimedean>(thetas: &[f64]) {
+    fn check<C: Conditional + Joint + Density>(thetas: &[f64]) {
         for &theta in thetas {
             for (x, y) in [(-2.5, -1.0), (-0.3, 0.4), (1.0, -1.5), (2.0, 2.2)] {
                 let (at, step) = (Taylor::<0>::constant, 1e-4);
@@ -57,9 +56,9 @@ mod tests {
                 let slope = (joint(y + step) - joint(y - step)) / (2.0 * step * density(y));
                 assert!((side(true).value - slope).abs() < 1e-5, "{theta} at {x}, {y}");
                 assert!((side(true).value + side(false).value - 1.0).abs() < 1e-14);
-                let exact = C::ln_density(constant(theta), &Node::new(x, 1.0), &Node::new(y, 1.0));
+                let exact = C::ln_density(at(theta), &Node::new(x, 1.0), &Node::new(y, 1.0));
                 let ours = side(true).gradient[0] / density(x);
-                assert!((ours.ln() - exact.re).abs() < 1e-7, "{theta} at {x}, {y}");
+                assert!((ours.ln() - exact.value).abs() < 1e-7, "{theta} at {x}, {y}");
             }
         }
     }

@@ -3,6 +3,7 @@
 use super::archimedean::Archimedean;
 use super::conditional::{off_zero, Conditional, Joint};
 use super::frailty::{cutoff_precision, Frailty, Spacing};
+use super::joint::Density;
 use super::Node;
 use crate::numeric::jet::{expm1_over, ln1p_over, ln_one_minus_exp, DualNum, Jet};
 use crate::numeric::taylor::Taylor;
@@ -14,14 +15,17 @@ fn rise(theta: Jet, u: f64) -> Jet {
     expm1_over(-theta * u) * u
 }
 
+impl Density for Frank {
+    #[inline(always)]
+    fn ln_density<const N: usize>(theta: Taylor<N>, a: &Node, b: &Node) -> Taylor<N> {
+        let gap = theta * (b.u - a.u);
+        let (below, above) = ((-theta * b.u).expm1_over(), (-theta * b.rest).expm1_over());
+        (-theta).expm1_over().ln() + gap - (gap.exp() * below * b.u + above * b.rest).ln() * 2.0
+    }
+}
+
 impl Archimedean for Frank {
     const INDEPENDENCE: f64 = 0.0;
-
-    fn ln_density(theta: Jet, a: &Node, b: &Node) -> Jet {
-        let tilt = (theta * (0.5 * (b.u - a.u))).exp();
-        let denominator = tilt * rise(theta, b.u) + rise(theta, b.rest) / tilt;
-        (rise(theta, 1.0) / (denominator * denominator)).ln()
-    }
 
     fn ln_generator(theta: Jet, node: &Node) -> (Jet, Jet) {
         let (part, whole) = (rise(theta, node.u), rise(theta, 1.0));

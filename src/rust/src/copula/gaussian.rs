@@ -2,10 +2,12 @@
 
 use super::conditional::Conditional;
 use super::independence::Independence;
-use super::{conditional_masses, joint_masses, Copula, Demand, Factor, Node};
+use super::joint::{density_table, Density};
+use super::table::{Table, Tabling};
+use super::{conditional_masses, Copula, Demand, Factor, Node};
+use crate::failure::Fallible;
 use crate::numeric::jet::{constant, DualNum, Jet};
 use crate::numeric::taylor::Taylor;
-use ndarray::Array2;
 
 pub struct Gaussian;
 
@@ -15,18 +17,21 @@ pub(super) fn common_factor(rho: f64, detail: f64, demand: &Demand) -> Vec<Node>
     Node::uniform(1.0 / (precision.sqrt() * demand.refine), (2.0 * demand.depth).sqrt())
 }
 
+impl Density for Gaussian {
+    #[inline(always)]
+    fn ln_density<const N: usize>(theta: Taylor<N>, a: &Node, b: &Node) -> Taylor<N> {
+        let residual = theta * a.z - b.z;
+        residual * residual * ((theta * theta - 1.0).recip() * 0.5) + 0.5 * b.z * b.z
+    }
+}
+
 impl Copula for Gaussian {
     fn parameters(&self) -> usize {
         1
     }
 
-    fn pair(&self, theta: &[Jet], first: &[Node], second: &[Node]) -> Option<Array2<Jet>> {
-        let rho = theta[0];
-        let scale = (rho * rho - 1.0).recip() * 0.5;
-        Some(joint_masses(first, second, |a, b| {
-            let (z, residual) = (second[b].z, rho * first[a].z - second[b].z);
-            residual * residual * scale + 0.5 * z * z
-        }))
+    fn pair_table(&self, request: Tabling, second: &[Node]) -> Fallible<Option<Table>> {
+        density_table::<Self>(request, second)
     }
 
     fn factor(&self, theta: &[Jet], nodes: &[Node], demand: &Demand) -> Option<Factor> {

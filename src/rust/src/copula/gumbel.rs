@@ -3,24 +3,29 @@
 use super::archimedean::Archimedean;
 use super::conditional::{Conditional, Joint};
 use super::frailty::{Frailty, Spacing};
+use super::joint::Density;
 use super::{stable, Node};
 use crate::numeric::jet::{DualNum, Jet};
-use crate::numeric::taylor::Taylor;
+use crate::numeric::taylor::{ln, Taylor};
 
 pub struct Gumbel;
 
-impl Archimedean for Gumbel {
-    const INDEPENDENCE: f64 = 1.0;
-
-    fn ln_density(theta: Jet, a: &Node, b: &Node) -> Jet {
-        let (far, near) = (-a.ln_u.min(b.ln_u), -a.ln_u.max(b.ln_u));
-        let ln_ratio = (near / far).ln();
-        let excess = (theta * ln_ratio).exp().ln_1p();
+impl Density for Gumbel {
+    #[inline(always)]
+    fn ln_density<const N: usize>(theta: Taylor<N>, a: &Node, b: &Node) -> Taylor<N> {
+        let (far, near) = if a.ln_u < b.ln_u { (-a.ln_u, -b.ln_u) } else { (-b.ln_u, -a.ln_u) };
+        let ln_ratio = ln(near / far);
+        let excess = (theta * ln_ratio).softplus();
         let norm = (excess / theta).exp() * far;
         let tie = theta - 1.0;
-        tie * ln_ratio + (theta.recip() - 2.0) * excess + ((norm + tie) / far).ln() - norm
+        tie * ln_ratio + (theta.recip() - 2.0) * excess + ((norm + tie) * (1.0 / far)).checked_ln()
+            - norm
             + (far + near)
     }
+}
+
+impl Archimedean for Gumbel {
+    const INDEPENDENCE: f64 = 1.0;
 
     fn ln_generator(theta: Jet, node: &Node) -> (Jet, Jet) {
         let x = -node.ln_u;

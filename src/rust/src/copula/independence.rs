@@ -1,6 +1,8 @@
 //! The independence copula.
 
+use super::table::{Table, Tabling};
 use super::{Copula, Demand, Factor, Node};
+use crate::failure::Fallible;
 use crate::numeric::jet::{constant, Jet};
 use ndarray::Array2;
 
@@ -11,9 +13,9 @@ impl Copula for Independence {
         0
     }
 
-    fn pair(&self, _: &[Jet], first: &[Node], second: &[Node]) -> Option<Array2<Jet>> {
-        let mass = |(a, b): (usize, usize)| constant(first[a].mass * second[b].mass);
-        Some(Array2::from_shape_fn((first.len(), second.len()), mass))
+    fn pair_table(&self, request: Tabling, second: &[Node]) -> Fallible<Option<Table>> {
+        let mass = |(a, b): (usize, usize)| request.nodes[a].mass * second[b].mass;
+        Ok(Some(Table::constant(Array2::from_shape_fn((request.nodes.len(), second.len()), mass))))
     }
 
     fn factor(&self, _: &[Jet], nodes: &[Node], _: &Demand) -> Option<Factor> {

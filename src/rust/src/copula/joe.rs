@@ -4,6 +4,7 @@ use super::archimedean::Archimedean;
 use super::conditional::{Conditional, Joint};
 use super::frailty::{cutoff_precision, Frailty, Spacing};
 use super::gumbel::Gumbel;
+use super::joint::Density;
 use super::Node;
 use crate::numeric::jet::{ln1p_over, ln_gamma, ln_one_minus_exp, DualNum, Jet};
 use crate::numeric::taylor::Taylor;
@@ -19,17 +20,21 @@ fn ln_gamma_ratio(alpha: Jet, y: f64) -> Jet {
     -alpha * y + alpha * (alpha + 1.0) * ((alpha + 0.5) * (inverse / 6.0) + 0.5) * inverse
 }
 
-impl Archimedean for Joe {
-    const INDEPENDENCE: f64 = 1.0;
-
-    fn ln_density(theta: Jet, a: &Node, b: &Node) -> Jet {
-        let (high, low) = (a.ln_rest.max(b.ln_rest), a.ln_rest.min(b.ln_rest));
+impl Density for Joe {
+    #[inline(always)]
+    fn ln_density<const N: usize>(theta: Taylor<N>, a: &Node, b: &Node) -> Taylor<N> {
+        let (high, low) =
+            if a.ln_rest < b.ln_rest { (b.ln_rest, a.ln_rest) } else { (a.ln_rest, b.ln_rest) };
         // The log of p + q - p q, with p and q the two complements to the power theta.
         let ln_union =
             theta * high + (-(theta * (low - high)).exp() * (theta * high).exp_m1()).ln_1p();
         let tie = theta - 1.0;
-        (theta.recip() - 2.0) * ln_union + tie * (high + low) + (tie + ln_union.exp()).ln()
+        (theta.recip() - 2.0) * ln_union + tie * (high + low) + (tie + ln_union.exp()).checked_ln()
     }
+}
+
+impl Archimedean for Joe {
+    const INDEPENDENCE: f64 = 1.0;
 
     fn ln_generator(theta: Jet, node: &Node) -> (Jet, Jet) {
         let ln_power = theta * node.ln_rest;

@@ -1,7 +1,7 @@
 //! A finite mixture of copulas. Its parameters are the components', then all weights but the last.
 
 use super::table::{Table, Tabling};
-use super::{Copula, Demand};
+use super::{Copula, Demand, Node};
 use crate::failure::Fallible;
 use ndarray::{Array2, Axis};
 
@@ -60,10 +60,10 @@ impl Copula for Mixture {
         self.0.iter().map(|copula| copula.parameters() + 1).sum::<usize>() - 1
     }
 
-    fn pair_table(&self, request: Tabling) -> Fallible<Option<Table>> {
+    fn pair_table(&self, request: Tabling, second: &[Node]) -> Fallible<Option<Table>> {
         let parts = self.parts(request.theta).into_iter();
         let tables =
-            parts.map(|(copula, theta, _)| copula.pair_table(Tabling { theta, ..request }));
+            parts.map(|(copula, theta, _)| copula.pair_table(Tabling { theta, ..request }, second));
         let tables = tables.collect::<Fallible<Option<Vec<_>>>>()?;
         Ok(tables.map(|tables| self.sum(&tables, request, true)))
     }

@@ -2,7 +2,8 @@
 //!
 //! A pair is a matrix of joint masses. A larger cluster is a common factor, given which the
 //! members are independent, so its cost grows with its size and not with a power of the grid.
-//! Masses are `Jet`s: a family states its formulas once, and its derivatives follow exactly.
+//! A family states its formulas once, for `Taylor`s in a pair and for `Jet`s given a factor, and
+//! its derivatives follow exactly.
 
 mod amh;
 mod archimedean;
@@ -16,6 +17,7 @@ mod gaussian;
 mod gumbel;
 mod independence;
 mod joe;
+mod joint;
 mod mixture;
 mod node;
 mod rotated;
@@ -28,8 +30,8 @@ mod unstructured;
 
 use crate::failure::Fallible;
 use crate::numeric::jet::{constant, normalise, Jet};
+use crate::numeric::parallel::each_at_hand;
 use ndarray::Array2;
-use rayon::prelude::*;
 use table::{Table, Tabling};
 
 pub use amh::Amh;
@@ -47,9 +49,9 @@ pub use unstructured::Unstructured;
 pub trait Copula: Sync + Send {
     fn parameters(&self) -> usize;
 
-    /// Joint masses of a pair: rows are the first member's nodes, columns the second's.
-    fn pair(&self, _theta: &[Jet], _first: &[Node], _second: &[Node]) -> Option<Array2<Jet>> {
-        None
+    /// Joint masses of a pair, with derivatives: rows are the request's nodes, and columns those of the `second` member.
+    fn pair_table(&self, _request: Tabling, _second: &[Node]) -> Fallible<Option<Table>> {
+        Ok(None)
     }
 
     /// The factor form, where the family has one at these parameters.
@@ -57,12 +59,8 @@ pub trait Copula: Sync + Send {
         None
     }
 
-    /// The masses of a pair, with derivatives. A copula that is made of others gives these directly.
-    fn pair_table(&self, request: Tabling) -> Fallible<Option<Table>> {
-        request.pair(self)
-    }
-
-    /// Likewise the factor form: the members' tables, and last one row of weights.
+    /// The factor form with derivatives: the members' tables, and last one row of weights. A copula that is made of others
+    /// gives these directly.
     fn factor_tables(&self, request: Tabling, demand: &Demand) -> Fallible<Option<Vec<Table>>> {
         request.factor(self, demand)
     }
@@ -110,10 +108,6 @@ pub fn family(name: &str) -> Option<Box<dyn Copula>> {
     })
 }
 
-fn same_scores(first: &[Node], second: &[Node]) -> bool {
-    first.iter().map(|node| node.z).eq(second.iter().map(|node| node.z))
-}
-
 /// Rows of masses that each sum to one, from their logarithms up to a constant.
 ///
 /// Normalising keeps a distribution that is too sharp for the grid from inflating the likelihood.
@@ -123,23 +117,9 @@ fn conditional_masses(
     ln_mass: impl Fn(usize, usize) -> Jet + Sync,
 ) -> Array2<Jet> {
     let mut masses = vec![constant(0.0); rows * columns];
-    masses.par_chunks_mut(columns).enumerate().for_each(|(row, masses)| {
+    each_at_hand(masses.chunks_mut(columns).enumerate().collect(), |(row, masses)| {
         masses.iter_mut().enumerate().for_each(|(column, mass)| *mass = ln_mass(row, column));
         normalise(masses);
     });
     Array2::from_shape_vec((rows, columns), masses).expect("the length fits the shape")
-}
-
-/// Joint masses from the log copula density, known up to a function of the first member.
-fn joint_masses(
-    first: &[Node],
-    second: &[Node],
-    ln_density: impl Fn(usize, usize) -> Jet + Sync,
-) -> Array2<Jet> {
-    let mut masses =
-        conditional_masses(first.len(), second.len(), |a, b| ln_density(a, b) + second[b].ln_mass);
-    for (mut row, node) in masses.outer_iter_mut().zip(first) {
-        row.mapv_inplace(|mass| mass * node.mass);
-    }
-    masses
 }

@@ -1,5 +1,6 @@
 //! One point of a grid of normal scores.
 
+use super::joint::Features;
 use crate::numeric::normal;
 
 /// The rank `u` and its complement are both kept, since either can be tiny.
@@ -40,6 +41,15 @@ impl Node {
             ln_rest: self.ln_u,
             ..*self
         }
+    }
+
+    pub fn features(&self) -> Features {
+        [self.z, self.mass, self.ln_mass, self.u, self.ln_u, self.rest, self.ln_rest]
+    }
+
+    #[inline(always)]
+    pub fn from_features([z, mass, ln_mass, u, ln_u, rest, ln_rest]: Features) -> Self {
+        Self { z, mass, ln_mass, u, ln_u, rest, ln_rest }
     }
 
     /// Evenly spaced nodes on `[-reach, reach]`.

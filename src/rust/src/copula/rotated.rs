@@ -1,8 +1,9 @@
 //! Any copula with one or both members' ranks reflected.
 
+use super::table::{Table, Tabling};
 use super::{Copula, Demand, Factor, Node};
+use crate::failure::Fallible;
 use crate::numeric::jet::Jet;
-use ndarray::Array2;
 
 pub struct Rotated {
     base: Box<dyn Copula>,
@@ -32,8 +33,9 @@ impl Copula for Rotated {
         self.base.parameters()
     }
 
-    fn pair(&self, theta: &[Jet], first: &[Node], second: &[Node]) -> Option<Array2<Jet>> {
-        self.base.pair(theta, &self.view(0, first), &self.view(1, second))
+    fn pair_table(&self, request: Tabling, second: &[Node]) -> Fallible<Option<Table>> {
+        let first = self.view(0, request.nodes);
+        self.base.pair_table(Tabling { nodes: &first, ..request }, &self.view(1, second))
     }
 
     fn factor(&self, theta: &[Jet], nodes: &[Node], demand: &Demand) -> Option<Factor> {

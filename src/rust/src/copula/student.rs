@@ -2,12 +2,15 @@
 
 use super::frailty::{gamma_ln_density, gamma_range};
 use super::gaussian::common_factor;
-use super::{conditional_masses, joint_masses, same_scores, Copula, Demand, Factor, Node};
+use super::joint::{joint_table, Features, Given};
+use super::table::{Table, Tabling};
+use super::{conditional_masses, Copula, Demand, Factor, Node};
+use crate::failure::Fallible;
 use crate::numeric::graded::trace;
 use crate::numeric::jet::{constant, normalise, DualNum, Jet};
+use crate::numeric::parallel::each_at_hand;
 use crate::numeric::student::quantile_at_score;
-use ndarray::Array2;
-use rayon::prelude::*;
+use crate::numeric::taylor::Taylor;
 use statrs::function::beta::beta_reg;
 
 pub struct Student;
@@ -23,7 +26,9 @@ pub(super) fn quantiles(nodes: &[Node], df: Jet) -> Vec<Quantile> {
         let x = quantile_at_score(node.z, df);
         Quantile { x, ln_stretch: (x * x / df).ln_1p() * (df + 1.0) * 0.5 }
     };
-    nodes.par_iter().map(at).collect()
+    let mut found: Vec<_> = nodes.iter().map(|node| (node, None)).collect();
+    each_at_hand(found.iter_mut().collect(), |(node, out)| *out = Some(at(node)));
+    found.into_iter().flat_map(|(_, quantile)| quantile).collect()
 }
 
 /// Nodes per unit of `z` for a conditional t whose unexplained share of variance is `residual`.
@@ -48,22 +53,46 @@ fn mixing_nodes(df: f64, demand: &Demand) -> Vec<(f64, f64)> {
         .collect()
 }
 
+/// The second member's features are its quantile and its log mass over the t density, each with two derivatives in `df`.
+struct AtQuantile {
+    rho: f64,
+    df: f64,
+    x: Jet,
+}
+
+impl Given for AtQuantile {
+    const PARAMETERS: usize = 2;
+
+    #[inline(always)]
+    fn ln_mass<const N: usize>(&self, second: Features) -> Taylor<N> {
+        let (rho, df) = (Taylor::variable(self.rho, 0), Taylor::variable(self.df, 1));
+        let x = df.chain(self.x.re, self.x.eps1, self.x.eps1eps2);
+        let residual = df.chain(second[0], second[1], second[2]) - rho * x;
+        let precision = ((x * x + df) * (-rho * rho + 1.0)).recip();
+        df.chain(second[3], second[4], second[5])
+            - (residual * residual * precision).ln_1p() * (df * 0.5 + 1.0)
+    }
+}
+
 impl Copula for Student {
     fn parameters(&self) -> usize {
         2
     }
 
-    fn pair(&self, theta: &[Jet], first: &[Node], second: &[Node]) -> Option<Array2<Jet>> {
-        let (rho, df) = (theta[0], theta[1]);
-        let given = quantiles(first, df);
-        let own = (!same_scores(first, second)).then(|| quantiles(second, df));
-        let other = own.as_ref().unwrap_or(&given);
-        let precision: Vec<Jet> =
-            given.iter().map(|q| ((q.x * q.x + df) * (-rho * rho + 1.0)).recip()).collect();
-        Some(joint_masses(first, second, |a, b| {
-            let residual = other[b].x - rho * given[a].x;
-            other[b].ln_stretch - (residual * residual * precision[a]).ln_1p() * (df * 0.5 + 1.0)
-        }))
+    fn pair_table(&self, request: Tabling, second: &[Node]) -> Fallible<Option<Table>> {
+        let (rho, df) = (request.theta[0], request.theta[1]);
+        let moving = Jet::new(df, 1.0, 1.0, 0.0);
+        let given = quantiles(request.nodes, moving);
+        let is_same = request.nodes.iter().map(|node| node.z).eq(second.iter().map(|node| node.z));
+        let own = (!is_same).then(|| quantiles(second, moving));
+        let features = |(Quantile { x, ln_stretch }, node): (&Quantile, &Node)| {
+            let height = *ln_stretch + node.ln_mass;
+            [x.re, x.eps1, x.eps1eps2, height.re, height.eps1, height.eps1eps2, 0.0]
+        };
+        let second: Vec<_> =
+            own.as_ref().unwrap_or(&given).iter().zip(second).map(features).collect();
+        let given: Vec<_> = given.iter().map(|own| AtQuantile { rho, df, x: own.x }).collect();
+        joint_table(request, &given, &second).map(Some)
     }
 
     /// Two factors: `x_i = (sqrt(rho) f + sqrt(1 - rho) e_i) / s`, with `df s^2` chi-squared.

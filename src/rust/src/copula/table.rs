@@ -51,12 +51,6 @@ pub struct Tabling<'a> {
 }
 
 impl Tabling<'_> {
-    pub fn pair(self, copula: &(impl Copula + ?Sized)) -> Fallible<Option<Table>> {
-        let tables =
-            tabulate(self, |theta| Some(vec![copula.pair(theta, self.nodes, self.nodes)?]));
-        Ok(tables?.and_then(|mut tables| tables.pop()))
-    }
-
     pub fn factor(
         self,
         copula: &(impl Copula + ?Sized),
@@ -71,7 +65,7 @@ impl Tabling<'_> {
 }
 
 /// Tabulates the matrices that `build` returns, in a pass for each pair of parameters.
-fn tabulate(
+pub(super) fn tabulate(
     Tabling { theta, order, workers, .. }: Tabling,
     build: impl Fn(&[Jet]) -> Option<Vec<Array2<Jet>>>,
 ) -> Fallible<Option<Vec<Table>>> {

@@ -3,6 +3,8 @@
 use super::concordance::tau_and_spearman;
 use super::*;
 use crate::numeric::jet::parts;
+use crate::numeric::parallel::Workers;
+use ndarray::Array1;
 use std::f64::consts::PI;
 
 const DEMAND: Demand = Demand { size: 2, detail: 0.5, refine: 1.5, depth: 30.0 };
@@ -28,11 +30,15 @@ fn rising(node: &Node) -> f64 {
 /// The mean of a product of two logistic curves, from the density and from the factor form.
 fn both_routes(name: &str, theta: &[Jet]) -> (Jet, Jet) {
     let (copula, nodes) = (family(name).unwrap(), Node::uniform(0.025, 7.0));
-    let pair = copula.pair(theta, &nodes, &nodes).unwrap();
-    let direct = pair
-        .indexed_iter()
-        .map(|((a, b), &mass)| mass * (rising(&nodes[a]) * rising(&nodes[b])))
-        .sum();
+    let values: Vec<f64> = theta.iter().map(|own| own.re).collect();
+    let request = Tabling { theta: &values, nodes: &nodes, order: 2, workers: &Workers::alone() };
+    let pair = copula.pair_table(request, &nodes).unwrap().unwrap();
+    let curve: Array1<f64> = nodes.iter().map(rising).collect();
+    let mean = |masses: &Array2<f64>| curve.dot(&masses.dot(&curve));
+    // All parameters move together.
+    let slope = pair.slopes().map(|(_, masses)| mean(masses)).sum();
+    let bends = pair.second.iter().map(|((a, b), own)| mean(own) * if a == b { 1.0 } else { 2.0 });
+    let direct = Jet::new(mean(&pair.value), slope, slope, bends.sum());
     let factor = copula.factor(theta, &nodes, &DEMAND).unwrap();
     let given = factor.members[0]
         .outer_iter()

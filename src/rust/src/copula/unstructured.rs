@@ -17,10 +17,6 @@ impl Copula for Unstructured {
         3 + usize::from(self.student)
     }
 
-    fn pair(&self, _: &[Jet], _: &[Node], _: &[Node]) -> Option<Array2<Jet>> {
-        None
-    }
-
     fn factor(&self, theta: &[Jet], nodes: &[Node], demand: &Demand) -> Option<Factor> {
         let (r12, r13, r23) = (theta[0], theta[1], theta[2]);
         let second_variance = -r12 * r12 + 1.0;

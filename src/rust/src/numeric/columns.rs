@@ -2,21 +2,20 @@
 //!
 //! Every loop runs down the rows, so it fills the vector registers however few the columns are.
 
+use super::lane::{flat, flat_mut, run, Held, Kernel, Lane, WIDTH};
 use super::vector::vectorised;
-use ndarray::{ArrayViewMut2, Axis};
+use ndarray::{s, ArrayView2, ArrayViewMut2, Axis};
 use std::ops::{Deref, DerefMut};
 
 pub const ROWS: usize = 256;
-const WIDTH: usize = 8;
-type Vector = [f64; WIDTH];
 
 /// A value for each row of a block. Those beyond its last row are left over from before.
 #[derive(Clone, Copy)]
-#[repr(align(64))]
-pub struct Column([f64; ROWS]);
+#[repr(transparent)]
+pub struct Column([Lane; ROWS / WIDTH]);
 
 impl Column {
-    pub const ZEROS: Self = Self([0.0; ROWS]);
+    pub const ZEROS: Self = Self([Lane([0.0; WIDTH]); ROWS / WIDTH]);
 
     /// Copies `values`, and fills their last vector up with zeros.
     pub fn load(&mut self, values: &[f64]) {
@@ -27,11 +26,6 @@ impl Column {
     pub fn end_at(&mut self, rows: usize) {
         self[rows..rows.next_multiple_of(WIDTH)].fill(0.0);
     }
-
-    #[inline(always)]
-    fn vector(&self, number: usize) -> Vector {
-        self.0[number * WIDTH..][..WIDTH].try_into().expect("a whole vector")
-    }
 }
 
 impl Deref for Column {
@@ -39,15 +33,31 @@ impl Deref for Column {
 
     #[inline(always)]
     fn deref(&self) -> &Self::Target {
-        &self.0
+        flat(&self.0).try_into().expect("whole lanes")
     }
 }
 
 impl DerefMut for Column {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut Self::Target {
-        &mut self.0
+        flat_mut(&mut self.0).try_into().expect("whole lanes")
     }
+}
+
+/// The first `rows` of some columns, as the rows of a matrix.
+pub fn view(columns: &[Column], rows: usize) -> ArrayView2<'_, f64> {
+    // SAFETY: a column is its numbers and nothing else.
+    let whole =
+        unsafe { ArrayView2::from_shape_ptr((columns.len(), ROWS), columns.as_ptr().cast()) };
+    whole.slice_move(s![.., ..rows])
+}
+
+pub fn view_mut(columns: &mut [Column], rows: usize) -> ArrayViewMut2<'_, f64> {
+    // SAFETY: as in `view`.
+    let whole = unsafe {
+        ArrayViewMut2::from_shape_ptr((columns.len(), ROWS), columns.as_mut_ptr().cast())
+    };
+    whole.slice_move(s![.., ..rows])
 }
 
 #[inline(always)]
@@ -55,56 +65,74 @@ fn vectors(rows: usize) -> usize {
     rows.div_ceil(WIDTH).min(ROWS / WIDTH)
 }
 
-#[inline(always)]
-fn add_product(sum: &mut Vector, x: Vector, y: Vector) {
-    for lane in 0..WIDTH {
-        sum[lane] += x[lane] * y[lane];
-    }
+/// Adds the products of at most `MOST_AT_ONCE` columns with many to `out`, which has a row for each of the few, `step`
+/// apart. All columns must end in zeros.
+pub fn add_products(few: &[Column], many: &[Column], rows: usize, out: &mut [f64], step: usize) {
+    run(Products { few, many, rows, out, step });
 }
 
-/// The products of `A` columns with four, lane by lane. Their sums stay in registers.
-#[inline(always)]
-fn tile<const A: usize>(
-    left: &[Column],
-    right: [&Column; 4],
+struct Products<'a> {
+    few: &'a [Column],
+    many: &'a [Column],
     rows: usize,
-    out: &mut [[Vector; 4]; MOST_AT_ONCE],
-) {
-    let (left, mut sums) = (&left[..A], [[[0.0; WIDTH]; 4]; A]);
-    for number in 0..vectors(rows) {
-        let y = [
-            right[0].vector(number),
-            right[1].vector(number),
-            right[2].vector(number),
-            right[3].vector(number),
-        ];
-        for a in 0..A {
-            let (x, [first, second, third, fourth]) = (left[a].vector(number), &mut sums[a]);
-            add_product(first, x, y[0]);
-            add_product(second, x, y[1]);
-            add_product(third, x, y[2]);
-            add_product(fourth, x, y[3]);
+    out: &'a mut [f64],
+    step: usize,
+}
+
+impl Kernel for Products<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn work<H: Held>(mut self) {
+        match self.few.len() {
+            4 if H::ROOMY => self.strip::<H, 4>(0),
+            3 if H::ROOMY => self.strip::<H, 3>(0),
+            2 if H::ROOMY => self.strip::<H, 2>(0),
+            count => {
+                for first in 0..count {
+                    self.strip::<H, 1>(first);
+                }
+            }
         }
     }
-    out[..A].copy_from_slice(&sums);
 }
 
-#[inline(always)]
-fn add_tiles<const A: usize>(
-    left: &[Column],
-    right: &[Column],
-    rows: usize,
-    out: &mut [f64],
-    step: usize,
-) {
-    let mut sums = [[[0.0; WIDTH]; 4]; MOST_AT_ONCE];
-    for (number, four) in right.chunks(4).enumerate() {
-        let at = |b: usize| &four[b.min(four.len() - 1)];
-        tile::<A>(left, [at(0), at(1), at(2), at(3)], rows, &mut sums);
-        // Seeing the totals below, the compiler would narrow the vectors above to suit them.
-        for (a, sums) in std::hint::black_box(&sums)[..A].iter().enumerate() {
-            for (out, s) in out[a * step + 4 * number..][..four.len()].iter_mut().zip(sums) {
-                *out += ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]));
+impl Products<'_> {
+    #[inline(always)]
+    fn strip<H: Held, const A: usize>(&mut self, first: usize) {
+        let whole = self.many.len() / 4 * 4;
+        for other in 0..whole / 4 {
+            self.tile::<H, A, 4>(first, 4 * other);
+        }
+        match self.many.len() - whole {
+            3 => self.tile::<H, A, 3>(first, whole),
+            2 => self.tile::<H, A, 2>(first, whole),
+            1 => self.tile::<H, A, 1>(first, whole),
+            _ => {}
+        }
+    }
+
+    /// The products of `A` columns with `B`, whose sums stay in registers.
+    #[inline(always)]
+    fn tile<H: Held, const A: usize, const B: usize>(&mut self, first: usize, other: usize) {
+        let (left, right) = (&self.few[first..][..A], &self.many[other..][..B]);
+        let mut sums = [[H::all(0.0); B]; A];
+        for number in 0..vectors(self.rows) {
+            let mut held = [H::all(0.0); B];
+            for b in 0..B {
+                held[b] = H::load(&right[b].0[number]);
+            }
+            for a in 0..A {
+                let x = H::load(&left[a].0[number]);
+                for b in 0..B {
+                    sums[a][b] = sums[a][b].plus_product(x, held[b]);
+                }
+            }
+        }
+        for (a, sums) in sums.iter().enumerate() {
+            for (out, sum) in self.out[(first + a) * self.step + other..][..B].iter_mut().zip(sums)
+            {
+                *out += sum.total();
             }
         }
     }
@@ -122,16 +150,6 @@ vectorised! {
                 }
             }
             out.copy_from_slice(&sums);
-        }
-    }
-
-    /// Adds the products of at most three columns with many to `out`, which has a row for each of the few, `step`
-    /// apart. All columns must end in zeros.
-    pub fn add_products(few: &[Column], many: &[Column], rows: usize, out: &mut [f64], step: usize) {
-        match few.len() {
-            1 => add_tiles::<1>(few, many, rows, out, step),
-            2 => add_tiles::<2>(few, many, rows, out, step),
-            _ => add_tiles::<MOST_AT_ONCE>(few, many, rows, out, step),
         }
     }
 
@@ -153,7 +171,7 @@ vectorised! {
     }
 }
 
-pub const MOST_AT_ONCE: usize = 3;
+pub const MOST_AT_ONCE: usize = 4;
 
 /// A matrix that is stored by columns, in blocks of rows that can be filled apart, each with its first row.
 pub fn row_blocks(

@@ -67,10 +67,12 @@ fn trigamma(mut x: f64) -> f64 {
     sum + (1.0 + 0.5 / x + r * bernoulli) / x
 }
 
+/// Weights whose logarithm is this far below the largest become zero, which keeps later products clear of slow
+/// subnormal numbers.
+pub const NEGLIGIBLE: f64 = -300.0;
+
 /// Turns logarithms of weights into weights that sum to one.
 pub fn normalise(log_weights: &mut [Jet]) {
-    // Smaller weights become zero, which keeps later products clear of slow subnormal numbers.
-    const NEGLIGIBLE: f64 = -300.0;
     let Some(&largest) = log_weights.iter().max_by(|a, b| a.re.total_cmp(&b.re)) else {
         return;
     };

@@ -1,11 +1,13 @@
 //! The chain rule from the linear indices of rows to their coefficients.
 
-use super::vector::{add_scaled_few, inner, vectorised};
-use ndarray::linalg::general_mat_mul;
-use ndarray::{s, Array2, ArrayView2};
+use super::lane::{run, Held, Kernel, WIDTH};
+use super::rows::Rows;
+use super::tiles::add_cross_product;
+use super::vector::{inner, vectorised};
+use ndarray::Array2;
 
 /// Rows whose regressors and derivatives fit in the cache together.
-pub const BLOCK: usize = 128;
+pub const BLOCK: usize = 64;
 
 /// The regressors of one index on a block of rows, each row's side by side.
 #[derive(Clone, Copy)]
@@ -31,94 +33,126 @@ pub struct Derivatives<'a> {
     pub bends: &'a [f64],
 }
 
-/// Sums over rows, for the coefficients of some indices end to end. Wide indices should come first,
-/// which leaves little for the inefficient products of a single column.
+/// Sums over rows, for the coefficients of some indices end to end. Wide indices should come first: an index of one
+/// column is cheap only against those before it.
 pub struct Sums {
-    gradient: Vec<f64>,
-    /// Its upper triangle, and in a last column a part of the gradient.
-    hessian: Array2<f64>,
-    scaled: Vec<f64>,
+    curved: bool,
+    indices: Vec<Index>,
+    scaled: Rows,
+}
+
+struct Index {
+    width: usize,
+    /// Its regressors on the last block.
+    x: Rows,
+    gradient: Rows,
+    /// Its rows of the Hessian, against each earlier index and then against itself.
+    hessian: Vec<Rows>,
 }
 
 vectorised! {
     /// Adds each row's regressors times `coefficients` to its index.
     pub fn add_indices(x: Regressors, coefficients: &[f64], indices: &mut [f64]) {
-        indices.iter_mut().enumerate().for_each(|(i, index)| *index += inner(x.row(i), coefficients));
-    }
-
-    /// `out += sum_i factors[i * stride] * row_i`.
-    fn add_rows(out: &mut [f64], x: Regressors, factors: &[f64], stride: usize) {
-        for (i, &factor) in factors.iter().step_by(stride).enumerate() {
-            add_scaled_few(out, factor, x.row(i));
+        for (i, index) in indices.iter_mut().enumerate() {
+            *index += inner(x.row(i), coefficients);
         }
     }
 
-    /// For each row: the regressors of each index times its bend with the first, and the first's slope.
-    fn scale_rows(indices: &[Regressors], derivatives: &Derivatives, out: &mut [f64]) {
-        let (size, own, mut at) = (derivatives.size, indices[0].place, 0);
-        for (i, slopes) in derivatives.slopes.chunks_exact(size).enumerate() {
-            let bends = &derivatives.bends[(i * size + own) * size..][..size];
-            for x in indices {
-                let (factor, row, out) = (bends[x.place], x.row(i), &mut out[at..at + x.width]);
-                // Rows are short, so they go in fours and then ones, with no long unrolled loop.
-                let (mut fours, given) = (out.chunks_exact_mut(4), row.chunks_exact(4));
-                let rest = given.remainder();
-                for (out, x) in fours.by_ref().zip(given) {
-                    out.copy_from_slice(&[x[0] * factor, x[1] * factor, x[2] * factor, x[3] * factor]);
+    /// Copies the rows. Their padding is whatever follows them, so that whole lanes can be copied.
+    fn pad(x: Regressors, out: &mut Rows) {
+        let lanes = out.lanes_in_row();
+        for i in 0..out.count() {
+            match x.values[i * x.width..].get(..lanes * WIDTH) {
+                Some(whole) => {
+                    for (out, given) in out.lanes_mut()[i * lanes..].iter_mut().zip(whole.chunks_exact(WIDTH)) {
+                        out.0 = given.try_into().expect("a whole lane");
+                        // The loop is too short to repay a call of memcpy.
+                        std::hint::black_box(());
+                    }
                 }
-                fours.into_remainder().iter_mut().zip(rest).for_each(|(out, x)| *out = factor * x);
-                at += x.width;
+                None => out.row_mut(i)[..x.width].copy_from_slice(x.row(i)),
             }
-            out[at] = slopes[own];
-            at += 1;
+        }
+    }
+}
+
+/// Each row of `x` times its factor. The factors are `step` apart.
+struct Scaling<'a> {
+    out: &'a mut Rows,
+    x: &'a Rows,
+    factors: &'a [f64],
+    step: usize,
+}
+
+impl Kernel for Scaling<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn work<H: Held>(self) {
+        let (lanes, count) = (self.x.lanes_in_row(), self.x.count());
+        let (out, x) = (self.out.lanes_mut(), self.x.lanes());
+        for i in 0..count {
+            let factor = H::all(self.factors[i * self.step]);
+            for j in i * lanes..(i + 1) * lanes {
+                out[j] = H::load(&x[j]).times(factor).store();
+            }
         }
     }
 }
 
 impl Sums {
-    pub fn new(width: usize, hessian: bool) -> Self {
-        let rows = if hessian { width } else { 0 };
-        Self {
-            gradient: vec![0.0; width],
-            hessian: Array2::zeros((rows, width + 1)),
-            scaled: Vec::new(),
-        }
+    pub fn new(hessian: bool) -> Self {
+        Self { curved: hessian, indices: Vec::new(), scaled: Rows::default() }
     }
 
-    /// Adds a block of at most `BLOCK` rows: one matrix product for each index, against the later ones.
+    /// Adds a block of at most `BLOCK` rows. Every block has the same indices, none of them without columns.
     pub fn add(&mut self, indices: &[Regressors], derivatives: &Derivatives) {
-        let (size, mut done) = (derivatives.size, 0);
-        let rows = derivatives.slopes.len() / size;
-        for (a, x) in indices.iter().enumerate() {
-            let (own, width) = (done..done + x.width, self.gradient.len() + 1 - done);
-            done = own.end;
-            if self.hessian.is_empty() {
-                add_rows(&mut self.gradient[own], *x, &derivatives.slopes[x.place..], size);
-                continue;
+        let Derivatives { size, slopes, bends } = *derivatives;
+        let rows = slopes.len() / size;
+        for (a, given) in indices.iter().enumerate() {
+            if a == self.indices.len() {
+                let (width, earlier) = (given.width, indices[..=a].iter().filter(|_| self.curved));
+                let hessian = earlier.map(|other| Rows::zeros(width, other.width)).collect();
+                let (x, gradient) = (Rows::default(), Rows::zeros(1, width));
+                self.indices.push(Index { width, x, gradient, hessian });
             }
-            self.scaled.resize(BLOCK * (self.gradient.len() + 1), 0.0);
-            scale_rows(&indices[a..], derivatives, &mut self.scaled);
-            let mut target = self.hessian.slice_mut(s![own.clone(), own.start..]);
-            if x.width == 1 {
-                let scaled = Regressors { values: &self.scaled, width, place: 0 };
-                add_rows(target.as_slice_mut().expect("one row"), scaled, &x.values[..rows], 1);
-                continue;
+            let (earlier, own) = self.indices.split_at_mut(a);
+            let Index { width, x, gradient, hessian } = &mut own[0];
+            x.reshape(rows, *width);
+            pad(*given, x);
+            self.scaled.reshape(rows, 1);
+            (0..rows).for_each(|i| self.scaled.row_mut(i)[0] = slopes[i * size + given.place]);
+            add_cross_product(gradient, &self.scaled, x, false);
+            self.scaled.reshape(rows, *width);
+            for (b, out) in hessian.iter_mut().enumerate() {
+                let factors = &bends[given.place * size + indices[b].place..];
+                run(Scaling { out: &mut self.scaled, x, factors, step: size * size });
+                let other = earlier.get(b).map_or(&*x, |other| &other.x);
+                add_cross_product(out, &self.scaled, other, b == a);
             }
-            let left = ArrayView2::from_shape((rows, x.width), x.values).expect("a block");
-            let right = ArrayView2::from_shape((rows, width), &self.scaled).expect("a block");
-            general_mat_mul(1.0, &left.t(), &right, 1.0, &mut target);
         }
     }
 
     /// Adds the sums to those of all parameters, where the coefficients are at `places`.
-    pub fn scatter(&self, places: &[usize], gradient: &mut [f64], hessian: &mut Array2<f64>) {
-        places.iter().zip(&self.gradient).for_each(|(&place, sum)| gradient[place] += sum);
-        for (i, sums) in self.hessian.outer_iter().enumerate() {
-            gradient[places[i]] += sums[places.len()];
-            hessian[[places[i], places[i]]] += sums[i];
-            for j in i + 1..places.len() {
-                hessian[[places[i], places[j]]] += sums[j];
-                hessian[[places[j], places[i]]] += sums[j];
+    pub fn scatter(&self, mut places: &[usize], gradient: &mut [f64], hessian: &mut Array2<f64>) {
+        let mut earlier = Vec::new();
+        for (a, index) in self.indices.iter().enumerate() {
+            let own;
+            (own, places) = places.split_at(index.width);
+            earlier.push(own);
+            for (i, &place) in own.iter().enumerate() {
+                gradient[place] += index.gradient.row(0)[i];
+                for (b, (sums, &others)) in index.hessian.iter().zip(&earlier).enumerate() {
+                    for (&other, sum) in
+                        if b == a { &own[..i] } else { others }.iter().zip(sums.row(i))
+                    {
+                        hessian[[place, other]] += sum;
+                        hessian[[other, place]] += sum;
+                    }
+                    if b == a {
+                        hessian[[place, place]] += sums.row(i)[i];
+                    }
+                }
             }
         }
     }
@@ -127,6 +161,7 @@ impl Sums {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use ndarray::ArrayView2;
 
     #[test]
     fn sums_equal_the_chain_rule_row_by_row() {
@@ -152,7 +187,7 @@ mod tests {
         }
         for curved in [false, true] {
             let (mut sums, mut first, mut second) =
-                (Sums::new(6, curved), [0.0; 5], Array2::zeros((5, 5)));
+                (Sums::new(curved), [0.0; 5], Array2::zeros((5, 5)));
             sums.add(&indices, &Derivatives { size: 2, slopes: &slopes, bends: &bends });
             sums.scatter(&places, &mut first, &mut second);
             assert!(gradient.iter().zip(first).all(|(a, b): (&f64, f64)| (a - b).abs() < 1e-13));

@@ -2,10 +2,11 @@
 
 use crate::failure::{without_panic, Failure, Fallible};
 use rayon::prelude::*;
+use std::cell::Cell;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{channel, RecvTimeoutError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// A pass over a long vector takes this many elements at a time.
 pub const SPAN: usize = 1 << 15;
@@ -16,6 +17,17 @@ pub struct Workers {
     stopped: AtomicBool,
     steps: AtomicUsize,
     alone: bool,
+    /// Whether the work runs on the calling thread, which then polls its `WATCH` in `check`.
+    polls: bool,
+}
+
+const POLLING: Duration = Duration::from_millis(100);
+
+/// The question whether to stop, and when it was last asked.
+type Watch = (Box<dyn Fn(usize) -> bool>, Instant);
+
+thread_local! {
+    static WATCH: Cell<Option<Watch>> = const { Cell::new(None) };
 }
 
 impl Workers {
@@ -25,11 +37,32 @@ impl Workers {
     }
 
     pub fn check(&self) -> Fallible<()> {
+        if let Some((interrupted, mut asked)) = self.polls.then(|| WATCH.take()).flatten() {
+            if asked.elapsed() >= POLLING {
+                self.poll(&interrupted);
+                asked = Instant::now();
+            }
+            WATCH.set(Some((interrupted, asked)));
+        }
         if self.stopped.load(Ordering::Relaxed) {
             Err(Failure::Interrupted)
         } else {
             Ok(())
         }
+    }
+
+    fn poll(&self, interrupted: &impl Fn(usize) -> bool) {
+        if interrupted(self.steps.swap(0, Ordering::Relaxed)) {
+            self.stopped.store(true, Ordering::Relaxed);
+        }
+    }
+
+    /// Reports the last steps of finished work, and gives its result unless it was stopped.
+    fn finish<T>(&self, interrupted: &impl Fn(usize) -> bool, result: Fallible<T>) -> Fallible<T> {
+        if self.steps.load(Ordering::Relaxed) > 0 {
+            self.poll(interrupted);
+        }
+        self.check().and(result)
     }
 
     /// Counts one finished step of the work, for a progress bar.
@@ -44,7 +77,7 @@ impl Workers {
         task: impl Fn(&I) -> Fallible<T> + Sync,
     ) -> Fallible<Vec<T>> {
         if self.alone {
-            return items.iter().map(task).collect();
+            return items.iter().map(|item| self.check().and_then(|()| task(item))).collect();
         }
         // A thread that is held up must leave its items to the others.
         items
@@ -57,8 +90,7 @@ impl Workers {
     /// Hands every item to `task`.
     pub fn each<I: Send>(&self, items: Vec<I>, task: impl Fn(I) + Sync) -> Fallible<()> {
         if self.alone {
-            items.into_iter().for_each(task);
-            return Ok(());
+            return items.into_iter().try_for_each(|item| self.check().map(|()| task(item)));
         }
         items.into_par_iter().try_for_each(|item| self.check().map(|()| task(item)))
     }
@@ -100,10 +132,44 @@ impl Workers {
     }
 }
 
-/// Runs `work` on a new pool while this thread polls `interrupted` with the steps finished since it last did.
-///
-/// The pool is joined before returning: one that outlived the call would hang in a forked child.
+/// `Workers::each` for short work far from a call's `Workers`. It uses the pool that this thread is in, if any.
+pub fn each_at_hand<I: Send>(items: Vec<I>, task: impl Fn(I) + Sync) {
+    let workers = Workers { alone: rayon::current_thread_index().is_none(), ..Workers::default() };
+    workers.each(items, task).expect("nothing can stop these workers");
+}
+
+/// Runs `work` while this thread polls `interrupted` with the steps finished since it last did.
 pub fn run<T: Send>(
+    threads: usize,
+    interrupted: impl Fn(usize) -> bool + 'static,
+    work: impl FnOnce(&Workers) -> Fallible<T> + Send,
+) -> Fallible<T> {
+    keep_freed_memory();
+    if threads > 1 {
+        return run_in_pool(threads, interrupted, work);
+    }
+    let workers = Workers { alone: true, polls: true, ..Workers::default() };
+    let outer = WATCH.replace(Some((Box::new(interrupted), Instant::now())));
+    let result = without_panic(|| work(&workers));
+    match WATCH.replace(outer) {
+        Some((interrupted, _)) => workers.finish(&interrupted, result),
+        None => result,
+    }
+}
+
+/// glibc returns freed memory to the system, where the next evaluation must fetch it page by page, until it has once
+/// been asked for a large block. From then on it keeps up to twice that much. The block is never touched.
+fn keep_freed_memory() {
+    static ONCE: std::sync::Once = std::sync::Once::new();
+    ONCE.call_once(|| {
+        let mut block = Vec::<u8>::new();
+        let _ = block.try_reserve_exact(30 << 20);
+        drop(std::hint::black_box(block));
+    });
+}
+
+/// The pool is joined before returning: one that outlived the call would hang in a forked child.
+fn run_in_pool<T: Send>(
     threads: usize,
     interrupted: impl Fn(usize) -> bool,
     work: impl FnOnce(&Workers) -> Fallible<T> + Send,
@@ -116,20 +182,9 @@ pub fn run<T: Send>(
                 let _ = sender.send(without_panic(|| work(workers)));
             });
             loop {
-                match receiver.recv_timeout(Duration::from_millis(100)) {
-                    Ok(result) => {
-                        let last = workers.steps.swap(0, Ordering::Relaxed);
-                        if last > 0 && interrupted(last) {
-                            return Err(Failure::Interrupted);
-                        }
-                        return workers.check().and(result);
-                    }
-                    Err(RecvTimeoutError::Timeout)
-                        if interrupted(workers.steps.swap(0, Ordering::Relaxed)) =>
-                    {
-                        workers.stopped.store(true, Ordering::Relaxed)
-                    }
-                    Err(RecvTimeoutError::Timeout) => {}
+                match receiver.recv_timeout(POLLING) {
+                    Ok(result) => return workers.finish(&interrupted, result),
+                    Err(RecvTimeoutError::Timeout) => workers.poll(&interrupted),
                     Err(RecvTimeoutError::Disconnected) => {
                         return Err(Failure::Internal("a computation failed".into()))
                     }
@@ -138,7 +193,7 @@ pub fn run<T: Send>(
         })
     };
     rayon::ThreadPoolBuilder::new()
-        .num_threads(threads.max(1))
+        .num_threads(threads)
         .build_scoped(|thread| thread.run(), supervise)
         .map_err(|error| Failure::Limit(format!("Could not start {threads} threads: {error}.")))?
 }
@@ -149,19 +204,30 @@ mod tests {
 
     #[test]
     fn an_interrupt_stops_endless_work() {
-        let result: Fallible<()> = run(
-            2,
-            |_| true,
-            |workers| loop {
+        for threads in [1, 2] {
+            let endless = |workers: &Workers| loop {
                 workers.check()?;
-            },
-        );
-        assert_eq!(result, Err(Failure::Interrupted));
+            };
+            assert_eq!(run::<()>(threads, |_| true, endless), Err(Failure::Interrupted));
+        }
     }
 
     #[test]
     fn a_panic_becomes_a_value() {
-        let result: Fallible<()> = run(1, |_| false, |_| panic!("on purpose"));
-        assert_eq!(result, Err(Failure::Internal("on purpose".into())));
+        for threads in [1, 2] {
+            let result: Fallible<()> = run(threads, |_| false, |_| panic!("on purpose"));
+            assert_eq!(result, Err(Failure::Internal("on purpose".into())));
+        }
+    }
+
+    #[test]
+    fn one_thread_is_the_callers_own() {
+        let caller = std::thread::current().id();
+        let here = |_| assert_eq!(std::thread::current().id(), caller);
+        let work = |workers: &Workers| {
+            each_at_hand(vec![(); 9], here);
+            workers.each(vec![(); 9], here)
+        };
+        assert_eq!(run(1, |_| false, work), Ok(()));
     }
 }

@@ -1,11 +1,12 @@
 //! Rows that are padded to whole vector registers, and the short products that are taken along them.
 
+use super::lane::{self, flat, flat_mut};
 use super::vector::vectorised;
 use ndarray::linalg::general_mat_mul;
-use ndarray::{s, ArrayView2, ArrayViewMut2};
+use ndarray::{aview_mut1, s, ArrayView2, ArrayViewMut2, Axis};
 use std::ops::Range;
 
-pub const LANES: usize = 8;
+pub const LANES: usize = lane::WIDTH;
 
 pub fn padded(length: usize) -> usize {
     length.next_multiple_of(LANES)
@@ -14,8 +15,7 @@ pub fn padded(length: usize) -> usize {
 /// A matrix whose rows start on cache lines, and whose memory serves one shape after another.
 #[derive(Default)]
 pub struct Rows {
-    data: Vec<f64>,
-    start: usize,
+    data: Vec<lane::Lane>,
     count: usize,
     width: usize,
 }
@@ -27,12 +27,23 @@ impl Rows {
         rows
     }
 
+    pub fn copy_of(matrix: ArrayView2<f64>) -> Self {
+        // In strips, so that a transposed matrix is read a cache line at a time.
+        const STRIP: usize = 4 * LANES;
+        let mut rows = Self::zeros(matrix.nrows(), matrix.ncols());
+        for (number, strip) in matrix.axis_chunks_iter(Axis(1), STRIP).enumerate() {
+            for (i, given) in strip.outer_iter().enumerate() {
+                aview_mut1(&mut rows.row_mut(i)[number * STRIP..][..given.len()]).assign(&given);
+            }
+        }
+        rows
+    }
+
     /// Makes room for `count` rows of at least this length. Their values are left over from before.
     pub fn reshape(&mut self, count: usize, length: usize) {
         (self.count, self.width) = (count, padded(length));
-        if self.data.len() < count * self.width + LANES {
-            self.data = vec![0.0; count * self.width + LANES];
-            self.start = self.data.as_ptr().align_offset(8 * LANES).min(LANES);
+        if self.data.len() < count * self.lanes_in_row() {
+            self.data = vec![lane::Lane::default(); count * self.lanes_in_row()];
         }
     }
 
@@ -45,14 +56,37 @@ impl Rows {
         self.width
     }
 
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    pub fn lanes_in_row(&self) -> usize {
+        self.width / LANES
+    }
+
+    #[inline(always)]
+    pub fn lanes_of(&self, range: Range<usize>) -> &[lane::Lane] {
+        &self.data[range.start * self.lanes_in_row()..range.end * self.lanes_in_row()]
+    }
+
+    #[inline(always)]
+    pub fn lanes(&self) -> &[lane::Lane] {
+        &self.data
+    }
+
+    #[inline(always)]
+    pub fn lanes_mut(&mut self) -> &mut [lane::Lane] {
+        &mut self.data
+    }
+
     #[inline(always)]
     pub fn rows(&self, range: Range<usize>) -> &[f64] {
-        &self.data[self.start + range.start * self.width..][..range.len() * self.width]
+        &flat(&self.data)[range.start * self.width..][..range.len() * self.width]
     }
 
     #[inline(always)]
     pub fn rows_mut(&mut self, range: Range<usize>) -> &mut [f64] {
-        &mut self.data[self.start + range.start * self.width..][..range.len() * self.width]
+        &mut flat_mut(&mut self.data)[range.start * self.width..][..range.len() * self.width]
     }
 
     #[inline(always)]
@@ -68,7 +102,10 @@ impl Rows {
     /// The rows from `first` on, each taken from `column` on.
     #[inline(always)]
     pub fn corner(&self, first: usize, column: usize) -> Corner<'_> {
-        Corner { values: &self.data[self.start + first * self.width + column..], step: self.width }
+        Corner {
+            values: &flat(&self.data)[(first * self.width + column).min(LANES * self.data.len())..],
+            step: self.width,
+        }
     }
 
     pub fn view(&self) -> ArrayView2<'_, f64> {

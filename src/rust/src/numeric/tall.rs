@@ -2,14 +2,17 @@
 //!
 //! R stores a matrix by columns, so the views here have a row for each of its columns.
 
+use super::columns::{
+    add_combination, add_products, row_blocks, view, view_mut, Column, MOST_AT_ONCE, ROWS,
+};
 use super::parallel::Workers;
-use super::vector::{dot, product, row};
+use super::rows::Rows;
+use super::tiles::multiply_transposed;
+use super::vector::{row, scale_by, vectorised};
 use crate::failure::Fallible;
 use ndarray::linalg::general_mat_mul;
-use ndarray::{s, Array2, ArrayView2, ArrayViewMut2, Axis, CowArray, Ix2};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
 use std::ops::Range;
-
-const BLOCK: usize = 256;
 
 /// Chosen observations of a matrix, each column less its `centre`, and each observation times its `scale`.
 pub struct Tall<'a> {
@@ -25,30 +28,23 @@ impl Tall<'_> {
         self.rows.map_or(self.columns.ncols(), <[i32]>::len)
     }
 
-    fn block(&self, range: Range<usize>) -> CowArray<'_, f64, Ix2> {
-        if self.rows.is_none() && self.centre.is_none() && self.scale.is_none() {
-            return self.columns.slice(s![.., range]).into();
-        }
-        let mut values = Vec::with_capacity(self.columns.nrows() * range.len());
-        for (j, column) in self.columns.outer_iter().enumerate() {
+    /// Copies at most `ROWS` observations.
+    fn load(&self, range: Range<usize>, out: &mut [Column]) {
+        for (j, (out, column)) in out.iter_mut().zip(self.columns.outer_iter()).enumerate() {
             let column = column.to_slice().expect("columns are contiguous");
             let centre = self.centre.map_or(0.0, |centre| centre[j]);
-            let start = values.len();
             match self.rows {
-                None => values.extend(column[range.clone()].iter().map(|value| value - centre)),
-                Some(rows) => values.extend(
-                    rows[range.clone()].iter().map(|&row| column[row as usize - 1] - centre),
-                ),
+                None => shift(&column[range.clone()], centre, out),
+                Some(rows) => out
+                    .iter_mut()
+                    .zip(&rows[range.clone()])
+                    .for_each(|(out, &row)| *out = column[row as usize - 1] - centre),
             }
             if let Some(scale) = self.scale {
-                values[start..]
-                    .iter_mut()
-                    .zip(&scale[range.clone()])
-                    .for_each(|(value, by)| *value *= by);
+                scale_by(&mut out[..], &scale[range.clone()]);
             }
+            out.end_at(range.len());
         }
-        let shape = (self.columns.nrows(), range.len());
-        Array2::from_shape_vec(shape, values).expect("the length fits the shape").into()
     }
 
     /// `(x B)' (x B)`, given the transpose of `B`; without it, `x' x`.
@@ -60,21 +56,57 @@ impl Tall<'_> {
         let (count, width) = (self.count(), basis.map_or(self.columns.nrows(), |b| b.nrows()));
         // Each task has a sum of its own, so wide matrices get few tasks.
         let tasks = (20_000_000 / (width * width).max(1)).clamp(2, 32);
-        let starts: Vec<usize> = (0..count).step_by(BLOCK).collect();
-        let shares: Vec<&[usize]> = starts.chunks(starts.len().div_ceil(tasks).max(4)).collect();
+        let starts: Vec<usize> = (0..count).step_by(ROWS).collect();
+        let shares: Vec<&[usize]> = starts.chunks(starts.len().div_ceil(tasks).max(16)).collect();
         let sums = workers.map(&shares, |starts| {
             let mut sum = Array2::zeros((width, width));
+            let mut block = vec![Column::ZEROS; self.columns.nrows()];
+            let mut rotated = vec![Column::ZEROS; basis.map_or(0, |_| width)];
             for &start in *starts {
                 workers.check()?;
-                let mut block = self.block(start..count.min(start + BLOCK));
+                let rows = ROWS.min(count - start);
+                self.load(start..start + rows, &mut block);
                 if let Some(basis) = basis {
-                    block = product(basis, block.view()).into();
+                    let (given, mut out) = (view(&block, rows), view_mut(&mut rotated, rows));
+                    general_mat_mul(1.0, &basis, &given, 0.0, &mut out);
+                    rotated.iter_mut().for_each(|column| column.end_at(rows));
                 }
-                add_cross_product(block.view(), &mut sum);
+                add_lower_products(if basis.is_some() { &rotated } else { &block }, rows, &mut sum);
             }
             Ok(sum)
         })?;
-        Ok(sums.iter().fold(Array2::zeros((width, width)), |total, sum| total + sum))
+        let lower = sums.iter().fold(Array2::zeros((width, width)), |total, sum| total + sum);
+        Ok(Array2::from_shape_fn((width, width), |(a, b)| lower[[a.max(b), a.min(b)]]))
+    }
+
+    /// Writes `x B` by columns, given the transpose of `B`.
+    pub fn rotate_columns(
+        &self,
+        basis: ArrayView2<f64>,
+        out: &mut [f64],
+        workers: &Workers,
+    ) -> Fallible<()> {
+        // A basis is nearly always triangular.
+        let used = |weights: &[f64]| {
+            weights.iter().rposition(|&weight| weight != 0.0).map_or(0, |last| last + 1)
+        };
+        let basis: Vec<&[f64]> = (0..basis.nrows())
+            .map(|j| basis.row(j).to_slice().expect("columns are contiguous"))
+            .map(|weights| &weights[..used(weights)])
+            .collect();
+        workers.each(row_blocks(out, self.count(), 8 * ROWS), |(first, mut out)| {
+            let mut block = vec![Column::ZEROS; self.columns.nrows()];
+            for start in (0..out.ncols()).step_by(ROWS) {
+                let rows = ROWS.min(out.ncols() - start);
+                self.load(first + start..first + start + rows, &mut block);
+                for (out, weights) in out.rows_mut().into_iter().zip(&basis) {
+                    let mut sum = Column::ZEROS;
+                    add_combination(&block, weights, rows, &mut sum);
+                    let out = out.into_slice().expect("columns are contiguous");
+                    out[start..][..rows].copy_from_slice(&sum[..rows]);
+                }
+            }
+        })
     }
 
     /// Writes `x B`, given the transpose of `B`, with each observation's values side by side.
@@ -85,25 +117,47 @@ impl Tall<'_> {
         workers: &Workers,
     ) -> Fallible<()> {
         let width = basis.nrows().max(1);
-        workers.each(out.chunks_mut(BLOCK * width).enumerate().collect(), |(number, out)| {
-            let (start, count) = (number * BLOCK, out.len() / width);
-            let mut out = ArrayViewMut2::from_shape((count, width), out).expect("whole rows");
-            general_mat_mul(1.0, &self.block(start..start + count).t(), &basis.t(), 0.0, &mut out);
+        let padded = Rows::copy_of(basis.t());
+        workers.each(out.chunks_mut(8 * ROWS * width).enumerate().collect(), |(number, out)| {
+            let (mut block, mut rotated) =
+                (vec![Column::ZEROS; self.columns.nrows()], Rows::default());
+            for (k, out) in out.chunks_mut(ROWS * width).enumerate() {
+                let (start, count) = ((8 * number + k) * ROWS, out.len() / width);
+                self.load(start..start + count, &mut block);
+                multiply_transposed(
+                    &mut rotated,
+                    view(&block, ROWS).to_slice().expect("whole columns"),
+                    ROWS,
+                    count,
+                    &padded,
+                );
+                for (i, out) in out.chunks_exact_mut(width).enumerate() {
+                    out.copy_from_slice(&rotated.row(i)[..width]);
+                }
+            }
         })
     }
 }
 
-fn add_cross_product(columns: ArrayView2<f64>, sum: &mut Array2<f64>) {
-    // A matrix product would spend most of its time on padding.
-    if columns.nrows() > 16 {
-        return general_mat_mul(1.0, &columns, &columns.t(), 1.0, sum);
-    }
-    let column = |j: usize| columns.row(j).to_slice().expect("columns are contiguous");
-    for a in 0..columns.nrows() {
-        for b in 0..=a {
-            sum[[a, b]] += dot(column(a), column(b));
-            sum[[b, a]] = sum[[a, b]];
+vectorised! {
+    fn shift(values: &[f64], centre: f64, out: &mut Column) {
+        for (out, value) in out.iter_mut().zip(values) {
+            *out = value - centre;
         }
+    }
+}
+
+/// Adds the products of the columns to at least the lower triangle of `sum`.
+fn add_lower_products(columns: &[Column], rows: usize, sum: &mut Array2<f64>) {
+    let width = columns.len();
+    // So many columns leave the cache, and a library's blocks repay computing both triangles.
+    if width > 200 {
+        return general_mat_mul(1.0, &view(columns, rows), &view(columns, rows).t(), 1.0, sum);
+    }
+    let sum = sum.as_slice_mut().expect("standard layout");
+    for first in (0..width).step_by(MOST_AT_ONCE) {
+        let end = width.min(first + MOST_AT_ONCE);
+        add_products(&columns[first..end], &columns[..end], rows, &mut sum[first * width..], width);
     }
 }
 
@@ -118,10 +172,10 @@ pub fn fill_by_rows(
     let width = out.len() / rows.max(1);
     let mut out = ArrayViewMut2::from_shape((width, rows), out).expect("whole columns");
     workers.each(
-        out.axis_chunks_iter_mut(Axis(1), BLOCK).enumerate().collect(),
+        out.axis_chunks_iter_mut(Axis(1), ROWS).enumerate().collect(),
         |(number, mut out)| {
             let mut block = Array2::zeros((out.ncols(), width));
-            add(number * BLOCK..number * BLOCK + out.ncols(), &mut block);
+            add(number * ROWS..number * ROWS + out.ncols(), &mut block);
             for (j, column) in out.outer_iter_mut().enumerate() {
                 let column = column.into_slice().expect("columns are contiguous");
                 column.iter_mut().enumerate().for_each(|(i, out)| *out = row(&block, i)[j]);
@@ -140,6 +194,7 @@ pub fn places_within(units: &[i32], range: &Range<usize>) -> Range<usize> {
 mod tests {
     use super::*;
     use crate::numeric::parallel::run;
+    use ndarray::s;
 
     #[test]
     fn blocked_products_equal_the_plain_ones() {
@@ -166,6 +221,9 @@ mod tests {
                 fill_by_rows(&mut by_columns, 1500, workers, |rows, out| {
                     *out += &plain.slice(s![rows, ..])
                 })?;
+                let mut columns = vec![f64::NAN; 3000];
+                tall.rotate_columns(basis.view(), &mut columns, workers)?;
+                assert!(plain.t().iter().zip(columns).all(|(a, b)| (a - b).abs() < 1e-10));
                 tall.cross_product(Some(basis.view()), workers)
             },
         );

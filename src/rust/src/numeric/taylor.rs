@@ -60,6 +60,18 @@ const GROWTH: [f64; 13] = {
     terms
 };
 
+/// A polynomial, highest power first, and its two derivatives.
+#[inline(always)]
+fn series<const N: usize>(terms: &[f64; N], x: f64) -> [f64; 3] {
+    let (mut value, mut first, mut half_second) = (0.0, 0.0, 0.0);
+    for term in terms {
+        half_second = half_second * x + first;
+        first = first * x + value;
+        value = value * x + term;
+    }
+    [value, first, 2.0 * half_second]
+}
+
 /// `ln Phi(z)` and its derivative.
 #[inline(always)]
 pub fn ln_normal_cdf(z: f64) -> (f64, f64) {
@@ -162,6 +174,26 @@ impl<const ORDER: usize> Taylor<ORDER> {
         self.chain(ln(sum) + (self.value - (sum - 1.0)) * inverse, inverse, -inverse * inverse)
     }
 
+    /// `ln`, and not a number where `self` is negative.
+    #[inline(always)]
+    pub fn checked_ln(self) -> Self {
+        let plain = self.ln();
+        Self { value: pick(self.value >= 0.0, plain.value, f64::NAN), ..plain }
+    }
+
+    /// `ln(1 + x) / x`, also at zero.
+    #[inline(always)]
+    pub fn ln1p_over(self) -> Self {
+        const TERMS: [f64; 10] =
+            [-0.1, 1. / 9., -0.125, 1. / 7., -1. / 6., 0.2, -0.25, 1. / 3., -0.5, 1.];
+        let x = self.value;
+        let [value, first, second] = series(&TERMS, x);
+        let (small, rest, inverse) = (x.abs() < 0.01, 1.0 / (1.0 + x), 1.0 / x);
+        let value = pick(small, value, self.ln_1p().value * inverse);
+        let first = pick(small, first, (rest - value) * inverse);
+        self.chain(value, first, pick(small, second, -(rest * rest + 2.0 * first) * inverse))
+    }
+
     #[inline(always)]
     pub fn exp_m1(self) -> Self {
         let (x, power) = (self.value, exp(self.value));
@@ -172,16 +204,11 @@ impl<const ORDER: usize> Taylor<ORDER> {
     #[inline(always)]
     pub fn expm1_over(self) -> Self {
         let x = self.value;
-        let (mut value, mut first, mut half_second) = (0.0, 0.0, 0.0);
-        for term in &GROWTH {
-            half_second = half_second * x + first;
-            first = first * x + value;
-            value = value * x + term;
-        }
+        let [value, first, second] = series(&GROWTH, x);
         let (small, power, inverse) = (x.abs() < 0.2, exp(x), 1.0 / x);
         let value = pick(small, value, (power - 1.0) * inverse);
         let first = pick(small, first, (power - value) * inverse);
-        self.chain(value, first, pick(small, 2.0 * half_second, (power - 2.0 * first) * inverse))
+        self.chain(value, first, pick(small, second, (power - 2.0 * first) * inverse))
     }
 
     /// `ln(1 + exp(x))`.
@@ -308,6 +335,7 @@ mod tests {
         check(Taylor::ln_normal_cdf, normal::ln_cdf, &line);
         check(Taylor::normal_cdf, normal::cdf, &line);
         check(Taylor::ln_1p, f64::ln_1p, &line[2..]);
+        check(Taylor::ln1p_over, |x| x.ln_1p() / x, &[-0.5, -0.011, 1e-9, 0.009, 0.011, 7.0]);
         check(Taylor::ln, f64::ln, &[0.01, 0.7, 0.999, 1.41, 1.42, 3e7]);
         check(
             Taylor::ln_one_minus_exp,

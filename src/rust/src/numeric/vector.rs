@@ -142,6 +142,10 @@ vectorised! {
         multiply_inline(out, scale, a, b);
     }
 
+    pub fn scale_by(values: &mut [f64], factors: &[f64]) {
+        values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
+    }
+
     /// `out += scale * a`.
     pub fn add_scaled(out: &mut [f64], scale: f64, a: &[f64]) {
         for (out, a) in out.iter_mut().zip(a) {

@@ -3,6 +3,7 @@
 use crate::failure::Fallible;
 use crate::numeric::linear::{add_indices, Derivatives, Regressors, Sums, BLOCK};
 use crate::numeric::parallel::Workers;
+use crate::numeric::taylor::exp;
 use ndarray::Array2;
 
 pub struct Logit<'a> {
@@ -21,9 +22,9 @@ impl Logit<'_> {
     ) -> Fallible<(Vec<f64>, Array2<f64>)> {
         let (count, width) = (self.successes.len(), parameters.len());
         let starts: Vec<usize> = (0..count).step_by(BLOCK).collect();
-        let shares: Vec<&[usize]> = starts.chunks(starts.len().div_ceil(16).max(8)).collect();
+        let shares: Vec<&[usize]> = starts.chunks(starts.len().div_ceil(16).max(16)).collect();
         let sums = workers.map(&shares, |starts| {
-            let mut sums = Sums::new(width, true);
+            let mut sums = Sums::new(true);
             for &start in *starts {
                 workers.check()?;
                 let rows = BLOCK.min(count - start);
@@ -37,7 +38,7 @@ impl Logit<'_> {
                 for i in 0..rows {
                     let (successes, failures) =
                         (self.successes[start + i], self.failures[start + i]);
-                    let odds = indices[i].exp();
+                    let odds = exp(indices[i]);
                     let (yes, no) = (1.0 / (1.0 + 1.0 / odds), 1.0 / (1.0 + odds));
                     (slopes[i], bends[i]) =
                         (successes * no - failures * yes, -(successes + failures) * yes * no);

@@ -9,7 +9,6 @@ pub mod design;
 pub mod dynamic_fixed;
 pub mod effects;
 pub mod forecast;
-pub mod lane;
 pub mod measures;
 pub mod moments;
 pub mod owners;

@@ -49,8 +49,8 @@ pub fn likelihood(
     let places: Vec<usize> =
         design.blocks.iter().flat_map(|block| block.at).map(|&at| at as usize).collect();
     let firsts: Vec<usize> = (0..spells.count()).step_by(BLOCK).collect();
-    in_batches(workers, &firsts, 4, design.parameters, |firsts, part| {
-        let mut sums = Sums::new(places.len(), request.hessian);
+    in_batches(workers, &firsts, 8, design.parameters, |firsts, part| {
+        let mut sums = Sums::new(request.hessian);
         let mut spare: [Vec<f64>; 3] = Default::default();
         let (mut indices, mut p, mut log_total) =
             ([[0.0; BLOCK]; 3], [[0.0; BLOCK]; 4], [0.0; BLOCK]);

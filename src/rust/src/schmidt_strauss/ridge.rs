@@ -3,7 +3,7 @@
 //! Stack the ridge times an identity on the regressors. Reflection `j` is the first to touch row `j` of that identity,
 //! and residuals need none of those rows. What is left of it takes from each later column a multiple of column `j`.
 
-use super::lane::{run, Held, Kernel, Lane, Strips, WIDTH};
+use crate::numeric::lane::{run, Held, Kernel, Lane, Strips, WIDTH};
 use crate::numeric::vector::add_scaled_few;
 use ndarray::Array2;
 
@@ -255,7 +255,7 @@ mod tests {
                 #[cfg(all(target_arch = "x86_64", not(feature = "portable")))]
                 {
                     let targets = &mut strips_of(&targets);
-                    crate::schmidt_strauss::lane::x86::run_narrow(Regression {
+                    crate::numeric::lane::x86::run_narrow(Regression {
                         regressors: strips_of(&x),
                         ridge,
                         targets,

@@ -7,8 +7,8 @@
 
 use super::design::{after, features, Design, Indices, LAGS, OUTCOMES};
 use super::effects::{chances, state_weights};
-use super::lane::{flat, flat_mut, run, Held, Kernel, Lane, Strips, WIDTH};
 use super::spells::Spell;
+use crate::numeric::lane::{flat, flat_mut, run, Held, Kernel, Lane, Strips, WIDTH};
 use crate::numeric::vector::{add_scaled, multiply};
 
 /// The effects at the nodes, as the weight that they give each state. Idle nodes fill the last lane.

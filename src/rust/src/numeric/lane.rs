@@ -11,11 +11,13 @@ pub const WIDTH: usize = 8;
 #[repr(C, align(64))]
 pub struct Lane(pub [f64; WIDTH]);
 
+#[inline(always)]
 pub fn flat(lanes: &[Lane]) -> &[f64] {
     // SAFETY: a lane is its numbers and nothing else.
     unsafe { std::slice::from_raw_parts(lanes.as_ptr().cast(), WIDTH * lanes.len()) }
 }
 
+#[inline(always)]
 pub fn flat_mut(lanes: &mut [Lane]) -> &mut [f64] {
     // SAFETY: as in `flat`.
     unsafe { std::slice::from_raw_parts_mut(lanes.as_mut_ptr().cast(), WIDTH * lanes.len()) }

@@ -150,11 +150,16 @@ whole_basis <- function(fit, bases) {
 }
 
 #' @export
-estimate_fit.bivariate_panel <- function(fit, start) {
+search_model.bivariate_panel <- function(fit) {
+  if (has_unit_effects(fit$arguments)) likelihood_model(fit) else model_without_effects(fit)
+}
+
+#' @export
+estimate_fit.bivariate_panel <- function(fit, start, aids = list()) {
   fit <- current_fit(fit)
   # The search runs in the core's units, so that its margins and steps suit an outcome of any scale.
   unit <- stats::setNames(fit$parameters$unit, fit$parameters$name)
-  model <- if (has_unit_effects(fit$arguments)) likelihood_model(fit) else model_without_effects(fit)
+  model <- aids$model %||% search_model(fit)
   scaled <- replace(model, "basis", list(model$basis / unit))
   start <- start[names(unit)] / unit
   fixed <- fit$fixed / unit[names(fit$fixed)]
@@ -165,7 +170,7 @@ estimate_fit.bivariate_panel <- function(fit, start) {
   }
   estimate$coefficients <- replace(estimate$coefficients * unit, names(fit$fixed), fit$fixed)
   estimate$working$basis <- estimate$working$basis * unname(unit)
-  if (model$integrated) with_estimate(fit, estimate) else with_scores(fit, model, estimate)
+  if (model$integrated || isTRUE(aids$estimates_only)) with_estimate(fit, estimate) else with_scores(fit, model, estimate)
 }
 
 # Finding the number of nodes from log-likelihoods alone is cheaper than refitting on each.

@@ -191,7 +191,7 @@ moments_over_draws <- function(fit, quantity) {
 }
 
 #' @export
-estimate_fit.bivariate_bayes <- function(fit, start) require_frequentist(fit, "Refitting")
+estimate_fit.bivariate_bayes <- function(fit, start, aids) require_frequentist(fit, "Refitting")
 
 #' @export
 anova.bivariate_bayes <- function(object, ...) require_frequentist(object, "`anova()`")

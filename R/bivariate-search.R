@@ -3,7 +3,8 @@
 # In the recursive model the cause's coefficient and the correlations can stand in for each other, and there may be a
 # maximum for each share. With the correlations held there is only one, so starts need differ only in them.
 search_bivariate <- function(fit, start) {
-  best <- estimate_fit(fit, start)
+  aids <- list(model = search_model(fit))
+  best <- estimate_fit(fit, start, aids)
   given <- c(names(fit$fixed), names(fit$arguments$start))
   ties <- setdiff(intersect(c("(rho_effects)", if (fit$copula$name == "gaussian") "(rho)"), names(start)), given)
   if (!has_binary_cause(fit) || length(ties) == 0 || fit$control$maxit == 0) {
@@ -11,9 +12,9 @@ search_bivariate <- function(fit, start) {
   }
   # Each of these costs an integral for every unit where there are effects.
   for (rho in c(0.9, -0.9, if (!has_unit_effects(fit$arguments)) c(0.99, -0.99))) {
-    end <- climb_from(fit, replace(start, ties, rho), ties)
+    end <- climb_from(fit, aids$model, replace(start, ties, rho), ties)
     if (!is.null(end) && max(abs(end - coef(best))[ties]) > 0.05) {
-      other <- estimate_fit(fit, end)
+      other <- estimate_fit(fit, end, aids)
       if (other$loglik > best$loglik + 1e-6) best <- other
     }
   }
@@ -21,8 +22,7 @@ search_bivariate <- function(fit, start) {
 }
 
 # A rough maximum, reached with the `ties` held at first; NULL if the likelihood is undefined at the start.
-climb_from <- function(fit, start, ties) {
-  model <- if (has_unit_effects(fit$arguments)) likelihood_model(fit) else model_without_effects(fit)
+climb_from <- function(fit, model, start, ties) {
   climb <- function(u, held, tolerance) {
     maximise_roughly(model, u, names(start) %in% held, estimation_weights(fit), fit$control, tolerance)$u
   }

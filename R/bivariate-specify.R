@@ -99,8 +99,10 @@ bivariate_parameters <- function(fit) {
 }
 
 outcome_units <- function(fit) {
-  counts <- fit$panel$frequency[fit$panel$index$person]
-  spread <- function(y) sqrt(stats::weighted.mean((y - stats::weighted.mean(y, counts))^2, counts))
+  spread <- function(y) {
+    counts <- fit$panel$frequency[fit$panel$index$person]
+    sqrt(stats::weighted.mean((y - stats::weighted.mean(y, counts))^2, counts))
+  }
   unname(vapply(fit$outcomes, function(outcome) if (is_binary(outcome)) 1 else spread(outcome$y), 1))
 }
 

@@ -13,7 +13,7 @@ model_without_effects <- function(fit, held = names(fit$fixed), always_score = F
   first_place <- function(chosen) if (any(chosen)) which(chosen)[1] - 1
   indices <- lapply(fit$core_order, function(k) {
     offset <- slot_offset(equations[[k]]) / units[k]
-    list(offset = offset, design = designs[[k]], first = first_place(parameters$equation == k))
+    list(offset = offset, design = designs[k], first = first_place(parameters$equation == k))
   })
   shape <- lapply(c("(rho)", "(residual_sd)"), function(name) {
     list(offset = 0, first = first_place(parameters$name == name))

@@ -4,13 +4,16 @@
 # A `design_job()` may stand in for the layout's matrices.
 cbre_state <- function(fit, layout, coefficients, block = fit$parameters$block, design = NULL) {
   coefficients <- unname(coefficients)
-  linear <- function(name, x) {
+  linear <- function(name, x, offset = NULL) {
     own <- coefficients[block == name]
-    drop(if (is.null(design)) x %*% own else crossprod(design[[name]], own))
+    if (is.null(design)) {
+      return(drop(x %*% own) + (offset %||% 0))
+    }
+    row_indices(design[[name]], own, offset, fit$control$threads)
   }
   scale <- linear("scale", layout$scale)
   marginal <- list(
-    index = linear("slopes", layout$x) + layout$offset,
+    index = linear("slopes", layout$x, layout$offset),
     sigma = if (fit$covariates[["scale"]]) exp(scale) else scale,
     loading = if (any(block == "loading")) coefficients[block == "loading"]
   )

@@ -1,7 +1,7 @@
 # The estimators of Pereda-Fernández (2019, sections 3 and 4) beside maximum likelihood.
 
 #' @export
-estimate_fit.cbre <- function(fit, start) {
+estimate_fit.cbre <- function(fit, start, aids = list()) {
   fit <- current_fit(fit)
   if (fit$method == "ml" && has_jumps(fit) && !"(rho)" %in% names(fit$fixed)) {
     return(with_estimate(fit, estimate_over_jumps(fit, start)))

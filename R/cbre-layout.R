@@ -2,17 +2,19 @@
 # however often it repeats. An entry is a distinct row of regressors with a code.
 
 # `entries` has `row`, `code` and `member`, sorted by member. `members` has `unit`, `role` and the
-# matrix `scale`, sorted by unit. `dependence` has a row for each unit.
-nest_entries <- function(entries, members, dependence) {
+# matrix `scale`, sorted by unit. `dependence` has a row for each unit. With `any_order`, the slots of a pair may
+# be swapped.
+nest_entries <- function(entries, members, dependence, any_order) {
   entry_counts <- tabulate(entries$member)
   sizes <- tabulate(members$unit)
-  member <- seq_along(entry_counts)
+  member <- slot <- seq_along(entry_counts)
   cluster <- seq_along(sizes)
   # Where no row of regressors repeats, nothing that is made of them does.
   if (length(first_of(entries$row)) < length(entries$row)) {
     entry_kind <- number_rows(entries$row, entries$code, number_rows(members$scale)[entries$member])
-    member <- number_runs(entry_kind, entry_counts)
-    cluster <- number_runs(number_rows(member, members$role, number_rows(dependence)[members$unit]), sizes)
+    member <- slot <- number_runs(entry_kind, entry_counts)
+    if (any_order) slot <- call_rust(rust_orient_pairs, list(members = member, start = run_starts(sizes)))
+    cluster <- number_runs(number_rows(slot, members$role, number_rows(dependence)[members$unit]), sizes)
   }
 
   new_member <- is_first(member)
@@ -22,7 +24,7 @@ nest_entries <- function(entries, members, dependence) {
   list(
     core = list(
       entry_row = entries$row[kept_entries] - 1L, entry_code = as.integer(entries$code[kept_entries]),
-      member_start = run_starts(entry_counts[new_member]), slot_member = member[kept_slots] - 1L,
+      member_start = run_starts(entry_counts[new_member]), slot_member = slot[kept_slots] - 1L,
       slot_role = members$role[kept_slots] - 1L, cluster_start = run_starts(sizes[new_cluster])
     ),
     scale = members$scale[new_member, , drop = FALSE], dependence = dependence[new_cluster, , drop = FALSE],
@@ -67,7 +69,7 @@ level_covariates <- function(panel, name, group, within) {
 }
 
 # For the likelihood, an entry's code counts a person's successes (or minus the failures) on a row.
-likelihood_layout <- function(panel, y, copula) {
+likelihood_layout <- function(panel, y, copula, any_order = !needs_roles(copula)) {
   person <- panel$index$person
   regressors <- distinct_regressors(panel)
   sorted <- order(person, regressors$row, y, method = "radix")
@@ -75,13 +77,13 @@ likelihood_layout <- function(panel, y, copula) {
   first <- sorted[first_of(entry)]
   entries <- list(row = regressors$row[first], code = tabulate(entry) * (2L * y[first] - 1L), member = person[first])
   c(
-    nest_entries(entries, person_table(panel, copula), cluster_covariates(panel)),
+    nest_entries(entries, person_table(panel, copula), cluster_covariates(panel), any_order),
     regressors, list(periods = max(tabulate(person)))
   )
 }
 
-# Neighbours are evaluated together: pairs gain from sharing a member, and larger clusters from having
-# alike outcomes, which keep the same few nodes of the common factor in play.
+# Neighbours are evaluated together. Pairs gain from sharing a first member, and from second members that are few enough
+# to stay in the cache. Larger clusters gain from alike outcomes, which keep the same few nodes of the factor in play.
 evaluation_order <- function(layout) {
   core <- layout$core
   ends <- core$cluster_start + 1
@@ -90,7 +92,8 @@ evaluation_order <- function(layout) {
     balance <- diff(c(0, cumsum(core$entry_code))[core$member_start + 1])
     likeness[layout$sizes > 2] <- diff(c(0, cumsum(balance[core$slot_member + 1]))[ends])[layout$sizes > 2]
   }
-  order(layout$sizes, likeness)
+  stretch <- (layout$sizes == 2) * core$slot_member[ends[-1] - 1] %/% 256L
+  order(layout$sizes, stretch, likeness, method = "radix")
 }
 
 # The same members, each as a cluster of its own.

@@ -1,13 +1,15 @@
 # The copula model's log-likelihood, scores and Hessian, in the form that `estimate_model()` takes.
 
 #' @export
-likelihood_model.cbre <- function(fit, held = names(fit$fixed)) {
-  fit <- current_fit(fit)
+likelihood_model.cbre <- function(fit, held = names(fit$fixed)) cbre_model(current_fit(fit), held)
+
+# Models of one sample can share their rotated regressors through a `memory`.
+cbre_model <- function(fit, held = names(fit$fixed), memory = new_memory()) {
   if (fit$copula$name != "independence") {
-    model <- layout_model(fit, fit$layout, held)
+    model <- layout_model(fit, fit$layout, held, memory)
     return(if (is.null(fit$control$paper_grid)) model else on_paper_grid(model, held, has_jumps(fit)))
   }
-  model <- person_model(fit, held)
+  model <- person_model(fit, held, memory)
   by_person <- model$evaluate
   unit <- fit$panel$index$unit
   if (identical(unit, seq_along(unit))) {
@@ -33,15 +35,25 @@ without_copula <- function(fit) {
 }
 
 # Ordinary random effects, with persons as the units.
-person_model <- function(fit, held) layout_model(without_copula(fit), members_alone(fit$layout), held)
+person_model <- function(fit, held, memory = new_memory()) {
+  layout_model(without_copula(fit), members_alone(fit$layout), held, memory)
+}
 
-layout_model <- function(fit, layout, held) {
+# The `basis` of a block of coefficients that leaves the `kept` ones as they are, and its covariates' `rows` in that
+# basis. Only the slopes' are the same in every layout.
+rotated_block <- function(fit, block, x, kept, memory) {
+  remembered(if (block == "slopes") memory else new_memory(), paste(c(block, which(kept)), collapse = " "), {
+    basis <- orthogonal_basis(x, kept, fit$control$threads)
+    list(basis = basis, rows = if (all(kept)) t(x) else working_rows(x, basis, fit$control$threads))
+  })
+}
+
+layout_model <- function(fit, layout, held, memory) {
   parameters <- cbre_parameters(fit)
   table <- parameters$table
   in_basis <- function(block, x) {
     kept <- (block == "scale" && !fit$covariates[["scale"]]) | table$name[table$block == block] %in% held
-    basis <- orthogonal_basis(x, kept, fit$control$threads)
-    list(basis = basis, rows = if (all(kept)) t(x) else working_rows(x, basis, fit$control$threads))
+    rotated_block(fit, block, x, kept, memory)
   }
   # In the working basis the layout's own matrices are rotated, and the coefficients are `u`.
   slopes <- in_basis("slopes", layout$x)
@@ -63,7 +75,7 @@ layout_model <- function(fit, layout, held) {
   })
   bases <- list(slopes$basis, scale$basis, unchanged("loading"), dependence$basis, unchanged("copula"))
   list(
-    parameters = table, integrated = TRUE, quick_scores = TRUE,
+    parameters = table, integrated = TRUE, quick_scores = TRUE, copula_starts = parameters$copula$starts,
     constraints = stack_constraints(
       c(list(parameters$copula$constraints), range_constraints(fit, fit$layout, parameters)), table$name
     ),

@@ -20,7 +20,7 @@ ranef.cbre <- function(object, newdata = NULL, level = 0.95, ...) {
   level <- check_between(level, "level", 0, 1)
   panel <- averaging_panel(object$panel, newdata, c("id", "cluster", "time", "member"), outcomes = TRUE)
   check_known_roles(object, panel, max(tabulate(panel$index$unit)))
-  layout <- likelihood_layout(panel, target_outcome(object, panel)$y, object$copula)
+  layout <- likelihood_layout(panel, target_outcome(object, panel)$y, object$copula, any_order = FALSE)
   state <- cbre_state(object, layout, coef(object))
   check_state(object, state)
   grid <- fitted_grid(object)

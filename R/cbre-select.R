@@ -16,14 +16,14 @@ changes_for_copula.cbre <- function(fit, copula) {
 }
 
 #' @export
-refit_specification.cbre <- function(fit, changes) {
+refit_specification.cbre <- function(fit, changes, memory) {
   # Any warning may have come from reading the panel, and the refit must then give it too.
   keeps_panel <- identical(changes$mundlak, fit$arguments$mundlak) && !is.null(fit$panel$columns$cluster) &&
     !fit$covariates[["dependence"]] && !is.null(fit$caveats) && length(fit$caveats) == 0
   if (!keeps_panel) {
     return(NextMethod())
   }
-  fit <- current_fit(fit)
+  fit <- remembered(memory, "fit", current_fit(fit))
   changed <- c("copula", "link", "effects", "start", "fixed")
-  finished_fit(fit_cbre(fit$call, replace(fit$arguments, changed, changes[changed]), fit$panel, earlier = fit))
+  finished_fit(fit_cbre(fit$call, replace(fit$arguments, changed, changes[changed]), fit$panel, fit, memory))
 }

@@ -102,19 +102,21 @@ cbre_parameters <- function(fit) {
     } else {
       parameter_table("(sigma)", 0, largest_sigma, lower_margin = 1e-3)
     },
-    loading = parameter_table("(loading)", 0, largest_loading)[is_joint(fit), ],
+    loading = parameter_table("(loading)"[is_joint(fit)], 0, largest_loading),
     dependence = parameter_table(paste0("(rho)_", columns$dependence)[fit$covariates[["dependence"]]]),
     copula = if (fit$covariates[["dependence"]]) copula$table[-1, ] else copula$table
   )
-  block <- rep(names(blocks), vapply(blocks, nrow, 1L))
-  list(table = list2DF(c(do.call(Map, c(list(c), unname(blocks))), list(block = block))), copula = copula)
+  blocks <- lapply(blocks, unclass)
+  block <- rep(names(blocks), lengths(lapply(blocks, `[[`, "name")))
+  columns <- stats::setNames(.mapply(c, unname(blocks), NULL), names(blocks$slopes))
+  list(table = as_table(c(columns, list(block = block))), copula = copula)
 }
 
 copula_names <- function(parameters) parameters$name[parameters$block %in% c("dependence", "copula")]
 
 check_cbre_identified <- function(fit, parameters) {
   index <- fit$panel$index
-  free <- parameters[!parameters$name %in% names(fit$fixed), ]
+  free <- lapply(parameters, `[`, !parameters$name %in% names(fit$fixed))
   sizes <- tabulate(index$unit)
   if (length(copula_names(free)) > 0) {
     if (max(sizes) == 1) {

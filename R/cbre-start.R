@@ -1,18 +1,19 @@
 # Starting values: the pooled logit, then ordinary random effects, then the best of a few copulas.
 
-cbre_pooled_logit <- function(fit) {
+cbre_pooled_logit <- function(fit, memory) {
   layout <- fit$layout
   index <- fit$panel$index
   weights <- estimation_weights(fit)[index$unit[index$person]]
   successes <- weights * fit$outcome$y
-  pooled_logit(layout$x, sum_by(successes, layout$row), sum_by(weights - successes, layout$row), fit$control$threads)
+  pooled_logit(
+    layout$x, sum_by(successes, layout$row), sum_by(weights - successes, layout$row), fit$control$threads,
+    rotated_block(fit, "slopes", layout$x, logical(ncol(layout$x)), memory)
+  )
 }
 
-# Refits that differ only in their copula find the start of the rest in the environment `memory`.
-cbre_start <- function(fit, pooled, memory = NULL) {
-  memory <- memory %||% list()
-  parameters <- cbre_parameters(fit)
-  table <- parameters$table
+# Refits that differ only in their copula find the start of the rest in their `memory`.
+cbre_start <- function(fit, pooled, model = cbre_model(fit), memory = new_memory()) {
+  table <- model$parameters
   given <- c(fit$fixed, fit$arguments$start)
   given <- given[!duplicated(names(given))]
   marginal <- table$name[table$block %in% c("slopes", "scale", "loading")]
@@ -20,10 +21,9 @@ cbre_start <- function(fit, pooled, memory = NULL) {
     given[marginal]
   } else {
     key <- paste(fit$link, fit$effects, fit$copula$name == "independence")
-    memory[[key]] <- memory[[key]] %||% marginal_start(fit, pooled, given[names(given) %in% marginal])
-    memory[[key]]
+    remembered(memory, key, marginal_start(fit, pooled, given[names(given) %in% marginal], memory))
   }
-  starts <- parameters$copula$starts
+  starts <- model$copula_starts
   candidates <- lapply(seq_len(nrow(starts)), function(i) {
     theta <- starts[i, ]
     if (fit$covariates[["dependence"]]) {
@@ -32,7 +32,7 @@ cbre_start <- function(fit, pooled, memory = NULL) {
     replace(c(start, stats::setNames(theta, copula_names(table))), names(given), given)
   })
   choose <- if (fit$copula$name == "mixture") highest_climb else best_candidate
-  choose(likelihood_model(fit), unique(candidates), fit)
+  choose(model, unique(candidates), fit)
 }
 
 # Climbs from every candidate on a coarse grid, and gives the highest end.
@@ -50,10 +50,10 @@ highest_climb <- function(model, candidates, fit) {
   from_working(model, climbs[[which.max(heights)]]$u)
 }
 
-marginal_start <- function(fit, pooled, given) {
+marginal_start <- function(fit, pooled, given, memory) {
   is_whole_model <- fit$copula$name == "independence"
   fit <- without_copula(fit)
-  model <- likelihood_model(fit, names(given))
+  model <- cbre_model(fit, names(given), memory)
   pooled <- without_spurious_lags(fit, pooled)
   # Averaging over the effects flattens the slopes; 1.7 converts a logit's index to a probit's.
   candidate <- function(sigma) {
@@ -76,6 +76,9 @@ marginal_start <- function(fit, pooled, given) {
 
 # A pooled model puts the persistence that is due to the effects into the lagged outcomes, which about doubles them.
 without_spurious_lags <- function(fit, pooled) {
+  if (!uses_lag(fit$panel$equations$formula$frozen)) {
+    return(pooled)
+  }
   feedback <- lagged_feedback(fit)
   own <- feedback$position[feedback$partners == 0 & feedback$equation == "formula"]
   x <- fit$layout$x
@@ -91,13 +94,24 @@ without_spurious_lags <- function(fit, pooled) {
 # The coefficients whose index is closest to `value` on every row.
 constant_index <- function(x, value) unname(qr.coef(qr(x, tol = 0), rep(value, nrow(x))))
 
+# Enough clusters to tell the candidates apart. Where few are distinct, all of them cost no more.
+thinned_weights <- function(fit) {
+  weights <- estimation_weights(fit)
+  most <- 2000
+  if (nrow(fit$layout$scale) < 3 * most || length(weights) < 3 * most) {
+    return(weights)
+  }
+  kept <- evenly_spaced(length(weights), most)
+  replace(numeric(length(weights)), kept, weights[kept])
+}
+
 # Climbs the candidates until the likelihood first falls. The last before that is moved toward the better
 # of its neighbours, as far as the top of a parabola through the three.
 best_candidate <- function(model, candidates, fit) {
   if (length(candidates) == 1) {
     return(candidates[[1]])
   }
-  weights <- estimation_weights(fit)
+  weights <- thinned_weights(fit)
   heights <- rep(-Inf, length(candidates))
   for (i in seq_along(candidates)) {
     point <- model$evaluate(to_working(model, candidates[[i]]), weights, 0, coarse_grid(fit$control))

@@ -118,12 +118,14 @@ cbre <- function(formula, data, id, cluster = NULL, time = NULL, member = NULL,
   finished_fit(fit_cbre(match.call(), arguments, read_dynamic_panel(formulas, data, arguments, "formula")))
 }
 
-fit_cbre <- function(call, arguments, panel, earlier = NULL) {
+# Fits to one `panel` can share an `earlier` fit's layout, and a `memory`.
+fit_cbre <- function(call, arguments, panel, earlier = NULL, memory = new_memory()) {
   fit <- specify_cbre(new_fit("cbre", call, arguments, panel, dynamic = arguments$dynamic), earlier)
-  pooled <- cbre_pooled_logit(fit)
+  pooled <- remembered(memory, "pooled", cbre_pooled_logit(fit, memory))
   report_separation(setdiff(pooled$separating, names(fit$fixed)), fit$outcome$name)
-  start <- cbre_start(fit, pooled$coefficients, earlier$memory)
-  report_moments(warn_if_unconverged(estimate_fit(fit, start)))
+  model <- cbre_model(fit, memory = memory)
+  start <- cbre_start(fit, pooled$coefficients, model, memory)
+  report_moments(warn_if_unconverged(estimate_fit(fit, start, list(model = model))))
 }
 
 #' @export

@@ -5,7 +5,7 @@ rule_job <- function(fit, state, sizes, periods, grid, copula = fit$copula) {
   list(
     link = fit$link, effects = fit$effects, copula = copula, theta = as.double(state$theta),
     index_range = extremes(state$index), periods = periods,
-    sigma_range = extremes(outer(extremes(state$sigma), c(1, state$loading))),
+    sigma_range = extremes(extremes(state$sigma) * rep(c(1, state$loading), each = 2)),
     cluster_size = max(sizes), pairs = any(sizes == 2), refine = grid$refine, max_nodes = grid$max_nodes,
     quantiles = if (copula$name != "independence") paper_grid_scores(copula, state$theta, fit$control$paper_grid),
     threads = fit$control$threads

@@ -32,7 +32,8 @@ cluster_bootstrap <- function(fit, R = 200, statistic = NULL, level = 0.95) {
   original <- statistic(fit)
   estimate <- statistic_values(original)
   refits <- run_refits(
-    seq_len(count), bootstrap_task, fit, statistic = portable(statistic), size = length(estimate), what = "resample"
+    seq_len(count), bootstrap_task, fit, statistic = portable(statistic), size = length(estimate),
+    memory = new_memory(), what = "resample"
   )
   draws <- do.call(rbind, refits$values)
   labels <- if (is.data.frame(original)) {
@@ -55,10 +56,10 @@ statistic_values <- function(result) {
   as.vector(values)
 }
 
-bootstrap_task <- function(item, fit, statistic, size) {
+bootstrap_task <- function(item, fit, statistic, size, memory) {
   frequency <- fit$panel$frequency
   counts <- stats::rmultinom(1, sum(frequency), frequency)[, 1]
-  values <- statistic_values(statistic(refit_units(fit, counts, estimates_only = identical(statistic, coef))))
+  values <- statistic_values(statistic(refit_units(fit, counts, memory, estimates_only = identical(statistic, coef))))
   if (length(values) != size) abort("argument", "`statistic` returned a different number of values.")
   values
 }

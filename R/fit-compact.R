@@ -24,8 +24,7 @@ is_intercept <- function(x) identical(colnames(x), "(Intercept)")
 without_shared <- function(equation, first) {
   x <- equation$x
   if (!identical(x, first)) {
-    in_first <- function(j) colnames(x)[j] %in% colnames(first) && identical(x[, j], first[, colnames(x)[j]])
-    shared <- vapply(seq_len(ncol(x)), in_first, NA)
+    shared <- same_columns(x, first, match(colnames(x), colnames(first), 0L))
     if (sum(shared) < 2 || anyDuplicated(colnames(x))) {
       return(equation)
     }

@@ -22,6 +22,7 @@
 #' @export
 compare_fits <- function(..., folds = 0, criterion = NULL) {
   fits <- labelled_fits(list(...), as.list(substitute(list(...)))[-1])
+  check_same_sample(fits)
   rank_fits(fits, list(model = names(fits)), folds, criterion)
 }
 
@@ -50,8 +51,8 @@ ranking_criterion <- function(fit, folds, criterion) {
   check_choice(criterion %||% choices[1], choices, "criterion")
 }
 
+# For fits that are known to share their sample.
 rank_fits <- function(fits, labels, folds, criterion) {
-  check_same_sample(fits)
   for (fit in fits) if (!is.null(fit$pseudo_likelihood)) require_likelihood(fit, "Ranking fits")
   criterion <- ranking_criterion(fits[[1]], folds, criterion)
   each <- function(measure) unname(vapply(fits, measure, 1))

@@ -33,7 +33,7 @@ assign_folds <- function(fit, folds) {
 }
 
 held_out_likelihood <- function(fit, folds, level = 0.95) {
-  refits <- run_refits(folds, fold_task, fit, what = "fold")
+  refits <- run_refits(folds, fold_task, fit, memory = new_memory(), what = "fold")
   sums <- vapply(refits$values, function(value) value %||% c(NA_real_, NA_real_), numeric(2))
   total <- sum(sums[1, ])
   error <- if (has_design(fit)) NA_real_ else sqrt(max(sum(sums[2, ]) - total^2 / sum(fit$panel$frequency), 0))
@@ -41,9 +41,9 @@ held_out_likelihood <- function(fit, folds, level = 0.95) {
 }
 
 # The sum and the sum of squares of the weighted log-likelihoods of the units held out.
-fold_task <- function(held_out, fit) {
-  refit <- refit_units(fit, fit$panel$frequency - held_out, estimates_only = TRUE)
-  model <- likelihood_model(refit)
+fold_task <- function(held_out, fit, memory) {
+  refit <- refit_units(fit, fit$panel$frequency - held_out, memory, estimates_only = TRUE)
+  model <- memory$model %||% likelihood_model(refit)
   point <- model$evaluate(to_working(model, coef(refit)), held_out, 0, lapply(fitted_grid(refit), `*`, 1.5))
   loglik <- (fit$panel$weights * point$loglik)[held_out > 0]
   c(sum(held_out[held_out > 0] * loglik), sum(held_out[held_out > 0] * loglik^2))

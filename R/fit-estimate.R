@@ -6,7 +6,6 @@
 #   basis        parameters = basis %*% u; it leaves bounded and fixed parameters as they are
 #   integrated   whether `evaluate` depends on `grid`
 #   quick_scores TRUE if an evaluation of order 1 costs far less than one of order 2
-#   known        optionally, a result of `evaluate` with its `u`, good enough to take a first step from
 #   evaluate     function(u, weights, order, grid) giving, up to `order` and in u, `loglik` and
 #                `scores` by independent unit and the weighted `hessian`; NULL where undefined.
 #                An estimator that is not a weighted sum gives its own `value` and `gradient`.
@@ -14,17 +13,26 @@
 # The model of a fit, in a basis that leaves the parameters named in `held` as they are.
 likelihood_model <- function(fit, held = names(fit$fixed)) UseMethod("likelihood_model")
 
-# Estimates a fit's parameters from the full vector `start`, by the fit's own method.
-estimate_fit <- function(fit, start) {
+# The model that `estimate_fit()` climbs, which serves any counts of the units; NULL if it depends on them.
+search_model <- function(fit) UseMethod("search_model")
+
+#' @export
+search_model.jointpanel_fit <- function(fit) likelihood_model(fit)
+
+# Estimates a fit's parameters from the full vector `start`, by the fit's own method. That may use any of the `aids`:
+#   model           the fit's `search_model()`
+#   known           as in `maximise_roughly()`
+#   estimates_only  TRUE if the scores may be left out, and the Hessian may be from a point nearby
+estimate_fit <- function(fit, start, aids = list()) {
   # Each call of the core, by whatever search, then reports under this name.
   progress_reporter(NA, "Fitting the model")
   UseMethod("estimate_fit")
 }
 
 #' @export
-estimate_fit.jointpanel_fit <- function(fit, start) {
-  model <- c(likelihood_model(fit), list(known = fit$known))
-  with_estimate(fit, estimate_model(model, start, fit$fixed, estimation_weights(fit), fit$control))
+estimate_fit.jointpanel_fit <- function(fit, start, aids = list()) {
+  model <- aids$model %||% search_model(fit)
+  with_estimate(fit, estimate_model(model, start, fit$fixed, estimation_weights(fit), fit$control, aids))
 }
 
 # How often each unit counts: its frequency, times its number of draws in a refit.
@@ -43,31 +51,33 @@ to_working <- function(model, values) {
 from_working <- function(model, u) stats::setNames(drop(model$basis %*% u), model$parameters$name)
 
 # Maximises, settles what lies on a boundary, and confirms the integration on a finer grid.
-estimate_model <- function(model, start, fixed, weights, control) {
+estimate_model <- function(model, start, fixed, weights, control, aids = list()) {
   parameters <- model$parameters
   u <- working_start(model, start, fixed)
   grid <- first_grid(control)
   held <- parameters$name %in% names(fixed)
   iterations <- 0L
+  searched <- model
   if (model$integrated && !all(held)) {
-    result <- maximise_roughly(model, u, held, weights, control)
+    result <- maximise_roughly(model, u, held, weights, control, known = aids$known)
     iterations <- result$iterations
     control$near <- result$converged
     if (isTRUE(model$quick_scores) && result$converged && control$maxit > 0) {
       # The way from the coarse grid's maximum to the first grid's is short, and the coarse Hessian serves it.
       quick <- with_hessian(model, result$point$hessian)
-      result <- step_on_first_grid(quick, result$u, held, weights, control)
-      if (isTRUE(control$estimates_only) && result$is_close) model <- at_point(model, result$u, quick$evaluate)
+      result <- step_on_first_grid(quick, result, held, weights, control)
+      if (isTRUE(aids$estimates_only) && result$is_close) searched <- at_point(model, result$u, quick$evaluate)
     }
     u <- result$u
   }
   for (attempt in 1:5) {
-    result <- maximise_to_boundary(model, u, held, weights, grid, control)
+    result <- maximise_to_boundary(searched, u, held, weights, grid, control)
     iterations <- iterations + result$iterations
     check <- if (model$integrated) confirm_grid(model, result, weights, grid, control)
     if (!isTRUE(check$can_improve)) break
     grid$refine <- 1.5 * grid$refine
     u <- result$unsnapped
+    searched <- model
   }
   coefficients <- from_working(model, result$u)
   coefficients[names(fixed)] <- fixed
@@ -82,51 +92,6 @@ estimate_model <- function(model, start, fixed, weights, control) {
     integration = if (!is.null(check)) c(check[c("error", "accurate")], list(nodes = result$point$nodes, grid = grid))
   )
 }
-
-# Most of the way is covered on a coarse grid, at a fraction of the cost.
-maximise_roughly <- function(model, u, held, weights, control, tolerance = 0.1) {
-  rough <- replace(control, c("tolerance", "maxit"), list(tolerance, ceiling(control$maxit / 4)))
-  known <- model$known
-  if (length(known$u) == length(u) && max(abs(known$u - u)) < 1e-9) {
-    model <- at_point(model, u, function(...) known[names(known) != "u"])
-  }
-  maximise_free(model, u, held, weights, coarse_grid(control), rough)
-}
-
-# The model with another way to evaluate its second derivatives at one point.
-at_point <- function(model, place, instead) {
-  evaluate <- model$evaluate
-  force(place)
-  force(instead)
-  model$evaluate <- function(u, weights, order, grid) {
-    (if (order == 2 && identical(u, place)) instead else evaluate)(u, weights, order, grid)
-  }
-  model
-}
-
-with_hessian <- function(model, hessian) {
-  evaluate <- model$evaluate
-  force(hessian)
-  model$evaluate <- function(u, weights, order, grid) {
-    point <- evaluate(u, weights, 1, grid)
-    if (!is.null(point)) replace(point, "hessian", list(hessian))
-  }
-  model
-}
-
-step_on_first_grid <- function(model, u, held, weights, control) {
-  single <- replace(control, c("tolerance", "maxit", "near"), list(0.1, 0, TRUE))
-  for (step in 1:3) {
-    moved <- maximise_free(model, u, held, weights, first_grid(control), single)
-    u <- moved$u
-    # Such a step shrinks the gain about a thousandfold.
-    is_close <- moved$gain < 1e3 * control$tolerance
-    if (!moved$converged || is_close) break
-  }
-  list(u = u, is_close = is_close)
-}
-
-coarse_grid <- function(control) list(refine = 0.62 * control$refine, max_nodes = min(control$max_nodes, 250))
 
 search_lower <- function(parameters) parameters$lower + parameters$lower_margin
 
@@ -221,8 +186,7 @@ confirm_grid <- function(model, result, weights, grid, control) {
   if (is.null(finer)) {
     return(list(error = NA_real_, accurate = FALSE, can_improve = FALSE))
   }
-  used <- weights > 0
-  error <- stats::weighted.mean(abs(finer$loglik - result$point$loglik)[used], weights[used])
+  error <- weighted_total(abs(finer$loglik - result$point$loglik), weights) / sum(weights)
   accurate <- isTRUE(error <= control$accuracy)
   list(loglik = finer$loglik, error = error, accurate = accurate, can_improve = !accurate && !result$point$capped)
 }

@@ -11,7 +11,7 @@ influence_covariance <- function(fit, influence, groups = NULL, adjust = FALSE) 
       return(design_covariance(fit, influence))
     }
     counts <- unit_counts(fit)
-    return(inflated(cross_product(influence, scale = ifelse(counts > 0, 1 / sqrt(counts), 0)), sum(counts)))
+    return(inflated(cross_product(influence, scale = replace(1 / sqrt(counts), counts == 0, 0)), sum(counts)))
   }
   # Cameron, Gelbach and Miller (2011): what two groupings both count is taken away again.
   total <- 0

@@ -40,7 +40,8 @@ logLik.jointpanel_fit <- function(object, ...) {
 #' @export
 nobs.jointpanel_fit <- function(object, ...) {
   index <- object$panel$index
-  rows <- sum(object$panel$frequency[index$unit[index$person]])
+  frequency <- object$panel$frequency
+  rows <- if (all(frequency == 1)) length(index$rows) else sum(frequency[index$unit[index$person]])
   if (rows <= .Machine$integer.max) as.integer(rows) else rows
 }
 

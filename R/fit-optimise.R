@@ -17,7 +17,8 @@ maximise <- function(objective, start, region, control, size) {
     )
   }
   search <- list(u = start, iterations = 0L)
-  if (length(region$bound) == 0 && control$maxit > 0 && !isTRUE(control$near)) {
+  is_far <- function() !isTRUE(control$near) && newton_gain(point) >= max(control$tolerance, 1)
+  if (length(region$bound) == 0 && control$maxit > 0 && is_far()) {
     search <- trust_region(objective, start, region, control, size)
   }
   newton_steps(objective, search$u, region, control, search$iterations)
@@ -49,7 +50,7 @@ trust_region <- function(objective, start, region, control, size) {
 
 # The squared length of the Newton step, in standard errors; infinite where the objective is not concave.
 newton_gain <- function(point) {
-  root <- if (!is.null(point)) or_null(chol(-point$hessian))
+  root <- if (!is.null(point)) or_null(chol.default(-point$hessian))
   if (is.null(root)) Inf else sum(backsolve(root, point$gradient, transpose = TRUE)^2)
 }
 
@@ -104,7 +105,7 @@ newton_steps <- function(objective, u, region, control, iterations) {
     was_active <- active
     active <- slack(u + step) < 1e-9
     converged <- gain < control$tolerance && (all(active | !was_active) || gain < 1e-3 * control$tolerance)
-    clamp <- function(u) pmin(pmax(u, region$lower), region$upper)
+    clamp <- function(u) pmin.int(pmax.int(u, region$lower), region$upper)
     if (converged) u <- clamp(u + step)
     if (converged || iterations >= control$maxit || has_stalled(point$value, gain)) break
     moved <- line_search(objective, point, function(share) clamp(u + share * step), gain)
@@ -135,14 +136,24 @@ constrained_step <- function(point, normals, slack, active, reach) {
   if (!all(is.finite(point$hessian), is.finite(point$gradient))) {
     return(NULL)
   }
-  scale <- sqrt(pmax(abs(diag(point$hessian)), 1e-14 * max(abs(point$hessian)), 1e-100))
+  scale <- sqrt(pmax.int(abs(diag(point$hessian)), 1e-14 * max(abs(point$hessian)), 1e-100))
+  curvature <- -point$hessian / tcrossprod(scale)
+  root <- or_null(chol.default(curvature - diag(1e-10, length(scale))))
+  slack <- pmax.int(slack, 0)
+  inverse <- if (!is.null(root)) chol2inv(root)
+  # Most steps meet no wall, and need no quadratic programme. The root's shift must be negligible.
+  if (!is.null(root) && max(inverse) < 1e4) {
+    step <- drop(inverse %*% (point$gradient / scale)) / scale
+    if (all(normals %*% step > -slack, abs(step) < reach)) {
+      return(step)
+    }
+  }
   normals <- rbind(normals, diag(length(scale)), -diag(length(scale)))
   normals <- normals / rep(scale, each = nrow(normals))
   lengths <- sqrt(rowSums(normals^2))
-  slack <- c(pmax(slack, 0), reach, reach) / lengths
+  slack <- c(slack, reach, reach) / lengths
   normals <- normals / lengths
-  curvature <- -point$hessian / outer(scale, scale)
-  if (is.null(or_null(chol(curvature - diag(1e-10, length(scale)))))) {
+  if (is.null(root)) {
     # Stiffening across active constraints leaves the curvature along them, which is what counts.
     spectrum <- eigen(curvature + 1e3 * crossprod(normals[which(active), , drop = FALSE]), symmetric = TRUE)
     curvature <- spectrum$vectors %*% (pmax(abs(spectrum$values), 1e-10) * t(spectrum$vectors))

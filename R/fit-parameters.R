@@ -7,7 +7,13 @@ parameter_table <- function(name, lower = -Inf, upper = Inf, lower_margin = 0, u
   columns <- list(
     name = name, lower = lower, upper = upper, lower_margin = lower_margin, upper_margin = upper_margin, tested = tested
   )
-  list2DF(lapply(columns, rep_len, length(name)))
+  as_table(lapply(columns, rep_len, length(name)))
+}
+
+# `list2DF()` without its checks, which cost more than the rest of making a small table.
+as_table <- function(columns) {
+  attributes(columns) <- list(names = names(columns), class = "data.frame", row.names = seq_along(columns[[1]]))
+  columns
 }
 
 # Linear constraints `matrix %*% parameters >= bound`, on the named parameters, and what breaks them.

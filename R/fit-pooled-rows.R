@@ -1,7 +1,7 @@
 # Likelihoods that are sums over rows, as the core takes them.
 #
 # A part is rows that share a model, with their `unit` counted from zero. Each of its `slots` is an `offset`, plus the
-# parameters from place `first` on, times the columns of a `design` if it has one.
+# parameters from place `first` on, times the columns of a `design`, a list of matrices, if it has one.
 
 # The `evaluate` of a model. Scores by unit cost as much as all the rest, so unless `always_score` they are left out of
 # the second-order evaluations that a search makes, and `with_scores()` adds them at its end.
@@ -20,13 +20,6 @@ with_scores <- function(fit, model, estimate) {
   point <- model$evaluate(to_working(model, estimate$coefficients), estimation_weights(fit), 1, grid)
   estimate$working$scores <- point$scores
   with_estimate(fit, estimate)
-}
-
-# `(x[rows, ] - centre) %*% basis`.
-working_columns <- function(x, basis, threads, rows = seq_len(nrow(x)), centre = numeric(ncol(x))) {
-  call_rust(
-    rust_working_columns, list(x = x, basis = basis, threads = threads, rows = as.integer(rows), centre = centre)
-  )
 }
 
 # An offset of zeros is sent as one number.

@@ -42,16 +42,26 @@ attempt_refit <- function(item, task, fit, arguments, run) {
 # The fit itself has said what there is to say about its formulas.
 without_repeats <- function(refit) suppressMessages(suppressWarnings(refit, classes = "jointpanel_warning_initial"))
 
+# A place where refits leave what the next on their worker can use. It must change no result.
+new_memory <- function() new.env(parent = emptyenv())
+
+# `value` is evaluated only the first time.
+remembered <- function(memory, key, value) {
+  if (is.null(memory[[key]])) memory[[key]] <- value
+  memory[[key]]
+}
+
 # The fit with each unit drawn `counts` times, from the estimate as a start and on the prepared panel.
-# Its sample stays the original one, so averages are over the same rows. With `estimates_only`, its Hessian may be
-# from a point nearby.
-refit_units <- function(fit, counts, estimates_only = FALSE) {
-  fit$control$estimates_only <- if (estimates_only) TRUE
+# Its sample stays the original one, so averages are over the same rows. `estimates_only` is as in `estimate_fit()`.
+refit_units <- function(fit, counts, memory = new_memory(), estimates_only = FALSE) {
+  fit <- remembered(memory, "fit", current_fit(fit))
   original <- diag(fit$working$bread)
-  fit$known <- known_point(fit, counts)
+  aids <- list(
+    model = remembered(memory, "model", search_model(fit)), known = known_point(fit, counts),
+    estimates_only = estimates_only
+  )
   fit$resample <- counts / fit$panel$frequency
-  refit <- converged_or_abort(estimate_fit(fit, coef(fit)))
-  refit$known <- NULL
+  refit <- converged_or_abort(estimate_fit(fit, coef(fit), aids))
   unbounded <- is.infinite(fit$parameters$upper)
   if (any((diag(refit$working$bread) > 1e5 * original)[unbounded & original > 0], na.rm = TRUE)) {
     abort("separation", "A regressor predicts the outcome perfectly in the resampled units.")

@@ -46,11 +46,11 @@ select_copula <- function(fit, copulas = NULL, links = NULL, effects = NULL, mun
   if (any(lengths(options) == 0)) abort("argument", "Give at least one of each alternative.")
   grid <- expand.grid(lapply(options, seq_along))
   changes <- lapply(seq_len(nrow(grid)), function(i) Map(`[[`, options, grid[i, ]))
-  # What one refit leaves here can serve the next on its worker.
-  fit$memory <- new.env(parent = emptyenv())
-  refits <- run_refits(changes, specification_task, fit, what = "specification")
+  refits <- run_refits(changes, specification_task, fit, memory = new_memory(), what = "specification")
   kept <- !vapply(refits$values, is.null, NA)
   fits <- lapply(refits$values[kept], function(refit) replace(refit, "control", list(fit$control)))
+  # All read the same data, so only their choice of rows can differ.
+  if (!all(vapply(fits, function(refit) identical(refit$panel$index, fits[[1]]$panel$index), NA))) check_same_sample(fits)
   labels <- specification_labels(changes[kept], lengths(options) > 1)
   structure(rank_fits(fits, labels, folds, criterion), failures = refits$failures)
 }
@@ -62,14 +62,14 @@ copula_alternatives <- function(fit, copulas, links, effects) UseMethod("copula_
 changes_for_copula <- function(fit, copula) UseMethod("changes_for_copula")
 
 # The fit with other values of its arguments. A model may keep the panel where it does not depend on them.
-refit_specification <- function(fit, changes) UseMethod("refit_specification")
+refit_specification <- function(fit, changes, memory) UseMethod("refit_specification")
 
 #' @export
-refit_specification.jointpanel_fit <- function(fit, changes) call_fitter(fit, changes)
+refit_specification.jointpanel_fit <- function(fit, changes, memory) call_fitter(fit, changes)
 
-specification_task <- function(changes, fit) {
+specification_task <- function(changes, fit, memory) {
   changes <- c(changes, list(start = NULL), changes_for_copula(fit, changes$copula))
-  refit <- converged_or_abort(suppressWarnings(refit_specification(fit, changes)))
+  refit <- converged_or_abort(suppressWarnings(refit_specification(fit, changes, memory)))
   changes$copula <- copula_call(changes$copula)
   refit$call <- replace_elements(fit$call, changes)
   refit

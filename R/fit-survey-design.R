@@ -60,7 +60,9 @@ replicate_covariance <- function(fit) {
     )
   }
   ratios <- ratios[first_of(unit), , drop = FALSE]
-  refits <- run_refits(lapply(asplit(ratios, 2), as.vector), replicate_task, fit, what = "replicate", quiet = TRUE)
+  refits <- run_refits(
+    lapply(asplit(ratios, 2), as.vector), replicate_task, fit, memory = new_memory(), what = "replicate", quiet = TRUE
+  )
   failed <- vapply(refits$values, is.null, NA)
   if (any(failed)) {
     warn(
@@ -75,8 +77,9 @@ replicate_covariance <- function(fit) {
 }
 
 # How far a replicate moves the working parameters.
-replicate_task <- function(ratios, fit) {
-  move <- ifelse(fit$status == "free", coef(refit_units(fit, ratios, estimates_only = TRUE)) - coef(fit), 0)
+replicate_task <- function(ratios, fit, memory) {
+  refit <- refit_units(fit, ratios, memory, estimates_only = TRUE)
+  move <- ifelse(fit$status == "free", coef(refit) - coef(fit), 0)
   if (!all(is.finite(move))) abort("convergence", "An estimate is infinite.")
   to_working(fit$working, move)
 }

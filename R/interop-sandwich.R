@@ -66,19 +66,21 @@ vcovBS.jointpanel_fit <- function(x, cluster = NULL, R = 250, type = "xy", cente
   if (is.null(groups)) {
     return(vcov(cluster_bootstrap(x, R)))
   }
-  refits <- run_refits(seq_len(check_count(R, "R", 2)), clusters_task, x, group = groups[[1]], what = "resample")
+  refits <- run_refits(
+    seq_len(check_count(R, "R", 2)), clusters_task, x, group = groups[[1]], memory = new_memory(), what = "resample"
+  )
   stats::cov(do.call(rbind, refits$values))
 }
 
-clusters_task <- function(item, fit, group) {
+clusters_task <- function(item, fit, group, memory) {
   draws <- tabulate(sample.int(max(group), replace = TRUE), max(group))
-  coef(refit_units(fit, fit$panel$frequency * draws[group], estimates_only = TRUE))
+  coef(refit_units(fit, fit$panel$frequency * draws[group], memory, estimates_only = TRUE))
 }
 
 # Leaves out each cluster, or without any, each copy of each unit.
 jackknife_covariance <- function(fit, group, center) {
   copies <- if (is.null(group)) fit$panel$frequency else rep(1, max(group))
-  refits <- run_refits(seq_along(copies), jackknife_task, fit, group = group, quiet = TRUE)
+  refits <- run_refits(seq_along(copies), jackknife_task, fit, group = group, memory = new_memory(), quiet = TRUE)
   if (length(refits$failures) > 0) {
     abort("refit", "The jackknife needs every refit, but one failed: ", refits$failures[1])
   }
@@ -87,8 +89,8 @@ jackknife_covariance <- function(fit, group, center) {
   crossprod(gaps * sqrt(copies)) * (1 - 1 / sum(copies))
 }
 
-jackknife_task <- function(k, fit, group) {
+jackknife_task <- function(k, fit, group, memory) {
   counts <- fit$panel$frequency
   kept <- if (is.null(group)) counts - (seq_along(counts) == k) else counts * (group != k)
-  coef(refit_units(fit, kept, estimates_only = TRUE))
+  coef(refit_units(fit, kept, memory, estimates_only = TRUE))
 }

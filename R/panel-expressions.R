@@ -34,9 +34,12 @@ map_arguments <- function(call, change) {
 
 # Every part of an expression that passes `test`, at any depth.
 find_parts <- function(expr, test) {
+  if (!is.call(expr)) {
+    return(if (isTRUE(test(expr))) list(expr) else list())
+  }
   chain <- sum_chain(expr)
   is_sum <- length(chain$links) > 0
-  pieces <- if (is_sum) c(lapply(chain$links, `[[`, 1), chain$terms) else if (is.call(expr)) as.list(expr)
+  pieces <- if (is_sum) c(lapply(chain$links, `[[`, 1), chain$terms) else as.list(expr)
   inner <- unlist(lapply(pieces, find_parts, test), recursive = FALSE, use.names = FALSE)
   c(Filter(test, if (is_sum) chain$links else list(expr)), inner)
 }
@@ -65,7 +68,8 @@ map_terms <- function(call, change) {
 # The names whose values an expression reads. Unlike `all.vars()`, this has `x` for `ecdf(x)(z)` and not for `d$x`.
 value_names <- function(expr) {
   if (is.name(expr)) {
-    return(setdiff(as.character(expr), ""))
+    name <- as.character(expr)
+    return(name[nzchar(name)])
   }
   if (!is.call(expr) || is_call_to(expr, c("::", ":::"))) {
     return(character())

@@ -15,7 +15,9 @@ outcome_feedback <- function(panel) {
     variables <- intersect(value_names(outcome), c(names(panel$data), names(outcomes[[k]]$tied)))
     for (name in names(panel$equations)) {
       equation <- panel$equations[[name]]
-      for (position in regressor_positions(equation)) {
+      positions <- regressor_positions(equation)
+      may_read <- function(expr) length(equation$tied) > 0 || is.call(expr) || as.character(expr)[1] %in% variables
+      for (position in positions[vapply(equation$frozen[positions], may_read, NA)]) {
         routes <- outcome_routes(equation, equation$frozen[[position]], outcome, variables)
         found <- c(found, lapply(routes, c, list(outcome = k, equation = name, position = position)))
       }
@@ -45,7 +47,7 @@ outcome_routes <- function(equation, expr, outcome, variables) {
 # The feedback that moves with the outcomes: not their initial values, nor what is only averaged.
 moving_feedback <- function(panel) {
   feedback <- outcome_feedback(panel)
-  feedback[feedback$initial == 0 & feedback$equation != ".mundlak", ]
+  if (nrow(feedback) == 0) feedback else feedback[feedback$initial == 0 & feedback$equation != ".mundlak", ]
 }
 
 is_lagged <- function(feedback) !feedback$steps %in% 0
@@ -65,6 +67,9 @@ columns_of_variables <- function(equation, positions) {
 # A row cannot be explained by an outcome that is drawn together with its own.
 check_predetermined <- function(panel, lags) {
   feedback <- outcome_feedback(panel)
+  if (nrow(feedback) == 0) {
+    return(invisible())
+  }
   current <- feedback[feedback$partners > 0 & feedback$initial == 0 & !is_lagged(feedback), ]
   if (nrow(current) > 0) {
     abort(
@@ -85,6 +90,9 @@ check_predetermined <- function(panel, lags) {
 # Warns of outcomes whose lag has no `initial()` beside it.
 report_initial_conditions <- function(panel) {
   feedback <- outcome_feedback(panel)
+  if (nrow(feedback) == 0) {
+    return(invisible())
+  }
   lagged <- moving_feedback(panel)
   lagged <- lagged[which(lagged$steps > 0 & !lagged$outcome %in% feedback$outcome[feedback$initial > 0]), ]
   if (nrow(lagged) > 0) {

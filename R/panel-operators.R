@@ -3,7 +3,9 @@
 operator_names <- c(".lag", ".partner", ".initial")
 past_operators <- c(".lag", ".initial")
 
-calls_any <- function(expr, names) length(find_parts(expr, function(part) is_call_to(part, names))) > 0
+calls_any <- function(expr, names) {
+  any(names %in% all.names(expr)) && length(find_parts(expr, function(part) is_call_to(part, names))) > 0
+}
 
 # Whether an expression reads earlier periods.
 calls_lag <- function(expr, home = environment(expr)) calls_any(with_operators(expr, home), past_operators)
@@ -13,7 +15,7 @@ uses_lag <- function(formulas) any(vapply(formulas, calls_lag, NA))
 # Gives the operators names that no variable or function can mask. Every package's `lag()` is the panel's, but a
 # user's own function in `home` keeps the name `initial` or `partner`.
 with_operators <- function(expr, home = NULL) {
-  if (!is.call(expr)) {
+  if (!is.call(expr) || !any(c("lag", "initial", "partner") %in% all.names(expr))) {
     return(expr)
   }
   if (is.name(expr[[1]]) && is_standard_call(expr, c("initial", "partner"), home %||% baseenv())) {

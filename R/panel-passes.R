@@ -56,6 +56,11 @@ join_columns <- function(columns, count) call_pass(rust_join_columns, list(parts
 # `which(values %in% sought)`, for logical or integer values.
 places_of <- function(values, sought = TRUE) call_pass(rust_places, list(values = values, sought = sought))
 
+# Whether each column of `x` equals the column of `other` at its place in `places`; zero stands for none.
+same_columns <- function(x, other, places) {
+  call_rust(rust_same_columns, list(x = x, other = other, places = places)) == 1
+}
+
 all_finite <- function(doubles) call_pass(rust_all_finite, list(values = doubles))
 
 # Whether `order()` would leave the rows of `codes` as they are; with `strictly`, also whether no two are equal.

@@ -16,6 +16,21 @@ working_rows <- function(x, basis, threads = 1, rows = NULL, centre = NULL) {
   call_rust(rust_working_rows, job)
 }
 
+# `(x[rows, ] - centre) %*% basis`.
+working_columns <- function(x, basis, threads, rows = NULL, centre = NULL) {
+  job <- list(x = x, threads = threads_for(x, threads), rows = rows, centre = centre, basis = basis)
+  call_rust(rust_working_columns, job)
+}
+
+# `crossprod(rows, coefficients) + offset` as a vector, for `rows` from `working_rows()`.
+row_indices <- function(rows, coefficients, offset = NULL, threads = 1) {
+  if (length(rows) < long_vector) {
+    return(drop(crossprod(rows, coefficients)) + (offset %||% 0))
+  }
+  job <- list(rows = rows, coefficients = as.double(coefficients), offset = offset, threads = threads)
+  call_rust(rust_row_indices, job)
+}
+
 # The Cholesky factor of x'x, which costs a quarter of QR; NULL for nearly collinear columns, where it
 # would lose half the digits.
 safe_cholesky <- function(x, threads = 1, rows = NULL) {

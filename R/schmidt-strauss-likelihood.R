@@ -73,7 +73,10 @@ likelihood_model.schmidt_strauss <- function(fit, held = names(fit$fixed)) {
 }
 
 #' @export
-estimate_fit.schmidt_strauss <- function(fit, start) {
+search_model.schmidt_strauss <- function(fit) NULL
+
+#' @export
+estimate_fit.schmidt_strauss <- function(fit, start, aids = list()) {
   fit <- current_fit(fit)
   switch(fit$method,
     `two-step` = estimate_two_step(fit, start),

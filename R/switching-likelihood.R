@@ -6,12 +6,18 @@ likelihood_model.switching_probit <- function(fit, held = names(fit$fixed)) {
 }
 
 # With `most_rows`, larger groups are thinned to that many rows and weighted to match. Models of the same data can
-# share their `designs`.
+# share their `designs`. An `added` column, with a value for each row, has each group's last outcome parameter.
 switching_model <- function(fit, held = names(fit$fixed), always_score = FALSE, most_rows = Inf,
-                            designs = design_store()) {
+                            designs = design_store(), added = NULL) {
   fit <- current_fit(fit)
   table <- fit$parameters
-  slots <- lapply(switching_slots(fit), with_rotation, fit = fit, held = table$name %in% held)
+  slots <- lapply(switching_slots(fit), function(slot) {
+    slot$first <- if (length(slot$places) > 0) slot$places[1] - 1
+    if (!is.null(added) && identical(slot$equation, "formula")) {
+      slot[c("places", "added")] <- list(utils::head(slot$places, -1), added)
+    }
+    with_rotation(slot, fit, table$name %in% held)
+  })
   parts <- lapply(switching_parts(fit), part_job, fit = fit, slots = slots, most_rows = most_rows, designs)
   basis <- diag(nrow(table))
   for (slot in Filter(function(slot) !is.null(slot$rotation), slots)) {
@@ -48,9 +54,8 @@ with_rotation <- function(slot, fit, held) {
     if (centred) centre[!keep] <- (x[1, -1] / x[1, 1])[!keep]
     x <- x[if (centred) -1 else TRUE, -1, drop = FALSE]
   }
-  c(
-    slot, list(rotation = list(columns = table$column[slot$places], basis = orthogonal_basis(x, keep), centre = centre))
-  )
+  basis <- orthogonal_basis(x[, seq_along(keep), drop = FALSE], keep)
+  c(slot, list(rotation = list(columns = table$column[slot$places], basis = basis, centre = centre)))
 }
 
 # The sets of rows that share a cell.
@@ -70,15 +75,15 @@ part_job <- function(part, fit, slots, most_rows, designs) {
   rows <- part$rows[evenly_spaced(length(part$rows), most_rows)]
   slot_job <- function(slot) {
     equation <- if (!is.null(slot$equation)) fit$panel$equations[[slot$equation]]
-    list(
-      offset = slot$constant + slot_offset(equation, rows), first = if (length(slot$places) > 0) slot$places[1] - 1,
-      design = if (!is.null(slot$rotation)) designs(fit, slot, rows)
-    )
+    design <- c(if (!is.null(slot$rotation)) list(designs(fit, slot, rows)), if (!is.null(slot$added)) {
+      list(slot$added[rows])
+    })
+    list(offset = slot$constant + slot_offset(equation, rows), first = slot$first, design = design)
   }
   c(part$cell[names(part$cell) != "slots"], list(
     slots = lapply(unname(slots[part$cell$slots]), slot_job),
     sign = if (part$has_outcome) 2 * fit$outcome$y[rows] - 1 else rep(1, length(rows)),
-    unit = as.integer(row_units(fit$panel)[rows] - 1L), stands_for = length(part$rows) / length(rows)
+    unit = fit$panel$index$unit[fit$panel$index$person[rows]] - 1L, stands_for = length(part$rows) / length(rows)
   ))
 }
 
@@ -103,5 +108,5 @@ rotated_design <- function(x, rows, rotation, threads) {
   basis <- matrix(0, ncol(x), length(used))
   basis[used, ] <- rotation$basis
   centre <- replace(numeric(ncol(x)), used, rotation$centre)
-  working_columns(x, basis, threads, rows, centre)
+  working_columns(x, basis, threads, as.integer(rows), centre)
 }

@@ -7,14 +7,11 @@ normality_test <- function(fit, designs = design_store()) {
   if (!fit$converged || !any(is_free(fit, "outcome"))) {
     return(NULL)
   }
-  wider <- tryCatch(with_squared_index(fit), jointpanel_error_identification = function(error) NULL)
+  wider <- with_squared_index(fit)
   names <- wider$parameters$name
-  added <- !names %in% fit$parameters$name
-  if (!any(added) || !identical(names[!added], fit$parameters$name)) {
-    return(NULL)
-  }
-  free <- names %in% names(fit$status)[fit$status == "free"]
-  model <- switching_model(wider, names[!free], always_score = TRUE, designs = designs)
+  added <- wider$parameters$block == "outcome" & !duplicated(wider$parameters[c("block", "group")], fromLast = TRUE)
+  free <- replace(logical(length(names)), !added, fit$status == "free")
+  model <- switching_model(wider, names[!free], always_score = TRUE, designs = designs, added = outcome_index(fit)^2)
   weights <- estimation_weights(fit)
   point <- model$evaluate(to_working(model, replace(0 * added, !added, coef(fit))), weights, 2, fitted_grid(fit))
   if (!any(free) || !all(is.finite(point$hessian))) {
@@ -24,26 +21,36 @@ normality_test <- function(fit, designs = design_store()) {
   # What the estimated parameters leave of each unit's score.
   root <- pseudo_inverse_root(-point$hessian[free, free, drop = FALSE])
   tested[free, ] <- root %*% crossprod(root, point$hessian[free, , drop = FALSE] %*% tested)
-  scores <- point$scores %*% tested * weights
+  information <- abs(sum(tested * point$hessian %*% tested))
+  # With nothing but dummies for all cells, the square is one of their combinations.
+  if (information <= 1e-10 * abs(sum(point$hessian[added, added]))) {
+    return(NULL)
+  }
+  scores <- working_columns(point$scores, tested, fit$control$threads) * weights
   test <- if (all(is.finite(scores))) influence_test(fit, colSums(scores), scores)
   if (!is.null(test)) {
     # In the Cornish-Fisher expansion the square's coefficient is a sixth of the skewness. The power is 0.8 at 2.8
     # standard errors.
-    error <- sqrt(influence_covariance(fit, scores)[1, 1]) / abs(sum(tested * point$hessian %*% tested))
+    error <- sqrt(influence_covariance(fit, scores)[1, 1]) / information
     c(test, list(detectable = 6 * 2.8 * error))
   }
 }
 
+# The fit with one more outcome parameter for each group. Its column is left to `switching_model()`.
 with_squared_index <- function(fit) {
+  fit$condensed$outcome <- lapply(fit$condensed$outcome, cbind, `(index)^2` = 0)
+  fit$parameters <- switching_parameters(fit)
+  fit
+}
+
+# Each row's index in the outcome equation of its own group.
+outcome_index <- function(fit) {
   equation <- fit$panel$equations$formula
   own <- fit$parameters$block == "outcome"
   slopes <- matrix(0, ncol(equation$x), length(fit$groups$labels))
   slopes[cbind(match(fit$parameters$column[own], colnames(equation$x)), fit$parameters$group[own])] <- coef(fit)[own]
-  index <- (equation$x %*% slopes)[cbind(seq_along(fit$groups$code), fit$groups$code)] + (equation$offset %||% 0)
-  fit$panel$equations$formula$x <- cbind(equation$x, `(index)^2` = unname(index)^2)
-  fit$condensed$outcome <- condensed_by_group(fit)
-  fit$parameters <- switching_parameters(fit)
-  fit
+  indices <- working_columns(equation$x, slopes, fit$control$threads)
+  indices[seq_len(nrow(indices)) + nrow(indices) * (fit$groups$code - 1)] + slot_offset(equation)
 }
 
 describe_normality <- function(fit) {

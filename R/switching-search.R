@@ -2,9 +2,13 @@
 # starts need differ only in them.
 
 #' @export
-estimate_fit.switching_probit <- function(fit, start) {
-  model <- switching_model(fit)
-  with_scores(fit, model, estimate_model(model, start, fit$fixed, estimation_weights(fit), fit$control))
+search_model.switching_probit <- function(fit) switching_model(fit)
+
+#' @export
+estimate_fit.switching_probit <- function(fit, start, aids = list()) {
+  model <- aids$model %||% search_model(fit)
+  estimate <- estimate_model(model, start, fit$fixed, estimation_weights(fit), fit$control)
+  if (isTRUE(aids$estimates_only)) with_estimate(fit, estimate) else with_scores(fit, model, estimate)
 }
 
 search_switching <- function(fit, designs = design_store()) {

@@ -8,7 +8,7 @@ model_without_effects <- function(fit, held = names(fit$fixed), always_score = F
   bases <- slope_bases(fit, held)
   designs <- for_both(
     lapply(1:2, function(k) list(x = equations[[k]]$x, basis = bases[[k]])),
-    function(own) working_columns(own$x, own$basis, threads)
+    function(own) working_columns(own$x, own$basis, threads, in_blocks = TRUE)
   )
   first_place <- function(chosen) if (any(chosen)) which(chosen)[1] - 1
   indices <- lapply(fit$core_order, function(k) {

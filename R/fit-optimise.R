@@ -140,11 +140,12 @@ constrained_step <- function(point, normals, slack, active, reach) {
   curvature <- -point$hessian / tcrossprod(scale)
   root <- or_null(chol.default(curvature - diag(1e-10, length(scale))))
   slack <- pmax.int(slack, 0)
-  inverse <- if (!is.null(root)) chol2inv(root)
-  # Most steps meet no wall, and need no quadratic programme. The root's shift must be negligible.
-  if (!is.null(root) && max(inverse) < 1e4) {
-    step <- drop(inverse %*% (point$gradient / scale)) / scale
-    if (all(normals %*% step > -slack, abs(step) < reach)) {
+  # Most steps meet no wall, and need no quadratic programme.
+  if (!is.null(root)) {
+    scaled <- backsolve(root, backsolve(root, point$gradient / scale, transpose = TRUE))
+    step <- scaled / scale
+    is_shift_negligible <- sum(scaled^2) <= 1e4 * sum(step * point$gradient)
+    if (isTRUE(all(is_shift_negligible, normals %*% step > -slack, abs(step) < reach))) {
       return(step)
     }
   }

@@ -1,7 +1,8 @@
 # Likelihoods that are sums over rows, as the core takes them.
 #
 # A part is rows that share a model, with their `unit` counted from zero. Each of its `slots` is an `offset`, plus the
-# parameters from place `first` on, times the columns of a `design`, a list of matrices, if it has one.
+# parameters from place `first` on, times the columns of a `design`, if it has one. That is a list of vectors, or
+# of matrices from `working_columns(in_blocks = TRUE)`.
 
 # The `evaluate` of a model. Scores by unit cost as much as all the rest, so unless `always_score` they are left out of
 # the second-order evaluations that a search makes, and `with_scores()` adds them at its end.

@@ -114,7 +114,10 @@ matrix_root <- function(covariance) {
 cluster_scores <- function(fit) fit$working$scores * score_scale(fit)
 
 # A weight multiplies a unit's score, and a count its square.
-score_scale <- function(fit) fit$panel$weights * sqrt(unit_counts(fit))
+score_scale <- function(fit) {
+  counts <- unit_counts(fit)
+  if (all(extremes(counts) == 1)) fit$panel$weights else fit$panel$weights * sqrt(counts)
+}
 
 describe_covariance <- function(fit, type = NULL, cluster = NULL) {
   columns <- fit$panel$columns

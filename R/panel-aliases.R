@@ -3,7 +3,7 @@
 # Drops from an equation, by name, the columns that earlier ones determine, and keeps their `aliases`.
 drop_collinear <- function(equation, where, threads = 1) {
   x <- equation$x
-  if (!is.null(safe_cholesky(x, threads))) {
+  if (is_intercept(x) || !is.null(safe_cholesky(x, threads))) {
     return(equation)
   }
   decomposition <- qr(x[first_of(number_rows(x)), , drop = FALSE], tol = 1e-10)

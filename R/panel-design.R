@@ -64,13 +64,13 @@ evaluate_or_explain <- function(expr, scope, name, class, context) {
 # For each variable of the frames, whether each row lacks it.
 missing_by_variable <- function(frames) {
   variables <- unlist(lapply(unname(frames), as.list), recursive = FALSE)
-  variables <- Filter(anyNA, variables[!duplicated(names(variables))])
+  variables <- Filter(any_missing, variables[!duplicated(names(variables))])
   lapply(variables, function(values) !stats::complete.cases(values))
 }
 
 # The rows that have every one of `variables`.
 complete_rows <- function(variables, count) {
-  variables <- Filter(anyNA, unname(variables))
+  variables <- Filter(any_missing, unname(variables))
   if (length(variables) == 0) seq_len(count) else which(do.call(stats::complete.cases, variables))
 }
 

@@ -62,19 +62,20 @@ key_columns <- function(data, columns) {
 # person; without `cluster` every person is a unit. `borrow` is as in `encode()`.
 index_rows <- function(data, columns, rows, roles = NULL, borrow = FALSE) {
   keys <- key_columns(data, columns[c("id", "cluster", "member", "time")])
-  id <- if (is.null(keys[["id"]])) encode(rows) else encode_id(keys[["id"]], columns$id, rows, borrow)
-  cluster <- if (is.null(keys$cluster)) id else encode_id(keys$cluster, columns$cluster, rows, borrow)
-  role <- if (!is.null(keys$member)) encode_labelled(keys$member, attr(keys$member, "labels"), rows)
+  some <- if (!is_every_row(rows, nrow(data))) rows
+  id <- if (is.null(keys[["id"]])) encode(rows) else encode_id(keys[["id"]], columns$id, some, borrow)
+  cluster <- if (is.null(keys$cluster)) id else encode_id(keys$cluster, columns$cluster, some, borrow)
+  role <- if (!is.null(keys$member)) encode_labelled(keys$member, attr(keys$member, "labels"), some)
   if (!is.null(role) && !is.null(roles)) {
     levels <- union(roles, role$levels)
     role <- list(code = match(role$levels, levels)[role$code], levels = levels)
   }
-  time <- if (!is.null(keys$time)) encode_time(keys$time, columns$time, rows, borrow)
+  time <- if (!is.null(keys$time)) encode_time(keys$time, columns$time, some, borrow)
   persons <- Filter(Negate(is.null), list(if (!is.null(keys$cluster)) cluster$code, role$code, id$code))
   codes <- c(persons, if (!is.null(time)) list(time$code))
   sorted <- if (!are_sorted(codes, strictly = !is.null(time))) do.call(order, c(codes, method = "radix"))
   in_turn <- function(values) if (is.null(sorted)) values else take_rows(values, sorted)
-  person <- if (length(persons) == 1 && !anyNA(id$code)) in_turn(id$code) else number_stretches(persons, sorted)
+  person <- if (length(persons) == 1 && !any_missing(id$code)) in_turn(id$code) else number_stretches(persons, sorted)
   first <- if (is.null(sorted)) first_of(person) else take_rows(sorted, first_of(person))
   own_id <- take_rows(id$code, first)
   index <- list(

@@ -61,6 +61,14 @@ same_columns <- function(x, other, places) {
   call_rust(rust_same_columns, list(x = x, other = other, places = places)) == 1
 }
 
+any_missing <- function(values) {
+  is_long <- length(values) >= long_vector && !is.object(values) && (is.numeric(values) || is.logical(values))
+  if (is_long) call_pass(rust_any_missing, list(values = values)) else anyNA(values)
+}
+
+# `replace(rep(TRUE, count), places, FALSE)`, for rising `places`.
+true_except <- function(count, places = integer()) call_pass(rust_true_except, list(count = count, places = places))
+
 all_finite <- function(doubles) call_pass(rust_all_finite, list(values = doubles))
 
 # Whether `order()` would leave the rows of `codes` as they are; with `strictly`, also whether no two are equal.

@@ -16,10 +16,10 @@ working_rows <- function(x, basis, threads = 1, rows = NULL, centre = NULL) {
   call_rust(rust_working_rows, job)
 }
 
-# `(x[rows, ] - centre) %*% basis`.
-working_columns <- function(x, basis, threads, rows = NULL, centre = NULL) {
+# `(x[rows, ] - centre) %*% basis`. With `in_blocks` its numbers are in an order that only the core can read.
+working_columns <- function(x, basis, threads, rows = NULL, centre = NULL, in_blocks = FALSE) {
   job <- list(x = x, threads = threads_for(x, threads), rows = rows, centre = centre, basis = basis)
-  call_rust(rust_working_columns, job)
+  call_rust(rust_working_columns, job, list(in_blocks = in_blocks))
 }
 
 # `crossprod(rows, coefficients) + offset` as a vector, for `rows` from `working_rows()`.

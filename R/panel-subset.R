@@ -10,7 +10,7 @@ read_subset <- function(arguments, data, lags = NULL) {
 subset_rows <- function(arguments, data, lags = NULL) {
   subset <- arguments$subset
   if (is.null(subset)) {
-    return(rep(TRUE, nrow(data)))
+    return(true_except(nrow(data)))
   }
   keys <- key_names(arguments)
   if (calls_lag(subset)) lags <- lags %||% lag_operator(data, keys, arguments$time_step)
@@ -21,7 +21,7 @@ subset_rows <- function(arguments, data, lags = NULL) {
   if (is.null(chosen)) chosen <- rep(TRUE, nrow(data))
   if (is.call(written)) check_subset_shifts(written, chosen, scope, label)
   if (is.logical(chosen) && length(chosen) %in% c(1, nrow(data))) {
-    chosen <- as.vector(if (anyNA(chosen)) chosen & !is.na(chosen) else chosen)
+    chosen <- as.vector(if (any_missing(chosen)) chosen & !is.na(chosen) else chosen)
     return(if (length(chosen) == nrow(data)) chosen else rep_len(chosen, nrow(data)))
   }
   if (is.character(chosen)) chosen <- match(chosen, rownames(data))

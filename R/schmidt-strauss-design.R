@@ -102,7 +102,7 @@ absorb_levels <- function(blocks, first, shared) {
 
 # Numbers the distinct rows of a panel's equations and of the whole numbers in `...`.
 number_design_rows <- function(panel, ...) {
-  key <- rep(1L, length(panel$index$rows))
+  key <- call_pass(rust_ones, list(count = length(panel$index$rows)))
   for (equation in panel$equations[names(panel$equations) != ".mundlak"]) {
     x <- equation$x
     # Continuous regressors leave nothing to gain.

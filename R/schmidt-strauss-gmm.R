@@ -140,7 +140,8 @@ moment_system <- function(point, conditional, sets, types) {
 # Finds where the Gauss-Newton step is zero. Broyden's update corrects its approximate Jacobian. `system_at()` is told
 # whether a point is likely to be the last.
 find_root <- function(system_at, u, control) {
-  system <- system_at(u, length(u) == 0)
+  is_last <- length(u) == 0
+  system <- system_at(u, is_last)
   correction <- diag(1, length(u))
   iterations <- stalled <- 0L
   best <- Inf
@@ -157,7 +158,13 @@ find_root <- function(system_at, u, control) {
       move <- system$step
     }
     move <- move / max(1, 2 * max(abs(move)))
-    moved <- system_at(u + move, settled == 1)
+    # A last step that is small even after its correction needs no check, as in maximum likelihood.
+    if (settled == 1 && is_last && system$gain * sum(move^2) <= control$tolerance * sum(system$step^2)) {
+      return(list(u = u + move, system = system, iterations = iterations, converged = TRUE))
+    }
+    # Near the root each step shrinks the gain about thirtyfold.
+    is_last <- system$gain < 30 * control$tolerance
+    moved <- system_at(u + move, is_last)
     iterations <- iterations + 1L
     if (is.null(moved$step)) break
     seen <- drop(correction %*% (system$step - moved$step))

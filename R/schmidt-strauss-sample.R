@@ -106,7 +106,9 @@ with_response_of <- function(terms, other) {
 # For each row, the row one step earlier if that has both of the outcomes' `values`.
 outcome_sources <- function(values, lags) {
   source <- lags$sources(1)
-  if (anyNA(values, recursive = TRUE)) source[which(!do.call(stats::complete.cases, unname(values))[source])] <- NA
+  if (any(vapply(values, any_missing, NA))) {
+    source[which(!do.call(stats::complete.cases, unname(values))[source])] <- NA
+  }
   source
 }
 
@@ -126,11 +128,12 @@ read_dynamic_sample <- function(formulas, data, arguments) {
   source <- outcome_sources(values, lags)
   subset <- read_subset(arguments, data, lags)
   chosen <- subset$chosen
-  within <- sum(chosen)
+  within <- if (is.null(arguments$subset)) length(chosen) else sum(chosen)
   unlagged <- places_of(source, NA)
   lagless <- unlagged <- if (within < length(chosen)) unlagged[chosen[unlagged]] else unlagged
-  for (key in Filter(anyNA, key_columns(data, columns[c("id", "time")]))) lagless <- lagless[!is.na(key[lagless])]
-  modelled <- replace(chosen, lagless, FALSE)
+  keys <- key_columns(data, columns[c("id", "time")])
+  for (key in Filter(any_missing, keys)) lagless <- lagless[!is.na(key[lagless])]
+  modelled <- if (within < length(chosen)) replace(chosen, lagless, FALSE) else true_except(within, lagless)
   if (length(lagless) > 0 && length(unlagged) == within) {
     abort("identification", "No row has both outcomes one step earlier. Check `time` and `time_step`.")
   }

@@ -40,8 +40,11 @@ ss_layout <- function(fit) {
     number_design_rows(fit$panel, history$previous, if (has_random_effects(fit)) history$initial)
   }
   opening <- first_of(history$spell)
-  if (absorbing && max(row) > 1) row <- number_rows(row, take_rows(row[opening], history$spell))
   distinct <- first_of(row)
+  if (absorbing && length(distinct) > 1) {
+    row <- number_rows(row, take_rows(row[opening], history$spell))
+    distinct <- first_of(row)
+  }
   if (length(distinct) == length(row)) distinct <- seq_along(row)
   own <- ss_blocks(fit, fit$panel, history, distinct)
   check_distinct_names(own)
@@ -50,10 +53,11 @@ ss_layout <- function(fit) {
   varying <- absorbing && any(vapply(Map(block_change, own, first), moves, NA))
   blocks <- layout_blocks(fit, distinct, own, first)
   entries <- spell_entries(fit, row, opening)
+  spells <- distinct_spells(fit, row, entries, if (fit$effects != "none") history$initial)
   list(
-    blocks = blocks, triangles = block_triangles(blocks, fit$control$threads),
-    spells = distinct_spells(fit, row, entries, if (fit$effects != "none") history$initial), row = row,
-    entries = entries, distinct = distinct, varying = varying, periods = max(tabulate(history$spell, length(opening)))
+    blocks = blocks, triangles = block_triangles(blocks, fit$control$threads), spells = spells, row = row,
+    entries = entries, distinct = distinct, varying = varying,
+    periods = max(if (fit$effects == "none") tabulate(history$spell, length(opening)) else diff(spells$start))
   )
 }
 
@@ -162,6 +166,9 @@ ss_window <- function(fit) {
 # Every run of consecutive periods. Those marked `disjoint` do not overlap.
 ss_windows <- function(fit) {
   layout <- fit$layout
+  if (is.null(layout$entries$order) && all(diff(layout$spells$start) == layout$window)) {
+    return(c(layout$spells, list(disjoint = true_except(length(layout$spells$spell)))))
+  }
   windows <- call_rust(
     rust_ss_windows, list(openings = layout$entries$first, count = length(layout$row), width = layout$window)
   )

@@ -5,9 +5,11 @@ typical_units <- function(fit) {
   spells <- fit$layout$spells
   units <- length(fit$panel$frequency)
   type <- if (length(spells$unit) == units) spells$spell + 1L else number_runs(spells$spell, tabulate(spells$unit + 1L))
-  leads <- replace(integer(units), first_of(type), 1L)
+  leaders <- first_of(type)
   of_leaders <- function(runs) {
-    runs <- keep_runs(runs, places_of(take_rows(leads, runs$unit + 1L)))
+    is_one_each <- length(spells$unit) == units && identical(runs$unit, spells$unit)
+    kept <- if (is_one_each) leaders else places_of(take_rows(replace(integer(units), leaders, 1L), runs$unit + 1L))
+    runs <- keep_runs(runs, kept)
     replace(runs, "unit", list(type[runs$unit + 1L] - 1L))
   }
   c(list(type = type), lapply(fit$layout[intersect(c("spells", "windows"), names(fit$layout))], of_leaders))

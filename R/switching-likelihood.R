@@ -108,5 +108,5 @@ rotated_design <- function(x, rows, rotation, threads) {
   basis <- matrix(0, ncol(x), length(used))
   basis[used, ] <- rotation$basis
   centre <- replace(numeric(ncol(x)), used, rotation$centre)
-  working_columns(x, basis, threads, as.integer(rows), centre)
+  working_columns(x, basis, threads, as.integer(rows), centre, in_blocks = TRUE)
 }

@@ -5,6 +5,7 @@ use super::fields::{malformed, Fields};
 use super::output::{filled, matrix};
 use crate::failure::Fallible;
 use crate::numeric::parallel::{Workers, SPAN};
+use crate::numeric::tall::places_within;
 use crate::panel::column::Column;
 use crate::panel::lags::{number_spells, rows_used, Timeline};
 use crate::panel::levels::{count_own_codes, encode, largest};
@@ -16,7 +17,7 @@ use crate::panel::MISSING;
 use extendr_api::prelude::*;
 use extendr_api::{AsTypedSlice, ToVectorValue};
 
-/// Runs a pass over `count` elements. It is too short for an interrupt to matter, so without `threads` it needs no pool.
+/// Runs a pass over `count` elements. It is too short for an interrupt to matter, so without `threads` it needs no polling.
 pub fn in_pass<T: Send>(
     job: &Fields,
     count: usize,
@@ -149,6 +150,38 @@ fn rust_all_finite(job: List) -> List {
         })?;
         Ok(finite.into())
     })
+}
+
+#[extendr]
+fn rust_any_missing(job: List) -> List {
+    respond(job, |job| {
+        let values = job.column("values")?;
+        let is_complete = in_pass(job, values.len(), |workers| {
+            workers.all_spans(values.len(), |span| values.is_complete(span))
+        })?;
+        Ok((!is_complete).into())
+    })
+}
+
+/// `count` logical values, which are true except in the rising `places`.
+#[extendr]
+fn rust_true_except(job: List) -> List {
+    respond(job, |job| {
+        let places = job.integers("places")?;
+        let write = |span: std::ops::Range<usize>, out: &mut [Rbool]| {
+            out.fill(Rbool::from(true));
+            for &place in &places[places_within(places, &(span.start + 1..span.end + 1))] {
+                out[place as usize - 1 - span.start] = Rbool::from(false);
+            }
+        };
+        Ok(filled_in_pass(job, job.count("count")?, |out, workers| workers.fill(out, write))?.0)
+    })
+}
+
+/// `count` ones, as integers.
+#[extendr]
+fn rust_ones(job: List) -> List {
+    respond(job, |job| tabulated(job, job.count("count")?, |_| 1))
 }
 
 /// The places of the `values` that are the one `sought`, which may be missing.
@@ -361,6 +394,9 @@ extendr_module! {
     fn rust_take_rows;
     fn rust_join_columns;
     fn rust_all_finite;
+    fn rust_any_missing;
+    fn rust_true_except;
+    fn rust_ones;
     fn rust_places;
     fn rust_encode;
     fn rust_count_own_codes;

@@ -4,12 +4,12 @@ use super::call::{in_parallel, in_parallel_if_large};
 use super::fields::Fields;
 use super::output::{filled_matrix, matrix, vector};
 use crate::failure::Fallible;
-use crate::numeric::pooled::{evaluate, Part, Request, RowModel, Slot};
+use crate::numeric::pooled::{evaluate, Part, Regressor, Request, RowModel, Slot};
 use extendr_api::prelude::*;
 
 fn read_slot<'a>(slot: &'a Fields, rows: usize) -> Fallible<Slot<'a>> {
     let design = slot.optional("design", Fields::vectors)?;
-    let columns = |matrix: &'a [f64]| matrix.chunks_exact(rows.max(1));
+    let columns = |matrix: &'a [f64]| Regressor::columns_of(matrix, rows);
     Ok(Slot {
         offset: slot.reals("offset")?,
         design: design.map(|matrices| matrices.into_iter().flat_map(columns).collect()),

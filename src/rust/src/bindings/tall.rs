@@ -57,15 +57,16 @@ fn rust_working_rows(job: List) -> List {
     })
 }
 
-/// `(x[rows, ] - centre) %*% basis`.
+/// `(x[rows, ] - centre) %*% basis`, or its numbers `in_blocks`.
 #[extendr]
 fn rust_working_columns(job: List) -> List {
     respond(job, |job| {
         let (tall, basis) = read_tall(job)?;
         let basis = basis.ok_or_else(|| malformed("basis"))?;
+        let in_blocks = job.flag("in_blocks")?;
         filled_matrix(tall.count(), basis.nrows(), |out| {
             in_parallel_if_large(job, operations(job, &tall), |workers| {
-                tall.rotate_columns(basis, out, workers)
+                tall.rotate_columns(basis, in_blocks, out, workers)
             })
         })
     })

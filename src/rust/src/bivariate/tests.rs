@@ -105,7 +105,7 @@ fn the_force_is_the_gradient_of_the_standardised_posterior() {
         let model =
             Model { panel: Panel { equations, units: vec![0..1, 1..4, 4..9] }, errors, prior };
         let laplace =
-            Laplace::new(&model, &Parameters { slopes: vec![0.0; 2], shape }, &Workers::default())
+            Laplace::new(&model, &Parameters { slopes: vec![0.0; 2], shape }, &Workers::new(2))
                 .unwrap();
         let mut target = Standardised::new(&model, &laplace);
         let point: Vec<f64> = (0..model.prior.size() + 6).map(|_| 0.5 * normal(random)).collect();

@@ -3,7 +3,7 @@
 use crate::copula::{Copula, Demand, Node};
 use crate::numeric::graded::trace_density;
 use crate::numeric::link::Link;
-use crate::numeric::parallel::each_at_hand;
+use crate::numeric::parallel::Workers;
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2};
 
 /// The distribution of the individual effects, standardised to variance one.
@@ -97,10 +97,16 @@ impl Plan {
         26.0 + 14.0 * self.refine.clamp(0.5, 10.0).ln()
     }
 
-    pub fn demand(&self) -> Demand {
+    pub fn demand<'a>(&self, workers: &'a Workers) -> Demand<'a> {
         let steepest = if self.effects == Effects::Laplace { 2.0 } else { 1.0 };
         let detail = 1.0 / (steepest * self.peak_density()).max(1.0);
-        Demand { size: self.cluster_size, detail, refine: self.refine, depth: self.depth() }
+        Demand {
+            size: self.cluster_size,
+            detail,
+            refine: self.refine,
+            depth: self.depth(),
+            workers,
+        }
     }
 
     pub fn grid(&self, copula: &dyn Copula, theta: &[f64]) -> Grid {
@@ -130,9 +136,7 @@ impl Plan {
                 .map(|stop| Node::new(sign * stop.state[0], stop.rate[0]))
                 .collect::<Vec<_>>()
         };
-        let (mut below, mut above) = (Vec::new(), Vec::new());
-        each_at_hand(vec![(&mut below, -1.0), (&mut above, 1.0)], |(out, sign)| *out = side(sign));
-        let nodes = below.into_iter().rev().chain(above).collect();
+        let nodes = side(-1.0).into_iter().rev().chain(side(1.0)).collect();
         Grid { nodes, capped: coarsening > 1.0 }
     }
 }

@@ -98,7 +98,7 @@ impl Rule {
 
 fn factor_rule(copula: &dyn Copula, request: Tabling, plan: &Plan) -> Fallible<FactorRule> {
     let Tabling { theta, nodes, order, .. } = request;
-    let demand = plan.demand();
+    let demand = plan.demand(request.workers);
     // The factor's nodes depend little on the grid, so a thinned grid gives the size cheaply.
     let thinning = 8;
     let thinned: Vec<Node> = nodes.iter().step_by(thinning).copied().collect();

@@ -53,7 +53,7 @@ impl<A: Archimedean> Copula for A {
         let frailty =
             A::frailty(theta, &Spacing { demand, position: &|z| position::<A>(theta.re, z) });
         let generator: Vec<_> = nodes.iter().map(|node| A::ln_generator(theta, node)).collect();
-        let masses = conditional_masses(frailty.len(), nodes.len(), |k, j| {
+        let masses = conditional_masses(demand, frailty.len(), nodes.len(), |k, j| {
             let (ln_value, ln_slope) = generator[j];
             let ln_exponential = ln_value + frailty[k].ln_value;
             if ln_exponential.re > 300.0 {

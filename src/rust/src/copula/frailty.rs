@@ -13,7 +13,7 @@ pub struct Frailty {
 
 /// Places nodes densely where the frailty's density or a cluster's likelihood changes fast.
 pub struct Spacing<'a> {
-    pub demand: &'a Demand,
+    pub demand: &'a Demand<'a>,
     /// The `y` around which members have the normal score `z`, and its derivative in `z`.
     pub position: &'a dyn Fn(f64) -> (f64, f64),
 }

@@ -41,7 +41,7 @@ impl Copula for Gaussian {
         }
         let factor = common_factor(rho.re, demand.detail, demand);
         let (loading, scale) = (rho.sqrt(), (rho - 1.0).recip() * 0.5);
-        let masses = conditional_masses(factor.len(), nodes.len(), |k, j| {
+        let masses = conditional_masses(demand, factor.len(), nodes.len(), |k, j| {
             let (z, residual) = (nodes[j].z, loading * factor[k].z - nodes[j].z);
             residual * residual * scale + (0.5 * z * z + nodes[j].ln_mass)
         });

@@ -30,7 +30,7 @@ mod unstructured;
 
 use crate::failure::Fallible;
 use crate::numeric::jet::{constant, normalise, Jet};
-use crate::numeric::parallel::each_at_hand;
+use crate::numeric::parallel::Workers;
 use ndarray::Array2;
 use table::{Table, Tabling};
 
@@ -75,7 +75,7 @@ pub trait Copula: Sync + Send {
 }
 
 /// What the nodes of a common factor must resolve.
-pub struct Demand {
+pub struct Demand<'a> {
     /// The largest cluster: each member sharpens the factor's posterior.
     pub size: usize,
     /// The width in `z` of the narrowest feature of a member's likelihood.
@@ -84,6 +84,7 @@ pub struct Demand {
     pub refine: f64,
     /// Tails with a mass below `exp(-depth)` are left out.
     pub depth: f64,
+    pub workers: &'a Workers,
 }
 
 /// Members are independent given the factor.
@@ -112,14 +113,17 @@ pub fn family(name: &str) -> Option<Box<dyn Copula>> {
 ///
 /// Normalising keeps a distribution that is too sharp for the grid from inflating the likelihood.
 fn conditional_masses(
+    demand: &Demand,
     rows: usize,
     columns: usize,
     ln_mass: impl Fn(usize, usize) -> Jet + Sync,
 ) -> Array2<Jet> {
     let mut masses = vec![constant(0.0); rows * columns];
-    each_at_hand(masses.chunks_mut(columns).enumerate().collect(), |(row, masses)| {
-        masses.iter_mut().enumerate().for_each(|(column, mass)| *mass = ln_mass(row, column));
-        normalise(masses);
-    });
+    // Workers that are stopped stay so, and their next check drops the unfinished masses.
+    let _ =
+        demand.workers.each(masses.chunks_mut(columns).enumerate().collect(), |(row, masses)| {
+            masses.iter_mut().enumerate().for_each(|(column, mass)| *mass = ln_mass(row, column));
+            normalise(masses);
+        });
     Array2::from_shape_vec((rows, columns), masses).expect("the length fits the shape")
 }

@@ -8,7 +8,6 @@ use super::{conditional_masses, Copula, Demand, Factor, Node};
 use crate::failure::Fallible;
 use crate::numeric::graded::trace;
 use crate::numeric::jet::{constant, normalise, DualNum, Jet};
-use crate::numeric::parallel::each_at_hand;
 use crate::numeric::student::quantile_at_score;
 use crate::numeric::taylor::Taylor;
 use statrs::function::beta::beta_reg;
@@ -26,9 +25,7 @@ pub(super) fn quantiles(nodes: &[Node], df: Jet) -> Vec<Quantile> {
         let x = quantile_at_score(node.z, df);
         Quantile { x, ln_stretch: (x * x / df).ln_1p() * (df + 1.0) * 0.5 }
     };
-    let mut found: Vec<_> = nodes.iter().map(|node| (node, None)).collect();
-    each_at_hand(found.iter_mut().collect(), |(node, out)| *out = Some(at(node)));
-    found.into_iter().flat_map(|(_, quantile)| quantile).collect()
+    nodes.iter().map(at).collect()
 }
 
 /// Nodes per unit of `z` for a conditional t whose unexplained share of variance is `residual`.
@@ -115,7 +112,7 @@ impl Copula for Student {
         normalise(&mut weights);
         let loading = if rho.re == 0.0 { constant(0.0) } else { rho.sqrt() };
         let (scale, quantiles) = ((rho - 1.0).recip() * 0.5, quantiles(nodes, df));
-        let masses = conditional_masses(factors.len(), nodes.len(), |k, j| {
+        let masses = conditional_masses(demand, factors.len(), nodes.len(), |k, j| {
             let residual = quantiles[j].x * factors[k].1 - loading * factors[k].0;
             residual * residual * scale + quantiles[j].ln_stretch + nodes[j].ln_mass
         });

@@ -7,8 +7,6 @@ use crate::numeric::parallel::Workers;
 use ndarray::Array1;
 use std::f64::consts::PI;
 
-const DEMAND: Demand = Demand { size: 2, detail: 0.5, refine: 1.5, depth: 30.0 };
-
 fn cases() -> Vec<(&'static str, Vec<f64>)> {
     let one: [(&str, &[f64]); 6] = [
         ("gaussian", &[1e-4, 0.5, 0.95]),
@@ -39,7 +37,9 @@ fn both_routes(name: &str, theta: &[Jet]) -> (Jet, Jet) {
     let slope = pair.slopes().map(|(_, masses)| mean(masses)).sum();
     let bends = pair.second.iter().map(|((a, b), own)| mean(own) * if a == b { 1.0 } else { 2.0 });
     let direct = Jet::new(mean(&pair.value), slope, slope, bends.sum());
-    let factor = copula.factor(theta, &nodes, &DEMAND).unwrap();
+    let demand =
+        Demand { size: 2, detail: 0.5, refine: 1.5, depth: 30.0, workers: request.workers };
+    let factor = copula.factor(theta, &nodes, &demand).unwrap();
     let given = factor.members[0]
         .outer_iter()
         .map(|row| row.iter().zip(&nodes).map(|(&mass, node)| mass * rising(node)).sum::<Jet>());

@@ -57,7 +57,7 @@ impl Copula for Unstructured {
             Array2::from_shape_fn(shape, |(k, j)| constant(f64::from(cells[k].0[role] == j)))
         };
         let precision = third_variance.recip();
-        let third = conditional_masses(shape.0, shape.1, |k, j| {
+        let third = conditional_masses(demand, shape.0, shape.1, |k, j| {
             let (_, distance, mean) = cells[k];
             ln_kernel(distance + (scores[j].x - mean).powi(2) * precision, 3.0) + ln_measure(j)
         });

@@ -189,3 +189,11 @@ pub fn row_blocks(
     }
     blocks
 }
+
+/// As `row_blocks`, for a matrix of this `width` that is stored a block of `ROWS` rows at a time.
+pub fn stacked_blocks(matrix: &mut [f64], width: usize) -> Vec<(usize, ArrayViewMut2<'_, f64>)> {
+    let blocks = matrix.chunks_mut(ROWS * width.max(1)).map(|block| {
+        ArrayViewMut2::from_shape((width, block.len() / width), block).expect("whole columns")
+    });
+    (0..).step_by(ROWS).zip(blocks).collect()
+}

@@ -91,7 +91,7 @@ mod tests {
                 |i| mix(0, items[i] as u64 / 2),
                 |i, j| items[i] == items[j],
                 &mut out,
-                &Workers::default(),
+                &Workers::new(2),
             )
             .unwrap();
             assert!(number(items.iter()).into_iter().eq(out.iter().map(|&own| own as usize)));

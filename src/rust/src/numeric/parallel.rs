@@ -1,23 +1,26 @@
-//! Threads that live for one call, give the same result in any number, and can be stopped.
+//! Threads that live for one loop, give the same result in any number, and can be stopped.
+//!
+//! The calling thread works too. A pool whose caller only waits often starts two threads on one core, which loses the
+//! whole gain on work of a few milliseconds; and one that outlived the call would hang in a forked child.
 
 use crate::failure::{without_panic, Failure, Fallible};
-use rayon::prelude::*;
 use std::cell::Cell;
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::mpsc::{channel, RecvTimeoutError};
+use std::sync::atomic::{AtomicBool, AtomicIsize, AtomicUsize, Ordering};
+use std::sync::Mutex;
+use std::thread;
 use std::time::{Duration, Instant};
 
 /// A pass over a long vector takes this many elements at a time.
 pub const SPAN: usize = 1 << 15;
 
 /// The handle through which running work spreads over the threads and learns of an interrupt.
-#[derive(Default)]
 pub struct Workers {
     stopped: AtomicBool,
     steps: AtomicUsize,
-    alone: bool,
-    /// Whether the work runs on the calling thread, which then polls its `WATCH` in `check`.
+    /// How many more threads may start.
+    spare: AtomicIsize,
+    /// Whether these are the workers of `run`, whose caller polls its `WATCH` in `check`.
     polls: bool,
 }
 
@@ -31,9 +34,14 @@ thread_local! {
 }
 
 impl Workers {
-    /// For work that is too short to repay a pool, and that spreads only through `map` and `each`.
+    pub fn new(threads: usize) -> Self {
+        let (stopped, steps, polls) = Default::default();
+        Self { stopped, steps, spare: AtomicIsize::new(threads.max(1) as isize - 1), polls }
+    }
+
+    /// For work that is too short to repay a thread.
     pub fn alone() -> Self {
-        Self { alone: true, ..Self::default() }
+        Self::new(1)
     }
 
     pub fn check(&self) -> Fallible<()> {
@@ -76,23 +84,85 @@ impl Workers {
         items: &[I],
         task: impl Fn(&I) -> Fallible<T> + Sync,
     ) -> Fallible<Vec<T>> {
-        if self.alone {
-            return items.iter().map(|item| self.check().and_then(|()| task(item))).collect();
-        }
-        // A thread that is held up must leave its items to the others.
-        items
-            .par_iter()
-            .with_max_len(items.len().div_ceil(256))
-            .map(|item| self.check().and_then(|()| task(item)))
-            .collect()
+        let mut shares: Vec<_> =
+            items.chunks(items.len().div_ceil(256).max(1)).map(|own| (own, Vec::new())).collect();
+        self.spread(shares.iter_mut().collect(), |(items, results)| {
+            results.reserve_exact(items.len());
+            items.iter().try_for_each(|item| {
+                self.check().and_then(|()| task(item)).map(|own| results.push(own))
+            })
+        })?;
+        Ok(shares.into_iter().flat_map(|(_, results)| results).collect())
     }
 
     /// Hands every item to `task`.
     pub fn each<I: Send>(&self, items: Vec<I>, task: impl Fn(I) + Sync) -> Fallible<()> {
-        if self.alone {
-            return items.into_iter().try_for_each(|item| self.check().map(|()| task(item)));
+        self.spread(items, |item| self.check().map(|()| task(item)))
+    }
+
+    /// Threads take the items in turn. More join whenever there are any to spare, so loops may be nested. Of several
+    /// failures, the first item's is returned.
+    fn spread<I: Send>(
+        &self,
+        items: Vec<I>,
+        task: impl Fn(I) -> Fallible<()> + Sync,
+    ) -> Fallible<()> {
+        let queue = Mutex::new((items.into_iter().enumerate(), None::<(usize, Failure)>));
+        let queued = || queue.lock().expect("no holder panics");
+        let next = || {
+            let (items, failure) = &mut *queued();
+            items.next().filter(|_| failure.is_none())
+        };
+        let work = |(place, item): (usize, I)| {
+            if let Err(own) = without_panic(|| task(item)) {
+                let failure = &mut queued().1;
+                if !failure.as_ref().is_some_and(|first| first.0 < place) {
+                    *failure = Some((place, own));
+                }
+            }
+        };
+        let (owner, helping) = (thread::current(), AtomicUsize::new(0));
+        let help = || {
+            std::iter::from_fn(next).for_each(work);
+            self.spare.fetch_add(1, Ordering::Relaxed);
+            helping.fetch_sub(1, Ordering::Release);
+            owner.unpark();
+        };
+        thread::scope(|scope| {
+            let mut helpers = Vec::new();
+            while let Some(item) = next() {
+                while self.take_spare(|| queued().0.len() > helping.load(Ordering::Relaxed)) {
+                    helping.fetch_add(1, Ordering::Relaxed);
+                    // A thread that the system refuses is not asked for again.
+                    match thread::Builder::new().spawn_scoped(scope, help) {
+                        Ok(helper) => helpers.push(helper),
+                        Err(_) => _ = helping.fetch_sub(1, Ordering::Relaxed),
+                    }
+                }
+                work(item);
+            }
+            self.wait_for(&helping);
+            helpers.into_iter().for_each(|helper| drop(helper.join()));
+        });
+        let failure = queued().1.take();
+        failure.map_or(Ok(()), |(_, failure)| Err(failure))
+    }
+
+    fn take_spare(&self, is_wanted: impl Fn() -> bool) -> bool {
+        let take = |spare: isize| (spare > 0 && is_wanted()).then_some(spare - 1);
+        self.spare.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take).is_ok()
+    }
+
+    /// While this thread waits, another may start in its place.
+    fn wait_for(&self, helping: &AtomicUsize) {
+        if helping.load(Ordering::Acquire) > 0 {
+            self.spare.fetch_add(1, Ordering::Relaxed);
+            while helping.load(Ordering::Acquire) > 0 {
+                thread::park_timeout(POLLING);
+                let _ = self.check();
+            }
+            self.spare.fetch_sub(1, Ordering::Relaxed);
         }
-        items.into_par_iter().try_for_each(|item| self.check().map(|()| task(item)))
     }
 
     /// The results of `task` on the spans of `0..count`, in their order.
@@ -132,23 +202,14 @@ impl Workers {
     }
 }
 
-/// `Workers::each` for short work far from a call's `Workers`. It uses the pool that this thread is in, if any.
-pub fn each_at_hand<I: Send>(items: Vec<I>, task: impl Fn(I) + Sync) {
-    let workers = Workers { alone: rayon::current_thread_index().is_none(), ..Workers::default() };
-    workers.each(items, task).expect("nothing can stop these workers");
-}
-
 /// Runs `work` while this thread polls `interrupted` with the steps finished since it last did.
-pub fn run<T: Send>(
+pub fn run<T>(
     threads: usize,
     interrupted: impl Fn(usize) -> bool + 'static,
-    work: impl FnOnce(&Workers) -> Fallible<T> + Send,
+    work: impl FnOnce(&Workers) -> Fallible<T>,
 ) -> Fallible<T> {
     keep_freed_memory();
-    if threads > 1 {
-        return run_in_pool(threads, interrupted, work);
-    }
-    let workers = Workers { alone: true, polls: true, ..Workers::default() };
+    let workers = Workers { polls: true, ..Workers::new(threads) };
     let outer = WATCH.replace(Some((Box::new(interrupted), Instant::now())));
     let result = without_panic(|| work(&workers));
     match WATCH.replace(outer) {
@@ -166,36 +227,6 @@ fn keep_freed_memory() {
         let _ = block.try_reserve_exact(30 << 20);
         drop(std::hint::black_box(block));
     });
-}
-
-/// The pool is joined before returning: one that outlived the call would hang in a forked child.
-fn run_in_pool<T: Send>(
-    threads: usize,
-    interrupted: impl Fn(usize) -> bool,
-    work: impl FnOnce(&Workers) -> Fallible<T> + Send,
-) -> Fallible<T> {
-    let workers = &Workers::default();
-    let supervise = |pool: &rayon::ThreadPool| {
-        let (sender, receiver) = channel();
-        pool.in_place_scope(|scope| {
-            scope.spawn(move |_| {
-                let _ = sender.send(without_panic(|| work(workers)));
-            });
-            loop {
-                match receiver.recv_timeout(POLLING) {
-                    Ok(result) => return workers.finish(&interrupted, result),
-                    Err(RecvTimeoutError::Timeout) => workers.poll(&interrupted),
-                    Err(RecvTimeoutError::Disconnected) => {
-                        return Err(Failure::Internal("a computation failed".into()))
-                    }
-                }
-            }
-        })
-    };
-    rayon::ThreadPoolBuilder::new()
-        .num_threads(threads)
-        .build_scoped(|thread| thread.run(), supervise)
-        .map_err(|error| Failure::Limit(format!("Could not start {threads} threads: {error}.")))?
 }
 
 #[cfg(test)]
@@ -221,13 +252,40 @@ mod tests {
     }
 
     #[test]
-    fn one_thread_is_the_callers_own() {
-        let caller = std::thread::current().id();
-        let here = |_| assert_eq!(std::thread::current().id(), caller);
+    fn an_interrupt_reaches_a_helper_while_the_caller_waits() {
+        let (caller, has_started) = (thread::current().id(), AtomicBool::new(false));
         let work = |workers: &Workers| {
-            each_at_hand(vec![(); 9], here);
-            workers.each(vec![(); 9], here)
+            workers.map(&[(); 2], |()| {
+                while thread::current().id() != caller {
+                    has_started.store(true, Ordering::Relaxed);
+                    workers.check()?;
+                }
+                while !has_started.load(Ordering::Relaxed) {
+                    thread::yield_now();
+                }
+                Ok(())
+            })
         };
-        assert_eq!(run(1, |_| false, work), Ok(()));
+        assert_eq!(run(2, |_| true, work), Err(Failure::Interrupted));
+    }
+
+    #[test]
+    fn nested_loops_keep_their_order_and_return_their_threads() {
+        for threads in [1, 2, 7] {
+            let (workers, sizes) = (Workers::new(threads), [3, 0, 900, 1, 40]);
+            let inner = |&size: &usize| workers.map(&Vec::from_iter(0..size), |i| Ok(i * size));
+            let expected = sizes.map(|size| Vec::from_iter((0..size).map(|i| i * size)));
+            assert_eq!(workers.map(&sizes, inner), Ok(expected.to_vec()));
+            assert_eq!(workers.spare.into_inner(), threads as isize - 1);
+        }
+    }
+
+    #[test]
+    fn the_first_failure_is_returned_on_any_number_of_threads() {
+        for threads in [1, 2, 7] {
+            let fail = |&i: &usize| if i % 50 == 49 { panic!("{i}") } else { Ok(()) };
+            let result = Workers::new(threads).map(&Vec::from_iter(0..2000), fail);
+            assert_eq!(result, Err(Failure::Internal("49".into())));
+        }
     }
 }

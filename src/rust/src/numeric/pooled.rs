@@ -10,12 +10,33 @@ use std::ops::Range;
 /// Each task keeps a Hessian of its own, so a part is split into at most this many.
 const MOST_TASKS: usize = 16;
 
+/// A column of a matrix that is stored in blocks of `ROWS` rows, each by columns. A block is then one stretch of
+/// memory, which the processor fetches ahead.
+#[derive(Clone, Copy)]
+pub struct Regressor<'a> {
+    matrix: &'a [f64],
+    width: usize,
+    column: usize,
+}
+
+impl<'a> Regressor<'a> {
+    pub fn columns_of(matrix: &'a [f64], rows: usize) -> impl Iterator<Item = Self> {
+        let width = matrix.len() / rows.max(1);
+        (0..width).map(move |column| Self { matrix, width, column })
+    }
+
+    /// The values in the `rows` of one whole block.
+    fn block(self, rows: Range<usize>) -> &'a [f64] {
+        &self.matrix[rows.start * self.width + self.column * rows.len()..][..rows.len()]
+    }
+}
+
 /// How a slot follows from the parameters: `offset + design * parameters[first..]`.
 pub struct Slot<'a> {
     /// One value, or one for each row.
     pub offset: &'a [f64],
-    /// The regressors by columns; without them the slot is the parameter itself.
-    pub design: Option<Vec<&'a [f64]>>,
+    /// Without regressors the slot is the parameter itself.
+    pub design: Option<Vec<Regressor<'a>>>,
     /// `None` for a slot that has no parameter.
     pub first: Option<usize>,
 }
@@ -35,7 +56,7 @@ impl Slot<'_> {
     }
 
     fn regressor(&self, column: usize, rows: Range<usize>) -> &[f64] {
-        self.design.as_ref().map_or(&[1.0; ROWS][..rows.len()], |design| &design[column][rows])
+        self.design.as_ref().map_or(&[1.0; ROWS][..rows.len()], |design| design[column].block(rows))
     }
 }
 
@@ -252,18 +273,14 @@ impl<M: RowModel> Evaluation<'_, '_, M> {
             |(place, out)| {
                 out.fill(0.0);
                 for ((part, rows), share) in &self.shares {
-                    let units = &part.unit[rows.clone()];
                     let slots = part.slots.iter().zip(&share.slopes);
                     for (slot, slopes) in slots.filter(|(slot, _)| slot.places().contains(&place)) {
-                        let add = |((&unit, slope), x): ((&i32, &f64), &f64)| {
-                            out[unit as usize] += part.stands_for * slope * x;
-                        };
-                        let terms = units.iter().zip(slopes);
-                        match &slot.design {
-                            Some(design) => terms
-                                .zip(&design[place - slot.places().start][rows.clone()])
-                                .for_each(add),
-                            None => terms.zip(std::iter::repeat(&1.0)).for_each(add),
+                        for (start, slopes) in rows.clone().step_by(ROWS).zip(slopes.chunks(ROWS)) {
+                            let own = start..start + slopes.len();
+                            let x = slot.regressor(place - slot.places().start, own.clone());
+                            for ((&unit, slope), x) in part.unit[own].iter().zip(slopes).zip(x) {
+                                out[unit as usize] += part.stands_for * slope * x;
+                            }
                         }
                     }
                 }
@@ -306,11 +323,18 @@ mod tests {
             (1..=13).map(|j| (0..rows).map(|i| ((i * j) as f64).sin()).collect()).collect();
         let unit: Vec<i32> = (0..rows as i32).map(|i| i / 3).collect();
         let weights: Vec<f64> = (0..=rows / 3).map(|i| (i % 4) as f64).collect();
-        let design = |range: Range<usize>| Some(x[range].iter().map(Vec::as_slice).collect());
+        let in_blocks = |columns: &[Vec<f64>]| -> Vec<f64> {
+            let block = |start: usize| {
+                columns.iter().flat_map(move |own| own.iter().skip(start).take(ROWS))
+            };
+            (0..rows).step_by(ROWS).flat_map(block).copied().collect()
+        };
+        let (wide, narrow) = (in_blocks(&x[0..7]), in_blocks(&x[7..12]));
+        let design = |matrix| Some(Regressor::columns_of(matrix, rows).collect());
         // The first two slots share a parameter.
         let slots = vec![
-            Slot { offset: &x[12], design: design(0..7), first: Some(4) },
-            Slot { offset: &[0.5], design: design(7..12), first: Some(0) },
+            Slot { offset: &x[12], design: design(&wide), first: Some(4) },
+            Slot { offset: &[0.5], design: design(&narrow), first: Some(0) },
             Slot { offset: &[0.0], design: None, first: Some(11) },
         ];
         let (parts, workers) =

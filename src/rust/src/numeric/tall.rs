@@ -3,7 +3,8 @@
 //! R stores a matrix by columns, so the views here have a row for each of its columns.
 
 use super::columns::{
-    add_combination, add_products, row_blocks, view, view_mut, Column, MOST_AT_ONCE, ROWS,
+    add_combination, add_products, row_blocks, stacked_blocks, view, view_mut, Column,
+    MOST_AT_ONCE, ROWS,
 };
 use super::parallel::Workers;
 use super::rows::Rows;
@@ -79,10 +80,11 @@ impl Tall<'_> {
         Ok(Array2::from_shape_fn((width, width), |(a, b)| lower[[a.max(b), a.min(b)]]))
     }
 
-    /// Writes `x B` by columns, given the transpose of `B`.
+    /// Writes `x B` by columns, given the transpose of `B`; or `in_blocks` of `ROWS` rows, each by columns.
     pub fn rotate_columns(
         &self,
         basis: ArrayView2<f64>,
+        in_blocks: bool,
         out: &mut [f64],
         workers: &Workers,
     ) -> Fallible<()> {
@@ -94,16 +96,20 @@ impl Tall<'_> {
             .map(|j| basis.row(j).to_slice().expect("columns are contiguous"))
             .map(|weights| &weights[..used(weights)])
             .collect();
-        workers.each(row_blocks(out, self.count(), 8 * ROWS), |(first, mut out)| {
+        let mut blocks = if in_blocks {
+            stacked_blocks(out, basis.len())
+        } else {
+            row_blocks(out, self.count(), ROWS)
+        };
+        workers.each(blocks.chunks_mut(8).collect(), |blocks| {
             let mut block = vec![Column::ZEROS; self.columns.nrows()];
-            for start in (0..out.ncols()).step_by(ROWS) {
-                let rows = ROWS.min(out.ncols() - start);
-                self.load(first + start..first + start + rows, &mut block);
+            for (start, out) in blocks {
+                let rows = out.ncols();
+                self.load(*start..*start + rows, &mut block);
                 for (out, weights) in out.rows_mut().into_iter().zip(&basis) {
                     let mut sum = Column::ZEROS;
                     add_combination(&block, weights, rows, &mut sum);
-                    let out = out.into_slice().expect("columns are contiguous");
-                    out[start..][..rows].copy_from_slice(&sum[..rows]);
+                    out.into_slice().expect("columns are contiguous").copy_from_slice(&sum[..rows]);
                 }
             }
         })
@@ -222,7 +228,7 @@ mod tests {
                     *out += &plain.slice(s![rows, ..])
                 })?;
                 let mut columns = vec![f64::NAN; 3000];
-                tall.rotate_columns(basis.view(), &mut columns, workers)?;
+                tall.rotate_columns(basis.view(), false, &mut columns, workers)?;
                 assert!(plain.t().iter().zip(columns).all(|(a, b)| (a - b).abs() < 1e-10));
                 tall.cross_product(Some(basis.view()), workers)
             },

@@ -48,6 +48,17 @@ impl<'a> Column<'a> {
         }
     }
 
+    pub fn is_complete(self, span: Range<usize>) -> bool {
+        match self {
+            Self::Real(values) => {
+                values[span].iter().fold(true, |all, value| all & !value.is_nan())
+            }
+            Self::Integer(values) => {
+                values[span].iter().fold(true, |all, &own| all & (own != MISSING))
+            }
+        }
+    }
+
     pub fn is_rising(self) -> bool {
         (1..self.len()).all(|place| self.get(place - 1) < self.get(place))
     }

@@ -1,6 +1,6 @@
 //! Which row comes a given time before each row, and the spells that those links make.
 
-use super::marks::Marks;
+use super::marks::{Marks, Seen};
 use super::MISSING;
 use crate::failure::Fallible;
 use crate::numeric::parallel::{Workers, SPAN};
@@ -73,22 +73,24 @@ impl Timeline<'_> {
 }
 
 /// Whether each row of the data is among `rows`.
-fn among(rows: &[i32], count: usize) -> Vec<bool> {
-    let mut flags = vec![false; count];
-    rows.iter().for_each(|&row| flags[row as usize - 1] = true);
-    flags
+fn among(rows: &[i32], count: usize, workers: &Workers) -> Fallible<Vec<bool>> {
+    let seen = Seen::none(count);
+    workers.over_spans(rows.len(), |span| {
+        rows[span].iter().for_each(|&row| seen.raise(row as usize - 1))
+    })?;
+    Ok(seen.into_flags())
 }
 
 /// The rows of the data that are among `rows`, or the source of one.
 pub fn rows_used(rows: &[i32], sources: &[i32], workers: &Workers) -> Fallible<Marks> {
-    let mut flags = vec![false; sources.len()];
-    for &row in rows {
-        flags[row as usize - 1] = true;
-        if let Some(flag) = flags.get_mut((sources[row as usize - 1] as usize).wrapping_sub(1)) {
-            *flag = true;
+    let seen = Seen::none(sources.len());
+    workers.over_spans(rows.len(), |span| {
+        for &row in &rows[span] {
+            seen.raise(row as usize - 1);
+            seen.raise((sources[row as usize - 1] as usize).wrapping_sub(1));
         }
-    }
-    Marks::of(flags, workers)
+    })?;
+    Marks::of(seen.into_flags(), workers)
 }
 
 /// Writes the spell of each of `rows`, and returns the place where each spell opens. A row whose
@@ -104,7 +106,7 @@ pub fn number_spells(
         span.zip(flags)
             .for_each(|(place, flag)| *flag = place == 0 || source(place) != rows[place - 1]);
     })?;
-    let (mut openings, chosen) = (vec![0; breaks.count()], among(rows, sources.len()));
+    let (mut openings, chosen) = (vec![0; breaks.count()], among(rows, sources.len(), workers)?);
     breaks.write_places(&mut openings, workers)?;
     let opens = |&place: &i32| {
         chosen.get((source(place as usize - 1) as usize).wrapping_sub(1)) != Some(&true)

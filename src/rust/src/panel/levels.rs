@@ -1,7 +1,7 @@
 //! Codes that follow the order of the values.
 
 use super::column::Column;
-use super::marks::Marks;
+use super::marks::{Marks, Seen};
 use super::rows::Chosen;
 use super::MISSING;
 use crate::failure::Fallible;
@@ -99,14 +99,16 @@ pub fn count_own_codes(values: &[i32], first: i32, workers: &Workers) -> Fallibl
     if levels > values.len() {
         return Ok(None);
     }
-    let mut seen = vec![false; levels];
-    for own in values.chunks(SPAN) {
-        own.iter().for_each(|&value| seen[(value - first) as usize] = true);
-        if levels <= SPAN && !seen.contains(&false) {
-            break;
-        }
-    }
-    Ok((!seen.contains(&false)).then_some(levels))
+    let has_all = |values: &[i32]| -> Fallible<bool> {
+        let seen = Seen::none(levels);
+        let raise = |&value: &i32| seen.raise((value - first) as usize);
+        workers.over_spans(values.len(), |span| values[span].iter().for_each(raise))?;
+        Ok(!seen.into_flags().contains(&false))
+    };
+    // A few levels nearly always show among the first values.
+    let is_complete =
+        (levels <= SPAN && has_all(&values[..SPAN.min(values.len())])?) || has_all(values)?;
+    Ok(is_complete.then_some(levels))
 }
 
 /// Or zero, if that is larger.

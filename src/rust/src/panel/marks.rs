@@ -3,11 +3,33 @@
 use crate::failure::Fallible;
 use crate::numeric::parallel::{Workers, SPAN};
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 pub struct Marks {
     flags: Vec<bool>,
     /// The number of marks before each span, and then of all.
     before: Vec<usize>,
+}
+
+/// Flags that any thread may raise, in any order.
+pub struct Seen(Vec<AtomicBool>);
+
+impl Seen {
+    pub fn none(count: usize) -> Self {
+        Self(vec![false; count].into_iter().map(AtomicBool::new).collect())
+    }
+
+    /// A place beyond the flags is ignored.
+    #[inline(always)]
+    pub fn raise(&self, place: usize) {
+        if let Some(flag) = self.0.get(place) {
+            flag.store(true, Ordering::Relaxed);
+        }
+    }
+
+    pub fn into_flags(self) -> Vec<bool> {
+        self.0.into_iter().map(AtomicBool::into_inner).collect()
+    }
 }
 
 impl Marks {
@@ -73,7 +95,7 @@ mod tests {
 
     #[test]
     fn places_and_counts_run_across_spans() {
-        let (count, workers) = (3 * SPAN + 5, &Workers::default());
+        let (count, workers) = (3 * SPAN + 5, &Workers::new(2));
         // The second span is full, and the third empty.
         let is_marked = |place: usize| [place % 7 == 3, true, false, place % 2 == 0][place / SPAN];
         let marks = Marks::new(count, workers, |span, flags| {

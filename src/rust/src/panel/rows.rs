@@ -91,7 +91,7 @@ mod tests {
     #[test]
     fn disorder_and_ties_are_found_at_the_seam_of_two_spans() {
         let sorted = |codes: &[&[i32]]| {
-            [false, true].map(|strictly| are_sorted(codes, strictly, &Workers::default()).unwrap())
+            [false, true].map(|strictly| are_sorted(codes, strictly, &Workers::new(2)).unwrap())
         };
         let (person, mut period): (Vec<i32>, Vec<i32>) =
             (0..2 * SPAN as i32).map(|i| (i / 3, i % 3)).unzip();

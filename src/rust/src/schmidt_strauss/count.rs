@@ -145,7 +145,7 @@ mod tests {
     #[test]
     fn three_periods_match_table_9() {
         let count = |shared, covariates| {
-            Model { periods: 3, shared, covariates }.count(&Workers::default()).unwrap()
+            Model { periods: 3, shared, covariates }.count(&Workers::new(2)).unwrap()
         };
         assert_eq!([count(false, false), count(true, false)], [[24, 21, 0], [45, 42, 6]]);
         assert_eq!([count(false, true), count(true, true)], [[4, 4, 0], [45, 45, 16]]);

@@ -159,7 +159,7 @@ mod tests {
     #[test]
     fn equal_weights_count_the_orderings() {
         let class = Class { initial: 2, visits: [2, 1, 3, 1], ends: [false, true, true, false] };
-        let paths = class_paths(&class, &Statistic::zeros(), &Workers::default()).unwrap();
+        let paths = class_paths(&class, &Statistic::zeros(), &Workers::new(2)).unwrap();
         assert!((paths.log_weight.exp() - 2.0 * 5040.0 / 12.0).abs() < 1e-9);
         assert!((paths.mean[4] - 2.5).abs() < 1e-13);
     }

@@ -6,7 +6,7 @@
 //! If it is right, the residual is what efficient GMM would make of all the moments.
 
 use super::design::Design;
-use super::ridge::{coefficients, residuals_in};
+use super::ridge::{residuals_and_coefficients, residuals_in};
 use super::spells::{Spell, Spells};
 use super::totals::{one_by_one, Part, Request};
 use super::window::{path_number, Grid, Window};
@@ -124,18 +124,23 @@ impl<'a> Moments<'a> {
         slopes.scale_rows(&scales);
         let (basis, lengths) = paths.table(&scales, true);
         let path_of = |number: usize| path_number(self.windows.get(number));
-        // The Jacobian needs the moments of every path.
-        let wanted: Vec<usize> = match request.hessian {
-            true => (0..paths.count()).collect(),
-            false => active
-                .iter()
-                .map(|&number| path_of(number))
-                .collect::<BTreeSet<_>>()
-                .into_iter()
-                .collect(),
+        let (wanted, mut moments, masses): (Vec<usize>, _, _) = if request.hessian {
+            // A moment has mean zero at all parameters, so the mean of its derivative is minus its
+            // sum against the derivative of the true probabilities, which the frequencies estimate.
+            let mut frequencies = vec![0.0; paths.count()];
+            for &number in &active {
+                frequencies[path_of(number)] += request.weights[number] * scales[path_of(number)];
+            }
+            let ridges = [RIDGE, JACOBIAN_RIDGE];
+            let (moments, masses) =
+                residuals_and_coefficients(basis, ridges, slopes, parameters, &frequencies);
+            ((0..paths.count()).collect(), moments, Some(masses))
+        } else {
+            let seen: BTreeSet<_> = active.iter().map(|&number| path_of(number)).collect();
+            let wanted: Vec<usize> = seen.into_iter().collect();
+            let moments = residuals_in(basis, RIDGE, slopes, parameters, &wanted);
+            (wanted, moments, None)
         };
-        let kept = request.hessian.then(|| basis.clone());
-        let mut moments = residuals_in(basis, RIDGE, slopes, parameters, &wanted);
         for (mut own, &path) in moments.outer_iter_mut().zip(&wanted) {
             own *= scales[path];
         }
@@ -143,14 +148,7 @@ impl<'a> Moments<'a> {
             let own = row(&moments, wanted.partition_point(|&path| path < path_of(number)));
             part.push(request, number, 0.0, own, own.iter().any(|value| value.abs() > 1e-5));
         }
-        if let Some(basis) = kept {
-            // A moment has mean zero at all parameters, so the mean of its derivative is minus its
-            // sum against the derivative of the true probabilities, which the frequencies estimate.
-            let mut frequencies = vec![0.0; paths.count()];
-            for number in active {
-                frequencies[path_of(number)] += request.weights[number] * scales[path_of(number)];
-            }
-            let mut masses = coefficients(basis, JACOBIAN_RIDGE, &frequencies);
+        if let Some(mut masses) = masses {
             masses.truncate(lengths.len());
             masses.iter_mut().zip(&lengths).for_each(|(mass, length)| *mass /= length);
             part.hessian -=

@@ -14,12 +14,14 @@ struct Panel {
     scales: [f64; WIDTH],
     /// The products of each reflector with the earlier ones.
     overlaps: [Lane; WIDTH],
+    /// The diagonal of the triangular factor.
+    diagonal: [f64; WIDTH],
 }
 
 /// Replaces each column of `targets` by its residual in least squares on `regressors`, with the penalty
 /// `ridge² |coefficients|²`. The number of rows is a multiple of four.
 fn to_residuals(regressors: Strips, ridge: f64, targets: &mut Strips) {
-    run(Regression { regressors, ridge, targets, back: true });
+    run(Regression::new(regressors, ridge, targets));
 }
 
 /// Some `rows` of those residuals, as the rows of a matrix, for the first `columns` of `targets`.
@@ -38,7 +40,7 @@ pub fn residuals_in(
     // The way back is the transpose of the way there, so a few rows cost less if their indicators come along.
     targets.lanes.resize((columns + rows.len()).div_ceil(WIDTH) * targets.rows, Lane::default());
     rows.iter().enumerate().for_each(|(k, &row)| targets.set(row, columns + k, 1.0));
-    run(Regression { regressors, ridge, targets: &mut targets, back: false });
+    run(Regression { back: false, ..Regression::new(regressors, ridge, &mut targets) });
     let mut residuals = Array2::zeros(shape);
     for (k, mut out) in residuals.outer_iter_mut().enumerate() {
         let products = products_with(&targets, &targets, columns + k);
@@ -63,13 +65,34 @@ fn products_with<'a>(
     })
 }
 
-/// The coefficients of one `target`, from the normal equations `ridge² b = X' residual`. Rounding grows with the
-/// inverse of `ridge²`.
-pub fn coefficients(regressors: Strips, ridge: f64, target: &[f64]) -> Vec<f64> {
-    let mut residual = Strips::zeros(target.len(), 1);
-    target.iter().enumerate().for_each(|(row, &value)| residual.set(row, 0, value));
-    to_residuals(regressors.clone(), ridge, &mut residual);
-    products_with(&regressors, &residual, 0).map(|product| product / (ridge * ridge)).collect()
+/// All residuals of the first `columns` of `targets`, and the coefficients of one `other` target under a `wider` ridge.
+/// Those are from the normal equations `wider² b = X' residual`, so their rounding grows with the inverse of `wider²`.
+pub fn residuals_and_coefficients(
+    regressors: Strips,
+    [ridge, wider]: [f64; 2],
+    mut targets: Strips,
+    columns: usize,
+    other: &[f64],
+) -> (Array2<f64>, Vec<f64>) {
+    let size = regressors.lanes.len() / regressors.rows * WIDTH;
+    targets.lanes.resize((columns + 1).div_ceil(WIDTH) * targets.rows, Lane::default());
+    other.iter().enumerate().for_each(|(row, &value)| targets.set(row, columns, value));
+    let mut triangle = Strips::zeros(size, size + columns + 1);
+    run(Regression {
+        triangle: Some(&mut triangle),
+        ..Regression::new(regressors, ridge, &mut targets)
+    });
+    // The triangle has the same products as the regressors, and its zeros save three quarters of the work.
+    let mut residual = Strips::zeros(size, 1);
+    (0..size).for_each(|row| residual.set(row, 0, triangle.get(row, size + columns)));
+    triangle.lanes.truncate(size * size / WIDTH);
+    let added = wider * wider - ridge * ridge;
+    run(Regression {
+        is_triangular: true,
+        ..Regression::new(triangle.clone(), added.sqrt(), &mut residual)
+    });
+    let coefficients = products_with(&triangle, &residual, 0).map(|product| product / added);
+    (targets.to_array(columns), coefficients.collect())
 }
 
 struct Regression<'a> {
@@ -78,29 +101,62 @@ struct Regression<'a> {
     targets: &'a mut Strips,
     /// Whether to undo the reflections in the end.
     back: bool,
+    /// Whether the regressors are square, and zero below their diagonal.
+    is_triangular: bool,
+    /// Zeros, to become the triangular factor and then the rotated targets.
+    triangle: Option<&'a mut Strips>,
 }
+
+impl<'a> Regression<'a> {
+    fn new(regressors: Strips, ridge: f64, targets: &'a mut Strips) -> Self {
+        Self { regressors, ridge, targets, back: true, is_triangular: false, triangle: None }
+    }
+}
+
+/// The multiples of a strip's reflectors that were added to another strip.
+type Amounts = [Lane; WIDTH];
 
 impl Kernel for Regression<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn work<H: Held>(self) {
-        let Self { regressors: Strips { rows, lanes: mut regressors }, ridge, targets, back } =
-            self;
-        assert!(rows % 4 == 0 && targets.rows == rows);
-        let targets = &mut targets.lanes[..];
-        let mut panels = Vec::with_capacity(regressors.len() / rows);
-        for start in (0..regressors.len()).step_by(rows) {
-            let (own, later) = regressors[start..].split_at_mut(rows);
-            let panel = factor_strip::<H>(own, ridge);
-            reflect::<H>(own, &panel, false, later);
-            reflect::<H>(own, &panel, false, targets);
-            panels.push(panel);
-        }
-        if back {
-            for (strip, panel) in regressors.chunks_exact(rows).zip(&panels).rev() {
-                reflect::<H>(strip, panel, true, targets);
+    fn work<H: Held>(mut self) {
+        let (Strips { rows, lanes: mut regressors }, ridge) = (self.regressors, self.ridge);
+        assert!(rows % 4 == 0 && self.targets.rows == rows);
+        let (targets, strips) = (&mut self.targets.lanes[..], regressors.len() / rows);
+        let mut amounts = vec![Amounts::default(); strips + targets.len() / rows];
+        let mut panels = Vec::with_capacity(strips);
+        for number in 0..strips {
+            let (own, later) = regressors[number * rows..].split_at_mut(rows);
+            let used = if self.is_triangular { (number + 1) * WIDTH } else { rows };
+            let panel = factor_strip::<H>(&mut own[..used], ridge);
+            reflect::<H>(&own[..used], &panel, false, later, rows, &mut amounts[number + 1..]);
+            reflect::<H>(&own[..used], &panel, false, targets, rows, &mut amounts[strips..]);
+            if let Some(triangle) = &mut self.triangle {
+                keep_rows(triangle, number, &panel, ridge, &amounts);
             }
+            panels.push((panel, used));
+        }
+        if self.back {
+            for (strip, (panel, used)) in regressors.chunks_exact(rows).zip(&panels).rev() {
+                reflect::<H>(&strip[..*used], panel, true, targets, rows, &mut amounts);
+            }
+        }
+    }
+}
+
+/// Writes the rows of the triangular factor that the reflections of strip `number` make.
+#[inline(always)]
+fn keep_rows(triangle: &mut Strips, number: usize, panel: &Panel, ridge: f64, amounts: &[Amounts]) {
+    for (j, diagonal) in panel.diagonal.into_iter().enumerate() {
+        let row = number * WIDTH + j;
+        triangle.set(row, row, diagonal);
+        for l in j + 1..WIDTH {
+            triangle.set(row, number * WIDTH + l, panel.overlaps[j].0[l] / diagonal);
+        }
+        for (strip, amounts) in amounts.iter().enumerate().skip(number + 1) {
+            let out = &mut triangle.lanes[strip * triangle.rows + row].0;
+            add_scaled_few(out, -(diagonal + ridge), &amounts[j].0);
         }
     }
 }
@@ -124,6 +180,7 @@ fn factor_strip<H: Held>(strip: &mut [Lane], ridge: f64) -> Panel {
         }
         let products = H::sum(sums).store();
         let diagonal = (ridge * ridge + products.0[j]).sqrt();
+        panel.diagonal[j] = diagonal;
         (panel.overlaps[j], panel.scales[j]) = (products, -1.0 / (diagonal * (diagonal + ridge)));
         amounts = H::load(&products).times(H::all(panel.scales[j])).store();
         amounts.0[..=j].fill(0.0);
@@ -131,18 +188,33 @@ fn factor_strip<H: Held>(strip: &mut [Lane], ridge: f64) -> Panel {
     panel
 }
 
-/// Applies a strip's reflections to the strips of `targets`. The tiles suit the registers, and change no result.
+/// Applies a strip's reflections to the strips of `targets`, which have `rows` lanes each, and notes the `amounts` for
+/// each. The tiles suit the registers, and change no result.
 #[inline(always)]
-fn reflect<H: Held>(reflectors: &[Lane], panel: &Panel, backwards: bool, targets: &mut [Lane]) {
-    let rows = reflectors.len();
-    for strips in targets.chunks_mut(if H::ROOMY { 2 * rows } else { rows }) {
+fn reflect<H: Held>(
+    reflectors: &[Lane],
+    panel: &Panel,
+    backwards: bool,
+    targets: &mut [Lane],
+    rows: usize,
+    amounts: &mut [Amounts],
+) {
+    let (used, at_once) = (reflectors.len(), if H::ROOMY { 2 } else { 1 });
+    for (strips, amounts) in targets.chunks_mut(at_once * rows).zip(amounts.chunks_mut(at_once)) {
         if !H::ROOMY {
-            reflect_tile::<H, 1, 4>(reflectors, panel, backwards, [strips]);
+            reflect_tile::<H, 1, 4>(reflectors, panel, backwards, [&mut strips[..used]], amounts);
         } else if strips.len() == rows {
-            reflect_tile::<H, 1, WIDTH>(reflectors, panel, backwards, [strips]);
+            reflect_tile::<H, 1, WIDTH>(
+                reflectors,
+                panel,
+                backwards,
+                [&mut strips[..used]],
+                amounts,
+            );
         } else {
             let (first, second) = strips.split_at_mut(rows);
-            reflect_tile::<H, 2, WIDTH>(reflectors, panel, backwards, [first, second]);
+            let strips = [&mut first[..used], &mut second[..used]];
+            reflect_tile::<H, 2, WIDTH>(reflectors, panel, backwards, strips, amounts);
         }
     }
 }
@@ -154,6 +226,7 @@ fn reflect_tile<H: Held, const S: usize, const K: usize>(
     panel: &Panel,
     backwards: bool,
     strips: [&mut [Lane]; S],
+    noted: &mut [Amounts],
 ) {
     let mut amounts = [[H::all(0.0); S]; WIDTH];
     for strip in &strips {
@@ -185,6 +258,7 @@ fn reflect_tile<H: Held, const S: usize, const K: usize>(
         }
         for s in 0..S {
             amounts[j][s] = sums[s].times(H::all(panel.scales[j]));
+            noted[s][j] = amounts[j][s].store();
         }
     }
     for pass in 0..WIDTH / K {
@@ -227,11 +301,22 @@ mod tests {
 
     #[test]
     fn coefficients_solve_the_normal_equations() {
-        let (x, target) = (waves(64, 19, 0.7), waves(64, 1, 2.1));
-        let normal = x.transpose() * &x + DMatrix::identity(19, 19) * 1e-6;
-        let expected = normal.cholesky().unwrap().solve(&(x.transpose() * &target));
-        let found = coefficients(strips_of(&x), 1e-3, target.as_slice());
-        assert!(expected.iter().zip(found).all(|(a, b)| (a - b).abs() < 1e-7));
+        for (rows, columns, wanted) in [(64, 19, 3), (64, 40, 8), (16, 30, 15)] {
+            let (x, target) = (waves(rows, columns, 0.7), waves(rows, 1, 2.1));
+            let normal = x.transpose() * &x + DMatrix::identity(columns, columns) * 1e-6;
+            let expected = normal.cholesky().unwrap().solve(&(x.transpose() * &target));
+            let mut others = strips_of(&waves(rows, wanted, 1.1));
+            let (residuals, found) = residuals_and_coefficients(
+                strips_of(&x),
+                [1e-4, 1e-3],
+                others.clone(),
+                wanted,
+                target.as_slice(),
+            );
+            assert!(expected.iter().zip(found).all(|(a, b)| (a - b).abs() < 1e-7));
+            to_residuals(strips_of(&x), 1e-4, &mut others);
+            assert_eq!(residuals, others.to_array(wanted));
+        }
     }
 
     /// With singular values `s` and left vectors `u`, the fit keeps `s² / (s² + ridge²)` of each `u`.
@@ -250,17 +335,15 @@ mod tests {
                 let expected = strips_of(&(&targets - &left * kept * left.transpose() * &targets));
                 let (mut found, mut plain) = (strips_of(&targets), strips_of(&targets));
                 to_residuals(strips_of(&x), ridge, &mut found);
-                Regression { regressors: strips_of(&x), ridge, targets: &mut plain, back: true }
-                    .work::<Lane>();
+                Regression::new(strips_of(&x), ridge, &mut plain).work::<Lane>();
                 #[cfg(all(target_arch = "x86_64", not(feature = "portable")))]
                 {
                     let targets = &mut strips_of(&targets);
-                    crate::numeric::lane::x86::run_narrow(Regression {
-                        regressors: strips_of(&x),
+                    crate::numeric::lane::x86::run_narrow(Regression::new(
+                        strips_of(&x),
                         ridge,
                         targets,
-                        back: true,
-                    });
+                    ));
                     assert_eq!(targets.to_array(wanted), found.to_array(wanted));
                 }
                 for chosen in [&[2][..], &[3, 0, 1]] {

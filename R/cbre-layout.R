@@ -39,7 +39,8 @@ distinct_regressors <- function(panel, row = NULL) {
     initial <- masked_equation(panel, "initial")
     equation <- list(x = cbind(equation$x, initial$x), offset = equation$offset + initial$offset)
   }
-  row <- row %||% number_rows(equation$x, equation$offset)
+  row <- row %||%
+    if (rows_seem_distinct(equation$x)) seq_len(nrow(equation$x)) else number_rows(equation$x, equation$offset)
   first <- first_of(row)
   x <- if (length(first) == length(row)) equation$x else equation$x[first, , drop = FALSE]
   c(list(row = row, x = x, offset = take_rows(equation$offset, first)), if (!is.null(panel$first)) {

@@ -106,10 +106,8 @@ cbre_parameters <- function(fit) {
     dependence = parameter_table(paste0("(rho)_", columns$dependence)[fit$covariates[["dependence"]]]),
     copula = if (fit$covariates[["dependence"]]) copula$table[-1, ] else copula$table
   )
-  blocks <- lapply(blocks, unclass)
-  block <- rep(names(blocks), lengths(lapply(blocks, `[[`, "name")))
-  columns <- stats::setNames(.mapply(c, unname(blocks), NULL), names(blocks$slopes))
-  list(table = as_table(c(columns, list(block = block))), copula = copula)
+  block <- rep(names(blocks), lengths(lapply(blocks, .subset2, "name")))
+  list(table = as_table(c(stack_tables(blocks), list(block = block))), copula = copula)
 }
 
 copula_names <- function(parameters) parameters$name[parameters$block %in% c("dependence", "copula")]

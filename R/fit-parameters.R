@@ -16,6 +16,11 @@ as_table <- function(columns) {
   columns
 }
 
+# `rbind()` for tables, or lists, with the same columns.
+stack_tables <- function(tables) {
+  as_table(stats::setNames(.mapply(c, lapply(unname(tables), unclass), NULL), names(tables[[1]])))
+}
+
 # Linear constraints `matrix %*% parameters >= bound`, on the named parameters, and what breaks them.
 linear_constraints <- function(matrix, bound, meaning) list(matrix = matrix, bound = bound, meaning = meaning)
 

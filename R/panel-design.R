@@ -150,11 +150,10 @@ check_width <- function(terms, frame) {
   if (length(factors) == 0) {
     return(invisible())
   }
+  is_factor <- vapply(frame, is.factor, NA)
+  sizes <- ifelse(is_factor, vapply(frame, nlevels, 1), vapply(frame, NCOL, 1))
   # A factor loses a column to its contrasts where it has the code 1.
-  widths <- apply(factors, 2, function(codes) {
-    own <- frame[codes > 0]
-    prod(ifelse(vapply(own, is.factor, NA), vapply(own, nlevels, 1) - (codes[codes > 0] == 1), vapply(own, NCOL, 1)))
-  })
+  widths <- apply(factors, 2, function(codes) prod((sizes - (is_factor & codes == 1))[codes > 0]))
   most <- check_count(getOption("jointpanel.max_columns", 1000), "jointpanel.max_columns")
   if (sum(widths) > most) {
     abort(

@@ -15,6 +15,16 @@ number_rows <- function(...) {
   call_pass(rust_number_rows, list(parts = lapply(unname(parts), whole), rows = rows))
 }
 
+# Whether a long matrix shows no repeated row in a sample, so that a search for them would gain little. The sample has
+# neighbours, as a person's rows may be alike.
+rows_seem_distinct <- function(x) {
+  if (nrow(x) <= 10000 || is_intercept(x)) {
+    return(FALSE)
+  }
+  rows <- rep(evenly_spaced(nrow(x) - 1, 2500), each = 2) + 0:1
+  max(number_rows(x[rows, , drop = FALSE])) == length(rows)
+}
+
 # Numbers the stretches over which no code changes. The `codes` are read in the order of `rows`.
 number_stretches <- function(codes, rows = NULL) {
   call_pass(rust_number_stretches, list(parts = as_parts(codes), rows = rows))

@@ -105,8 +105,7 @@ number_design_rows <- function(panel, ...) {
   key <- call_pass(rust_ones, list(count = length(panel$index$rows)))
   for (equation in panel$equations[names(panel$equations) != ".mundlak"]) {
     x <- equation$x
-    # Continuous regressors leave nothing to gain.
-    if (nrow(x) > 5000 && !anyDuplicated(number_rows(x[seq(1, nrow(x), length.out = 5000), , drop = FALSE]))) {
+    if (rows_seem_distinct(x)) {
       return(seq_along(key))
     }
     if (any(colnames(x) != "(Intercept)")) key <- number_rows(key, x)

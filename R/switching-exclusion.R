@@ -13,8 +13,9 @@ variable_sources <- function(equation) {
 
 # The positions of the variables in an equation's offset, or in a column that it kept.
 kept_variables <- function(equation) {
-  is_kept <- function(position) any(columns_of_variables(equation, position) %in% colnames(equation$x))
-  c(Filter(is_kept, seq_along(term_variables(equation$terms))), attr(equation$terms, "offset"))
+  factors <- attr(equation$terms, "factors")
+  kept <- colnames(factors) %in% equation$term_of[names(equation$term_of) %in% colnames(equation$x)]
+  c(if (any(kept)) unname(which(rowSums(factors[, kept, drop = FALSE]) > 0)), attr(equation$terms, "offset"))
 }
 
 excluded_variables <- function(fit) {

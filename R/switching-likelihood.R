@@ -63,7 +63,7 @@ switching_parts <- function(fit) {
   code <- fit$groups$code
   groups <- seq_along(fit$groups$labels)
   members <- lapply(groups, function(group) {
-    list(cell = switching_cell(fit, group), rows = which(code == group), has_outcome = TRUE)
+    list(cell = switching_cell(fit, group), rows = places_of(code, group), has_outcome = TRUE)
   })
   rests <- lapply(groups[fit$method == "best-alternative"], function(group) {
     list(cell = switching_cell(fit, group, NULL, TRUE), rows = which(code != group), has_outcome = FALSE)

@@ -118,7 +118,7 @@ describe_group <- function(fit, group) paste0("`", fit$groups$name, "` = ", fit$
 # Condenses each group's regressors, less those that the group's own rows cannot tell apart.
 condensed_by_group <- function(fit) {
   lapply(seq_along(fit$groups$labels), function(group) {
-    x <- condense_design(fit$panel$equations$formula$x, fit$control$threads, which(fit$groups$code == group))
+    x <- condense_design(fit$panel$equations$formula$x, fit$control$threads, places_of(fit$groups$code, group))
     free <- which(!sprintf("%s%s", outcome_prefixes(fit)[group], colnames(x)) %in% names(fit$arguments$fixed))
     check_group_size(fit, group, length(free))
     decomposition <- qr(x[, free, drop = FALSE], tol = 1e-10)
@@ -127,7 +127,7 @@ condensed_by_group <- function(fit) {
 }
 
 check_group_size <- function(fit, group, coefficients) {
-  rows <- sum(row_counts(fit)[fit$groups$code == group])
+  rows <- sum(row_counts(fit) * (fit$groups$code == group))
   if (rows <= coefficients) {
     abort(
       "identification", "The group ", describe_group(fit, group), " is too small: it has ", count_of(rows, "row"),
@@ -143,10 +143,10 @@ switching_parameters <- function(fit) {
   block <- function(block, group, prefix, columns, bound = Inf) {
     table <- parameter_table(sprintf("%s%s", prefix, columns), -bound, bound)
     about <- list(block = block, group = group, column = as.character(columns))
-    list2DF(c(table, lapply(about, rep_len, nrow(table))))
+    c(table, lapply(about, rep_len, nrow(table)))
   }
   columns <- colnames(fit$panel$equations$selection$x)
-  do.call(rbind, c(
+  stack_tables(c(
     Map(block, "outcome", groups, outcome_prefixes(fit), lapply(fit$condensed$outcome, colnames), USE.NAMES = FALSE),
     unname(Map(block, "selection", selection_groups(fit), selection_prefixes(fit), list(columns))),
     if (fit$type == "ordered") list(block("cut", groups[-length(groups)], "(cut)_", labels[-length(groups)])),

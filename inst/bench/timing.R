@@ -18,7 +18,8 @@ measure <- function(fit, data, threads, budget, least = 1) {
   before <- process_memory("VmRSS")
   result <- list(seconds = rep(Inf, length(threads)), identical = TRUE)
   for (round in 1:7) {
-    for (i in seq_along(threads)) {
+    # R's heap grows and shrinks in a cycle of two calls, which must not favour one number of threads.
+    for (i in if (round %% 2 == 1) seq_along(threads) else rev(seq_along(threads))) {
       options(jointpanel.threads = threads[i])
       set.seed(1)
       took <- system.time(value <- fit(data))

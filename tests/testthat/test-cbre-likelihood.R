@@ -63,6 +63,37 @@ test_that("members that repeat across many pairs give the same sums and derivati
   expect_exact_derivatives(update(fit, copula = "t", fixed = c(coef(fit), "(df)" = 5)))
 })
 
+test_that("pairs are put in one order only for the likelihood of a copula that allows it", {
+  set.seed(1)
+  panel <- normal_clusters(300, periods = 2)
+  panel$x <- rep(sample(-1:1, 600, TRUE), each = 2)
+  at <- c(marginal_values(), "(rho)" = 0.5)
+  clayton <- function(u, v) 1.5 * (u * v)^-1.5 * (u^-0.5 + v^-0.5 - 1)^-4
+  fit <- fit_reference(panel, copula = "clayton", fixed = at)
+  turned <- fit_reference(panel, copula = copula_family("clayton", 90), fixed = at)
+  expect_lt(length(fit$layout$sizes), length(turned$layout$sizes))
+  expect_within(logLik(fit), brute_loglik(panel, pair_masses(clayton)), 1e-5)
+  expect_within(logLik(turned), brute_loglik(panel, pair_masses(function(u, v) clayton(1 - u, v))), 1e-5)
+  # Regressors that differ by a hair leave nothing to merge or to swap.
+  apart <- fit_reference(transform(panel, x = x + 1e-10 * seq_along(x)), copula = "clayton", fixed = at)
+  expect_equal(fit$working$scores, apart$working$scores, tolerance = 1e-6)
+  expect_equal(ranef(fit), ranef(apart), tolerance = 1e-6)
+})
+
+test_that("a table too large to copy gives the same sums and derivatives", {
+  pairs <- read_reference("cbre-pairs.csv")
+  at <- c(marginal_values(), "(rho)" = 0.5)
+  usual <- fit_reference(pairs, fixed = at)
+  fine <- fit_reference(pairs, fixed = at, control = jointpanel_control(refine = 12))
+  expect_gt(fine$integration$nodes, 512)
+  expect_within(logLik(fine), brute_loglik(pairs, normal_masses(exchangeable(0.5))), 1e-5)
+  model <- likelihood_model(usual, character())
+  curvature <- function(refine) {
+    model$evaluate(to_working(model, at), estimation_weights(usual), 2, list(refine = refine, max_nodes = 2000))$hessian
+  }
+  expect_equal(curvature(12), curvature(1.2), tolerance = 1e-6)
+})
+
 test_that("rotations, Bernstein copulas and mixtures match sums over their densities", {
   pairs <- read_reference("cbre-pairs.csv")
   check <- function(copula, values, density) {

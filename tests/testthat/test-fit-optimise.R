@@ -19,3 +19,19 @@ test_that("a search stops on a flat ridge, but not while it converges slowly", {
   expect_true(slow$converged)
   expect_within(slow$estimate, c(1, 1), 1e-4)
 })
+
+test_that("a step is Newton's within the walls, and stops at one that it would cross", {
+  point <- list(gradient = c(1, 2), hessian = -rbind(c(2, 1), c(1, 3)))
+  step <- function(slack) constrained_step(point, rbind(c(0, -1)), slack, FALSE, c(2, 2))
+  expect_equal(step(1), c(0.2, 0.6))
+  expect_equal(step(0.5), c(0.25, 0.5))
+})
+
+test_that("a secant correction meets the change that was seen, unless that is implausible", {
+  hessian <- -rbind(c(2, 1), c(1, 3))
+  corrected <- secant_update(hessian, c(1, 2), c(-5, -8))
+  expect_equal(drop(corrected %*% c(1, 2)), c(-5, -8))
+  expect_equal(corrected, t(corrected))
+  expect_identical(secant_update(hessian, c(1, 2), c(5, 8)), hessian)
+  expect_identical(secant_update(hessian, c(0, 0), c(0, 0)), hessian)
+})

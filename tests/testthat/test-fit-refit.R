@@ -7,6 +7,23 @@ test_that("a resample equals a fit to the duplicated clusters", {
   expect_same_fit(refit_units(fit, counts), direct, 1e-5)
 })
 
+test_that("what earlier refits leave behind changes no later one", {
+  others <- list(
+    fit_switching("two"), bivariate_ml(), bivariate_ml(effects = "none"),
+    schmidt_strauss(cbind(wife, husband) ~ 1, simulated_months, "couple")
+  )
+  for (own in c(list(fit), others)) {
+    counts <- function(pattern) rep_len(pattern, length(own$panel$frequency))
+    memory <- new_memory()
+    refit_units(own, counts(2:1), memory)
+    alone <- refit_units(own, counts(0:2))
+    parts <- c("coefficients", "working")
+    expect_identical(refit_units(own, counts(0:2), memory)[parts], alone[parts])
+    quick <- refit_units(own, counts(0:2), memory, estimates_only = TRUE)
+    expect_within((coef(quick) - coef(alone)) / sqrt(diag(vcov(alone))), 0 * coef(alone), 1e-5)
+  }
+})
+
 test_that("cross-validation equals fits and evaluations by hand", {
   data <- transform(couples, fold = couple %% 3)
   held_out <- vapply(0:2, function(k) {

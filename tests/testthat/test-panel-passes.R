@@ -117,3 +117,24 @@ test_that("a sum of numbers has the matrix that model.matrix() gives", {
     expect_equal(build_matrix(attr(frame, "terms"), frame), expected, tolerance = 0, ignore_attr = ncol(expected) == 0)
   }
 })
+
+test_that("missing values and flags are found as R finds them, in long vectors and on two threads", {
+  count <- 1200000L
+  local_pass_threads(2, count)
+  for (values in list(logical(count), integer(count), c(Inf, numeric(count - 1)))) {
+    expect_false(any_missing(values))
+    for (place in c(1, 32768, 32769, count)) expect_true(any_missing(replace(values, place, NA)))
+  }
+  expect_true(any_missing(c(numeric(count), NaN)))
+  places <- c(1L, 32768L, 32769L, count)
+  expect_identical(true_except(count, places), replace(rep(TRUE, count), places, FALSE))
+  expect_identical(true_except(0), logical())
+})
+
+test_that("equal columns and repeated rows are told from others", {
+  x <- matrix(sin(1:60000), 20000)
+  expect_identical(same_columns(x, replace(x, 40000, 0)[, 3:1], c(3L, 2L, 0L)), c(TRUE, FALSE, FALSE))
+  expect_true(rows_seem_distinct(x))
+  expect_false(rows_seem_distinct(x[rep(1:10000, each = 2), ]))
+  expect_false(rows_seem_distinct(round(x)))
+})

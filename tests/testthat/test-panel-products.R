@@ -1,6 +1,6 @@
 test_that("products of tall matrices equal R's own, on any number of threads", {
   set.seed(1)
-  for (shape in list(c(1, 1), c(300, 3), c(30000, 10), c(9000, 23))) {
+  for (shape in list(c(1, 1), c(300, 3), c(30000, 10), c(9000, 23), c(300, 210))) {
     x <- matrix(rnorm(prod(shape)), shape[1])
     rows <- sample(nrow(x), ceiling(0.8 * nrow(x)))
     scale <- runif(length(rows))
@@ -9,12 +9,14 @@ test_that("products of tall matrices equal R's own, on any number of threads", {
     products <- function(threads) {
       list(
         cross_product(x, threads), cross_product(x, threads, rows, scale, basis), working_rows(x, basis, threads),
-        working_rows(x, basis, threads, rows, centre)
+        working_rows(x, basis, threads, rows, centre), working_columns(x, basis, threads, rows, centre),
+        row_indices(t(chosen), centre, scale, threads)
       )
     }
     chosen <- x[rows, , drop = FALSE]
     expected <- list(
-      crossprod(x), crossprod((scale * chosen) %*% basis), t(x %*% basis), t(sweep(chosen, 2, centre) %*% basis)
+      crossprod(x), crossprod((scale * chosen) %*% basis), t(x %*% basis), t(sweep(chosen, 2, centre) %*% basis),
+      sweep(chosen, 2, centre) %*% basis, drop(chosen %*% centre) + scale
     )
     expect_equal(products(1), expected, tolerance = 1e-12)
     expect_identical(products(2), products(1))

@@ -54,25 +54,3 @@ pub fn allocate<T: ToVectorValue>(length: usize) -> Fallible<Robj> {
     let message = error.elt(0).ok().and_then(|text| text.as_str().map(String::from));
     Err(Failure::Limit(message.unwrap_or_default()))
 }
-
-/// Linux hands out fresh memory in small pages unless asked, which costs more than filling them. Only pages that lie
-/// wholly within `elements` are asked for, so no more memory is used.
-pub fn prefer_large_pages<T>(elements: &mut [T]) {
-    #[cfg(target_os = "linux")]
-    {
-        extern "C" {
-            fn madvise(start: *mut c_void, length: usize, advice: c_int) -> c_int;
-        }
-        const MADV_HUGEPAGE: c_int = 14;
-        const PAGE: usize = 2 << 20;
-        let ends = elements.as_mut_ptr_range();
-        let (start, end) =
-            ((ends.start as usize).next_multiple_of(PAGE), ends.end as usize / PAGE * PAGE);
-        if start < end {
-            // SAFETY: the advice changes no contents, and a refusal does no harm.
-            unsafe { madvise(start as *mut c_void, end - start, MADV_HUGEPAGE) };
-        }
-    }
-    #[cfg(not(target_os = "linux"))]
-    let _ = elements;
-}

@@ -1,7 +1,8 @@
 //! Results that are written straight into R's memory.
 
-use super::allocate::{allocate, prefer_large_pages};
+use super::allocate::allocate;
 use crate::failure::Fallible;
+use crate::numeric::memory::prefer_large_pages;
 use extendr_api::prelude::*;
 use extendr_api::{AsTypedSlice, ToVectorValue};
 use ndarray::ArrayView2;

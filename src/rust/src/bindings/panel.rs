@@ -4,6 +4,7 @@ use super::call::{in_parallel, in_parallel_if_large, respond};
 use super::fields::{malformed, Fields};
 use super::output::{filled, matrix};
 use crate::failure::Fallible;
+use crate::numeric::memory::claim_pages;
 use crate::numeric::parallel::{Workers, SPAN};
 use crate::numeric::tall::places_within;
 use crate::panel::column::Column;
@@ -11,7 +12,7 @@ use crate::panel::lags::{number_spells, rows_used, Timeline};
 use crate::panel::levels::{count_own_codes, encode, largest};
 use crate::panel::logit::Logit;
 use crate::panel::marks::Marks;
-use crate::panel::repeats::{number_rows_on, number_runs_on, number_stretches, write_firsts};
+use crate::panel::repeats::{number_rows, number_runs, number_stretches, write_firsts};
 use crate::panel::rows::{are_sorted, take};
 use crate::panel::MISSING;
 use extendr_api::prelude::*;
@@ -31,7 +32,7 @@ pub fn in_pass<T: Send>(
 }
 
 /// A new R vector that a pass fills, and what the pass returns.
-pub fn filled_in_pass<T: ToVectorValue + Send + 'static, R: Send>(
+pub fn filled_in_pass<T: ToVectorValue + Default + Send + 'static, R: Send>(
     job: &Fields,
     length: usize,
     fill: impl FnOnce(&mut [T], &Workers) -> Fallible<R> + Send,
@@ -39,8 +40,9 @@ pub fn filled_in_pass<T: ToVectorValue + Send + 'static, R: Send>(
 where
     Robj: for<'a> AsTypedSlice<'a, T>,
 {
-    let (vector, result) =
-        filled(length, |out| in_pass(job, length, |workers| fill(out, workers)))?;
+    let (vector, result) = filled(length, |out| {
+        in_pass(job, length, |workers| claim_pages(out, workers).and_then(|()| fill(out, workers)))
+    })?;
     Ok((vector, result?))
 }
 
@@ -94,7 +96,7 @@ fn rust_is_sequence(job: List) -> List {
 /// something else, or refuse it.
 #[extendr]
 fn rust_take_rows(job: List) -> List {
-    fn taken<T: ToVectorValue + Copy + Send + Sync + 'static>(
+    fn taken<T: ToVectorValue + Copy + Default + Send + Sync + 'static>(
         job: &Fields,
         values: &[T],
         missing: T,
@@ -265,7 +267,7 @@ fn rust_number_runs(job: List) -> List {
     respond(job, |job| {
         let (values, start) = (job.integers("values")?, job.integers("start")?);
         counted_from_one(job, start.len() - 1, |out, workers| {
-            number_runs_on(values, start, out, workers)
+            number_runs(values, start, out, workers)
         })
     })
 }
@@ -279,7 +281,7 @@ fn rust_number_rows(job: List) -> List {
         for part in &parts {
             columns.extend(part.column("values")?.split(rows));
         }
-        counted_from_one(job, rows, |out, workers| number_rows_on(&columns, out, workers))
+        counted_from_one(job, rows, |out, workers| number_rows(&columns, out, workers))
     })
 }
 

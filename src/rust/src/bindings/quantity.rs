@@ -95,9 +95,12 @@ fn rust_quantity(job: List) -> List {
         let groups =
             job.optional("group", Fields::integers)?.zip(job.optional("weight", Fields::reals)?);
         let report = in_parallel(job, |workers| match groups {
-            Some((groups, weights)) => {
-                knowledge.averages(&question, &listing.averaged(groups, weights), &changes, workers)
-            }
+            Some((groups, weights)) => knowledge.averages(
+                &question,
+                &listing.averaged(groups, weights, workers)?,
+                &changes,
+                workers,
+            ),
             None => knowledge.predictions(&question, &listing, workers),
         })?;
         let values = filled_matrix(report.values.ncols(), report.values.nrows(), |out| {

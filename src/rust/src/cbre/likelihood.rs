@@ -93,9 +93,9 @@ impl<'a> Problem<'a> {
     }
 
     /// Pairs whose members are evaluated once for all.
-    fn evaluate_repeating(
-        &self,
-        masses: &Masses,
+    fn evaluate_repeating<'b>(
+        &'b self,
+        masses: &'b Masses<'b>,
         run: &[Weighted],
         workers: &Workers,
     ) -> Fallible<Vec<Tally>> {

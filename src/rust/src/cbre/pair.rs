@@ -9,7 +9,7 @@ use crate::numeric::distinct::number;
 use crate::numeric::lane::Lane;
 use crate::numeric::parallel::Workers;
 use crate::numeric::rows::Rows;
-use crate::numeric::tiles;
+use crate::numeric::tiles::Factor;
 use crate::numeric::vector::{add_scaled, dot, multiply};
 use std::ops::Range;
 
@@ -21,28 +21,28 @@ const MOST_SHARED_VALUES: usize = 30_000_000;
 /// A table, as the products of first members and of second members read it.
 pub struct Masses<'a> {
     table: &'a Table,
-    sides: [Facing; 2],
+    sides: [Facing<'a>; 2],
 }
 
 /// The masses, their slopes and their second derivatives, with a row for each node of one member. Those that the
 /// member's side does not need are left out.
-struct Facing {
-    value: Option<Rows>,
-    slopes: Vec<Rows>,
-    curvatures: Vec<Rows>,
+struct Facing<'a> {
+    value: Option<Factor<'a>>,
+    slopes: Vec<Factor<'a>>,
+    curvatures: Vec<Factor<'a>>,
 }
 
 impl<'a> Masses<'a> {
     pub fn new(table: &'a Table, order: usize) -> Self {
         let slopes = || table.slopes().map(|(_, masses)| masses);
         let first = Facing {
-            value: Some(Rows::copy_of(table.value.view())),
-            slopes: slopes().map(|masses| Rows::copy_of(masses.view())).collect(),
-            curvatures: table.second.iter().map(|(_, own)| Rows::copy_of(own.view())).collect(),
+            value: Some(Factor::new(table.value.view())),
+            slopes: slopes().map(|masses| Factor::new(masses.view())).collect(),
+            curvatures: table.second.iter().map(|(_, own)| Factor::new(own.view())).collect(),
         };
         let second = Facing {
-            value: (order > 0).then(|| Rows::copy_of(table.value.t())),
-            slopes: slopes().filter(|_| order > 1).map(|own| Rows::copy_of(own.t())).collect(),
+            value: (order > 0).then(|| Factor::new(table.value.t())),
+            slopes: slopes().filter(|_| order > 1).map(|own| Factor::new(own.t())).collect(),
             curvatures: Vec::new(),
         };
         Self { table, sides: [first, second] }
@@ -76,19 +76,17 @@ impl<'a> Block<'a> {
         let (likelihoods, Some(value)) = (self.profiles.likelihoods(), &masses.value) else {
             return;
         };
-        tiles::multiply(&mut self.value, likelihoods, value);
+        value.apply(&mut self.value, likelihoods);
         for (out, masses) in
             [(&mut self.slopes, &masses.slopes), (&mut self.curvatures, &masses.curvatures)]
         {
             out.resize_with(masses.len(), Rows::default);
-            out.iter_mut()
-                .zip(masses)
-                .for_each(|(out, own)| tiles::multiply(out, likelihoods, own));
+            out.iter_mut().zip(masses).for_each(|(out, own)| own.apply(out, likelihoods));
         }
         if with_directions {
             let mut stacked = Rows::default();
-            self.profiles.stack_derivatives(0..value.width(), &mut stacked);
-            tiles::multiply(&mut self.directions, &stacked, value);
+            self.profiles.stack_derivatives(0..likelihoods.width(), &mut stacked);
+            value.apply(&mut self.directions, &stacked);
         }
     }
 

@@ -5,6 +5,7 @@ use super::Node;
 use crate::failure::Fallible;
 use crate::numeric::block::{Lane, BLOCK};
 use crate::numeric::jet::NEGLIGIBLE;
+use crate::numeric::memory::prefer_large_pages;
 use crate::numeric::taylor::Taylor;
 use crate::numeric::vector::{inner, vectorised};
 use ndarray::Array2;
@@ -137,7 +138,11 @@ pub fn joint_table<G: Given>(
     };
     let second: Vec<[Lane; 7]> = second.chunks(BLOCK).map(side_by_side).collect();
     let mut tables: [Option<Array2<f64>>; 6] = std::array::from_fn(|part| {
-        is_used::<G>(order, part).then(|| Array2::zeros((given.len(), count)))
+        is_used::<G>(order, part).then(|| {
+            let mut table = Array2::zeros((given.len(), count));
+            prefer_large_pages(table.as_slice_mut().expect("standard layout"));
+            table
+        })
     });
     let mut tasks: Vec<_> = (0..given.len()).step_by(ROWS_AT_ONCE).map(|a| (a, vec![])).collect();
     for (part, table) in tables.iter_mut().enumerate() {

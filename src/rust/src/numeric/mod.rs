@@ -11,6 +11,7 @@ pub mod lane;
 pub mod lanes;
 pub mod linear;
 pub mod link;
+pub mod memory;
 pub mod normal;
 pub mod parallel;
 pub mod pooled;

@@ -3,6 +3,7 @@
 //! The calling thread works too. A pool whose caller only waits often starts two threads on one core, which loses the
 //! whole gain on work of a few milliseconds; and one that outlived the call would hang in a forked child.
 
+use super::memory::keep_freed_memory;
 use crate::failure::{without_panic, Failure, Fallible};
 use std::cell::Cell;
 use std::ops::Range;
@@ -148,6 +149,10 @@ impl Workers {
         failure.map_or(Ok(()), |(_, failure)| Err(failure))
     }
 
+    pub fn has_spare(&self) -> bool {
+        self.spare.load(Ordering::Relaxed) > 0
+    }
+
     fn take_spare(&self, is_wanted: impl Fn() -> bool) -> bool {
         let take = |spare: isize| (spare > 0 && is_wanted()).then_some(spare - 1);
         self.spare.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take).is_ok()
@@ -216,17 +221,6 @@ pub fn run<T>(
         Some((interrupted, _)) => workers.finish(&interrupted, result),
         None => result,
     }
-}
-
-/// glibc returns freed memory to the system, where the next evaluation must fetch it page by page, until it has once
-/// been asked for a large block. From then on it keeps up to twice that much. The block is never touched.
-fn keep_freed_memory() {
-    static ONCE: std::sync::Once = std::sync::Once::new();
-    ONCE.call_once(|| {
-        let mut block = Vec::<u8>::new();
-        let _ = block.try_reserve_exact(30 << 20);
-        drop(std::hint::black_box(block));
-    });
 }
 
 #[cfg(test)]

@@ -268,24 +268,54 @@ pub fn evaluate<'p, 'a, M: RowModel>(
 impl<M: RowModel> Evaluation<'_, '_, M> {
     /// Writes the scores to a matrix that is stored by columns, with a row for each unit.
     pub fn write_scores(&self, out: &mut [f64], workers: &Workers) -> Fallible<()> {
-        workers.each(
-            out.chunks_mut(self.loglik.len().max(1)).enumerate().collect(),
-            |(place, out)| {
-                out.fill(0.0);
-                for ((part, rows), share) in &self.shares {
-                    let slots = part.slots.iter().zip(&share.slopes);
-                    for (slot, slopes) in slots.filter(|(slot, _)| slot.places().contains(&place)) {
-                        for (start, slopes) in rows.clone().step_by(ROWS).zip(slopes.chunks(ROWS)) {
-                            let own = start..start + slopes.len();
-                            let x = slot.regressor(place - slot.places().start, own.clone());
-                            for ((&unit, slope), x) in part.unit[own].iter().zip(slopes).zip(x) {
-                                out[unit as usize] += part.stands_for * slope * x;
-                            }
+        let units = self.loglik.len().max(1);
+        workers.each(out.chunks_mut(TOGETHER * units).enumerate().collect(), |(number, out)| {
+            out.fill(0.0);
+            let places = TOGETHER * number..TOGETHER * number + out.len() / units;
+            for ((part, rows), share) in &self.shares {
+                for (slot, slopes) in part.slots.iter().zip(&share.slopes) {
+                    let (first, own) = (slot.places().start, slot.places());
+                    let own = own.start.max(places.start)..own.end.min(places.end);
+                    for (start, slopes) in rows.clone().step_by(ROWS).zip(slopes.chunks(ROWS)) {
+                        let block = start..start + slopes.len();
+                        let x = |place: usize| slot.regressor(place - first, block.clone());
+                        let rows = (&part.unit[block.clone()], slopes, part.stands_for);
+                        if own.len() == TOGETHER {
+                            add_scores::<TOGETHER>(
+                                out,
+                                rows,
+                                std::array::from_fn(|j| x(own.start + j)),
+                            );
+                            continue;
+                        }
+                        for place in own.clone() {
+                            add_scores(
+                                &mut out[(place - places.start) * units..][..units],
+                                rows,
+                                [x(place)],
+                            );
                         }
                     }
                 }
-            },
-        )
+            }
+        })
+    }
+}
+
+/// Columns of scores that are summed in one pass. A unit's next row has to wait for the sum of its last.
+const TOGETHER: usize = 4;
+
+/// Adds `scale * slopes * x` to the `units` in each of the `N` columns of `out`.
+fn add_scores<const N: usize>(
+    out: &mut [f64],
+    (units, slopes, scale): (&[i32], &[f64], f64),
+    x: [&[f64]; N],
+) {
+    let (length, x) = (out.len() / N, x.map(|x| &x[..slopes.len()]));
+    for (i, (&unit, slope)) in units.iter().zip(slopes).enumerate() {
+        for (j, x) in x.iter().enumerate() {
+            out[j * length + unit as usize] += scale * slope * x[i];
+        }
     }
 }
 

@@ -6,10 +6,11 @@ use super::columns::{
     add_combination, add_products, row_blocks, stacked_blocks, view, view_mut, Column,
     MOST_AT_ONCE, ROWS,
 };
+use super::memory::claim_pages;
 use super::parallel::Workers;
 use super::rows::Rows;
 use super::tiles::multiply_transposed;
-use super::vector::{row, scale_by, vectorised};
+use super::vector::{scale_by, vectorised};
 use crate::failure::Fallible;
 use ndarray::linalg::general_mat_mul;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
@@ -88,6 +89,7 @@ impl Tall<'_> {
         out: &mut [f64],
         workers: &Workers,
     ) -> Fallible<()> {
+        claim_pages(out, workers)?;
         // A basis is nearly always triangular.
         let used = |weights: &[f64]| {
             weights.iter().rposition(|&weight| weight != 0.0).map_or(0, |last| last + 1)
@@ -123,6 +125,7 @@ impl Tall<'_> {
         workers: &Workers,
     ) -> Fallible<()> {
         let width = basis.nrows().max(1);
+        claim_pages(out, workers)?;
         let padded = Rows::copy_of(basis.t());
         workers.each(out.chunks_mut(8 * ROWS * width).enumerate().collect(), |(number, out)| {
             let (mut block, mut rotated) =
@@ -175,6 +178,7 @@ pub fn fill_by_rows(
     workers: &Workers,
     add: impl Fn(Range<usize>, &mut Array2<f64>) + Sync,
 ) -> Fallible<()> {
+    claim_pages(out, workers)?;
     let width = out.len() / rows.max(1);
     let mut out = ArrayViewMut2::from_shape((width, rows), out).expect("whole columns");
     workers.each(
@@ -182,9 +186,10 @@ pub fn fill_by_rows(
         |(number, mut out)| {
             let mut block = Array2::zeros((out.ncols(), width));
             add(number * ROWS..number * ROWS + out.ncols(), &mut block);
+            let rows = block.as_slice().expect("standard layout").chunks_exact(width.max(1));
             for (j, column) in out.outer_iter_mut().enumerate() {
                 let column = column.into_slice().expect("columns are contiguous");
-                column.iter_mut().enumerate().for_each(|(i, out)| *out = row(&block, i)[j]);
+                column.iter_mut().zip(rows.clone()).for_each(|(out, row)| *out = row[j]);
             }
         },
     )

@@ -4,9 +4,34 @@
 
 use super::lane::{run, Held, Kernel, Lane, WIDTH};
 use super::rows::Rows;
+use ndarray::ArrayView2;
+
+/// The right factor of many products. A small one is copied once, and a large one left to the library's blocks.
+pub enum Factor<'a> {
+    Small(Rows),
+    Large(ArrayView2<'a, f64>),
+}
+
+impl<'a> Factor<'a> {
+    pub fn new(matrix: ArrayView2<'a, f64>) -> Self {
+        if matrix.len() <= 1 << 18 {
+            Self::Small(Rows::copy_of(matrix))
+        } else {
+            Self::Large(matrix)
+        }
+    }
+
+    /// As `multiply`.
+    pub fn apply(&self, out: &mut Rows, left: &Rows) {
+        match self {
+            Self::Small(right) => multiply(out, left, right),
+            Self::Large(right) => out.set_product(left.view(), *right),
+        }
+    }
+}
 
 /// `out = left right`. The columns of `left` beyond the rows of `right` are its padding.
-pub fn multiply(out: &mut Rows, left: &Rows, right: &Rows) {
+fn multiply(out: &mut Rows, left: &Rows, right: &Rows) {
     out.reshape(left.count(), right.width());
     let steps = [left.width(), 1];
     run(Tiles { out, left: left.rows(0..left.count()), steps, right, adds: false, lower: false });
@@ -116,6 +141,18 @@ mod tests {
 
     fn waves(rows: usize, columns: usize) -> Array2<f64> {
         Array2::from_shape_fn((rows, columns), |(i, j)| ((3 * i + j * j + columns) as f64).sin())
+    }
+
+    #[test]
+    fn a_factor_gives_the_same_product_small_or_large() {
+        for size in [30, 530] {
+            let (a, b, mut out) = (waves(3, size), waves(size, size), Rows::default());
+            Factor::new(b.t()).apply(&mut out, &Rows::copy_of(a.view()));
+            assert!(a
+                .dot(&b.t())
+                .indexed_iter()
+                .all(|((i, j), own)| (out.row(i)[j] - own).abs() < 1e-11));
+        }
     }
 
     #[test]

@@ -74,7 +74,7 @@ impl Timeline<'_> {
 
 /// Whether each row of the data is among `rows`.
 fn among(rows: &[i32], count: usize, workers: &Workers) -> Fallible<Vec<bool>> {
-    let seen = Seen::none(count);
+    let seen = Seen::none(count, workers)?;
     workers.over_spans(rows.len(), |span| {
         rows[span].iter().for_each(|&row| seen.raise(row as usize - 1))
     })?;
@@ -83,7 +83,7 @@ fn among(rows: &[i32], count: usize, workers: &Workers) -> Fallible<Vec<bool>> {
 
 /// The rows of the data that are among `rows`, or the source of one.
 pub fn rows_used(rows: &[i32], sources: &[i32], workers: &Workers) -> Fallible<Marks> {
-    let seen = Seen::none(sources.len());
+    let seen = Seen::none(sources.len(), workers)?;
     workers.over_spans(rows.len(), |span| {
         for &row in &rows[span] {
             seen.raise(row as usize - 1);

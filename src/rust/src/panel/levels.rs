@@ -100,7 +100,7 @@ pub fn count_own_codes(values: &[i32], first: i32, workers: &Workers) -> Fallibl
         return Ok(None);
     }
     let has_all = |values: &[i32]| -> Fallible<bool> {
-        let seen = Seen::none(levels);
+        let seen = Seen::none(levels, workers)?;
         let raise = |&value: &i32| seen.raise((value - first) as usize);
         workers.over_spans(values.len(), |span| values[span].iter().for_each(raise))?;
         Ok(!seen.into_flags().contains(&false))

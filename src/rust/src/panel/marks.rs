@@ -1,6 +1,7 @@
 //! Some marked places among many, and the two things that passes make of them: their list, and their running count.
 
 use crate::failure::Fallible;
+use crate::numeric::memory::{claim_pages, prefer_large_pages};
 use crate::numeric::parallel::{Workers, SPAN};
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -11,12 +12,19 @@ pub struct Marks {
     before: Vec<usize>,
 }
 
+fn lowered(count: usize, workers: &Workers) -> Fallible<Vec<bool>> {
+    let mut flags = vec![false; count];
+    prefer_large_pages(&mut flags);
+    claim_pages(&mut flags, workers)?;
+    Ok(flags)
+}
+
 /// Flags that any thread may raise, in any order.
 pub struct Seen(Vec<AtomicBool>);
 
 impl Seen {
-    pub fn none(count: usize) -> Self {
-        Self(vec![false; count].into_iter().map(AtomicBool::new).collect())
+    pub fn none(count: usize, workers: &Workers) -> Fallible<Self> {
+        Ok(Self(lowered(count, workers)?.into_iter().map(AtomicBool::new).collect()))
     }
 
     /// A place beyond the flags is ignored.
@@ -39,7 +47,7 @@ impl Marks {
         workers: &Workers,
         mark: impl Fn(Range<usize>, &mut [bool]) + Sync,
     ) -> Fallible<Self> {
-        let mut flags = vec![false; count];
+        let mut flags = lowered(count, workers)?;
         workers.fill(&mut flags, mark)?;
         Self::of(flags, workers)
     }

@@ -9,7 +9,7 @@ use crate::numeric::distinct::{mix, number_by, number_in_turn};
 use crate::numeric::parallel::{Workers, SPAN};
 
 /// Numbers, from zero, the rows of a table that is stored by columns. A missing value equals itself.
-pub fn number_rows_on(columns: &[Column], out: &mut [i32], workers: &Workers) -> Fallible<()> {
+pub fn number_rows(columns: &[Column], out: &mut [i32], workers: &Workers) -> Fallible<()> {
     if columns.first().is_some_and(|column| column.is_rising()) {
         number_in_turn(out);
         return Ok(());
@@ -29,7 +29,7 @@ pub fn number_rows_on(columns: &[Column], out: &mut [i32], workers: &Workers) ->
 }
 
 /// Numbers, from zero, the runs of `values` that `start` delimits.
-pub fn number_runs_on(
+pub fn number_runs(
     values: &[i32],
     start: &[i32],
     out: &mut [i32],
@@ -42,16 +42,6 @@ pub fn number_runs_on(
     let run = |run: usize| &values[start[run] as usize..start[run + 1] as usize];
     let hash = |a: usize| run(a).iter().fold(1, |hash, &value| mix(hash, value as u64));
     number_by(hash, |a, b| run(a).iter().eq(run(b)), out, workers)
-}
-
-/// `number_rows_on` this thread alone.
-pub fn number_rows(columns: &[Column], rows: usize, out: &mut [i32]) {
-    number_rows_on(columns, &mut out[..rows], &Workers::alone()).expect("nothing interrupts");
-}
-
-/// `number_runs_on` this thread alone.
-pub fn number_runs(values: &[i32], start: &[i32], out: &mut [i32]) {
-    number_runs_on(values, start, out, &Workers::alone()).expect("nothing interrupts");
 }
 
 /// Numbers, from one, the stretches of `rows` (by default of all) over which none of the codes changes.
@@ -108,11 +98,11 @@ mod tests {
     fn equal_rows_and_runs_share_a_number() {
         let (mut out, workers) = ([0; 4], &Workers::alone());
         let columns = [Column::Real(&[0.0, -0.0, 0.0, 1.0]), Column::Integer(&[2, 2, 3, 2])];
-        number_rows(&columns, 4, &mut out);
+        number_rows(&columns, &mut out, workers).unwrap();
         assert_eq!(out, [0, 0, 1, 2]);
-        number_runs(&[5, 6, 5, 5, 6], &[0, 2, 3, 3, 5], &mut out);
+        number_runs(&[5, 6, 5, 5, 6], &[0, 2, 3, 3, 5], &mut out, workers).unwrap();
         assert_eq!(out, [0, 1, 2, 0]);
-        number_runs(&[5, 6], &[0, 0, 1, 2, 2], &mut out);
+        number_runs(&[5, 6], &[0, 0, 1, 2, 2], &mut out, workers).unwrap();
         assert_eq!(out, [0, 1, 2, 0]);
         number_stretches(&[&[1, 2, 1, 1], &[5, 5, 6, 5]], Some(&[1, 4, 3, 2]), &mut out, workers)
             .unwrap();

@@ -105,7 +105,7 @@ impl Knowledge<'_> {
         listing: &Listing,
         workers: &Workers,
     ) -> Fallible<Report> {
-        let (kinds, mut distinct) = (listing.kinds(), Vec::new());
+        let (kinds, mut distinct) = (listing.kinds(workers)?, Vec::new());
         for (case, &kind) in kinds.iter().enumerate() {
             if kind as usize == distinct.len() {
                 distinct.push((case, kind, 1.0));

@@ -1,7 +1,9 @@
 //! The cases that a quantity is taken over, with every repeated one stored once.
 
 use super::chances::Cases;
+use crate::failure::Fallible;
 use crate::numeric::distinct::number;
+use crate::numeric::parallel::Workers;
 use crate::panel::column::Column;
 use crate::panel::repeats::{number_rows, number_runs};
 use std::borrow::Cow;
@@ -24,7 +26,7 @@ pub struct Listing<'a> {
 
 impl<'a> Listing<'a> {
     /// Numbers the distinct cases from zero, in order of appearance.
-    pub fn kinds(&self) -> Vec<i32> {
+    pub fn kinds(&self, workers: &Workers) -> Fallible<Vec<i32>> {
         let rows = self.cases.rows;
         let mut varying: Vec<_> =
             self.columns.iter().filter(|column| column.len() == rows).collect();
@@ -33,11 +35,11 @@ impl<'a> Listing<'a> {
         varying.dedup_by_key(|column| column.as_ptr());
         let (columns, mut kinds): (Vec<_>, _) =
             (varying.into_iter().map(|column| Column::Real(column)).collect(), vec![0; rows]);
-        number_rows(&columns, rows, &mut kinds);
-        let Some(start) = self.cases.start else { return kinds };
+        number_rows(&columns, &mut kinds, workers)?;
+        let Some(start) = self.cases.start else { return Ok(kinds) };
         let mut runs = vec![0; self.cases.count()];
-        number_runs(&kinds, start, &mut runs);
-        runs
+        number_runs(&kinds, start, &mut runs, workers)?;
+        Ok(runs)
     }
 
     /// The given cases, each with its group and weight, in order of the groups.
@@ -63,9 +65,16 @@ impl<'a> Listing<'a> {
     }
 
     /// The distinct cases whose means are those of all the cases in each of the positive `groups`.
-    pub fn averaged(&self, groups: &[i32], weights: &[f64]) -> Sample<'a> {
+    pub fn averaged(
+        &self,
+        groups: &[i32],
+        weights: &[f64],
+        workers: &Workers,
+    ) -> Fallible<Sample<'a>> {
         let mut chosen: Vec<(usize, i32, f64)> = Vec::new();
-        for (case, kind) in number(self.kinds().into_iter().zip(groups)).into_iter().enumerate() {
+        for (case, kind) in
+            number(self.kinds(workers)?.into_iter().zip(groups)).into_iter().enumerate()
+        {
             if kind == chosen.len() {
                 chosen.push((case, groups[case], 0.0));
             }
@@ -77,7 +86,7 @@ impl<'a> Listing<'a> {
             let total: f64 = group.iter().map(|case| case.2).sum();
             group.iter_mut().for_each(|case| case.2 /= total);
         }
-        self.take(&chosen)
+        Ok(self.take(&chosen))
     }
 }
 

@@ -303,8 +303,12 @@ mod tests {
     fn coefficients_solve_the_normal_equations() {
         for (rows, columns, wanted) in [(64, 19, 3), (64, 40, 8), (16, 30, 15)] {
             let (x, target) = (waves(rows, columns, 0.7), waves(rows, 1, 2.1));
-            let normal = x.transpose() * &x + DMatrix::identity(columns, columns) * 1e-6;
-            let expected = normal.cholesky().unwrap().solve(&(x.transpose() * &target));
+            // The normal equations themselves would lose half the digits.
+            let mut stacked = x.clone().resize_vertically(rows + columns, 0.0);
+            stacked.rows_mut(rows, columns).fill_diagonal(1e-3);
+            let (q, r) = stacked.qr().unpack();
+            let expected =
+                r.solve_upper_triangular(&(q.rows(0, rows).transpose() * &target)).unwrap();
             let mut others = strips_of(&waves(rows, wanted, 1.1));
             let (residuals, found) = residuals_and_coefficients(
                 strips_of(&x),

@@ -50,6 +50,8 @@ impl Row {
 
 vectorised! {
     /// At each node, `weights` times the chance that all of `rows` have an outcome that `holds`.
+    // Only the versions for each instruction set need the lifetime's name.
+    #[allow(clippy::needless_lifetimes)]
     pub fn holding<'r>(rows: &[&'r Row], holds: [f64; 2], weights: &[f64]) -> Vec<f64> {
         let mut product = weights.to_vec();
         for row in rows {

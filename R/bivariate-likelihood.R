@@ -170,7 +170,8 @@ estimate_fit.bivariate_panel <- function(fit, start, aids = list()) {
   }
   estimate$coefficients <- replace(estimate$coefficients * unit, names(fit$fixed), fit$fixed)
   estimate$working$basis <- estimate$working$basis * unname(unit)
-  if (model$integrated || isTRUE(aids$estimates_only)) with_estimate(fit, estimate) else with_scores(fit, model, estimate)
+  lacks_scores <- !model$integrated && !isTRUE(aids$estimates_only)
+  if (lacks_scores) with_scores(fit, model, estimate) else with_estimate(fit, estimate)
 }
 
 # Finding the number of nodes from log-likelihoods alone is cheaper than refitting on each.

@@ -50,7 +50,8 @@ select_copula <- function(fit, copulas = NULL, links = NULL, effects = NULL, mun
   kept <- !vapply(refits$values, is.null, NA)
   fits <- lapply(refits$values[kept], function(refit) replace(refit, "control", list(fit$control)))
   # All read the same data, so only their choice of rows can differ.
-  if (!all(vapply(fits, function(refit) identical(refit$panel$index, fits[[1]]$panel$index), NA))) check_same_sample(fits)
+  has_same_rows <- function(refit) identical(refit$panel$index, fits[[1]]$panel$index)
+  if (!all(vapply(fits, has_same_rows, NA))) check_same_sample(fits)
   labels <- specification_labels(changes[kept], lengths(options) > 1)
   structure(rank_fits(fits, labels, folds, criterion), failures = refits$failures)
 }

@@ -7,11 +7,17 @@ normality_test <- function(fit, designs = design_store()) {
   if (!fit$converged || !any(is_free(fit, "outcome"))) {
     return(NULL)
   }
+  squares <- outcome_index(fit)^2
+  added_column_test(fit, squares, designs) %||% added_column_test(fit, unexplained_part(fit, squares), designs)
+}
+
+# NULL where the fit's own columns explain so much of the `column` that the rest is lost in rounding.
+added_column_test <- function(fit, column, designs) {
   wider <- with_squared_index(fit)
   names <- wider$parameters$name
   added <- wider$parameters$block == "outcome" & !duplicated(wider$parameters[c("block", "group")], fromLast = TRUE)
   free <- replace(logical(length(names)), !added, fit$status == "free")
-  model <- switching_model(wider, names[!free], always_score = TRUE, designs = designs, added = outcome_index(fit)^2)
+  model <- switching_model(wider, names[!free], always_score = TRUE, designs = designs, added = column)
   weights <- estimation_weights(fit)
   point <- model$evaluate(to_working(model, replace(0 * added, !added, coef(fit))), weights, 2, fitted_grid(fit))
   if (!any(free) || !all(is.finite(point$hessian))) {
@@ -22,7 +28,6 @@ normality_test <- function(fit, designs = design_store()) {
   root <- pseudo_inverse_root(-point$hessian[free, free, drop = FALSE])
   tested[free, ] <- root %*% crossprod(root, point$hessian[free, , drop = FALSE] %*% tested)
   information <- abs(sum(tested * point$hessian %*% tested))
-  # With nothing but dummies for all cells, the square is one of their combinations.
   if (information <= 1e-10 * abs(sum(point$hessian[added, added]))) {
     return(NULL)
   }
@@ -51,6 +56,18 @@ outcome_index <- function(fit) {
   slopes[cbind(match(fit$parameters$column[own], colnames(equation$x)), fit$parameters$group[own])] <- coef(fit)[own]
   indices <- working_columns(equation$x, slopes, fit$control$threads)
   indices[seq_len(nrow(indices)) + nrow(indices) * (fit$groups$code - 1)] + slot_offset(equation)
+}
+
+# What each group's estimated columns leave of a `column`, which gives the same test. With dummies for all cells it is
+# nothing.
+unexplained_part <- function(fit, column) {
+  for (group in seq_along(fit$groups$labels)) {
+    members <- fit$groups$code == group
+    x <- free_columns(fit, "outcome", "formula", group)[members, , drop = FALSE]
+    rest <- qr.resid(qr(x, tol = 1e-10), column[members])
+    column[members] <- rest * (sum(rest^2) > 1e-20 * sum(column[members]^2))
+  }
+  column
 }
 
 describe_normality <- function(fit) {

@@ -35,3 +35,18 @@ test_that("a secant correction meets the change that was seen, unless that is im
   expect_identical(secant_update(hessian, c(1, 2), c(5, 8)), hessian)
   expect_identical(secant_update(hessian, c(0, 0), c(0, 0)), hessian)
 })
+
+test_that("a root is found within the tolerance from a Jacobian that is wrong", {
+  set.seed(1)
+  for (trial in 1:20) {
+    root <- rnorm(4)
+    slope <- diag(runif(4, 0.3, 1.5)) + matrix(rnorm(16, sd = 0.1), 4)
+    system_at <- function(u, is_last) {
+      step <- drop(slope %*% tanh(root - u))
+      list(step = step, gain = sum(step^2))
+    }
+    found <- find_root(system_at, numeric(4), list(tolerance = 1e-10, maxit = 200))
+    expect_true(found$converged)
+    expect_lt(sum((found$u - root)^2), 1e-10)
+  }
+})

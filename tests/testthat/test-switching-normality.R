@@ -32,6 +32,16 @@ test_that("an index with two values in each group leaves nothing to test", {
   expect_error(specification_test(fit), "too few values", class = "jointpanel_error_identification")
 })
 
+test_that("an index that hardly varies is tested, with the caution that little can be told", {
+  set.seed(2)
+  half <- data.frame(x = rnorm(900), z = rnorm(900), y = rbinom(900, 1, 0.84))
+  half$group <- as.integer(half$z + rnorm(900) > 0)
+  data <- transform(rbind(half, transform(half, x = -x)), x = x + 0.001 * y)
+  fit <- switching_probit(y ~ x, group ~ z, data)
+  expect_lt(max(abs(coef(fit)[c("group0_x", "group1_x")])), 1e-3)
+  expect_match(summary(fit)$criterion, "cannot confirm that the errors are normal", all = FALSE)
+})
+
 test_that("a profile that fails is not replaced in silence", {
   designs <- paper_designs()
   set.seed(1)

@@ -16,8 +16,8 @@ pub fn keep_freed_memory() {
     });
 }
 
-/// Linux hands out small pages unless asked. Only pages that lie
-/// wholly within `elements` are asked for, so no more memory is used.
+/// Linux hands out small pages unless asked. Only pages that lie wholly within `elements` are asked for, so no more
+/// memory is used.
 pub fn prefer_large_pages<T>(elements: &mut [T]) {
     #[cfg(target_os = "linux")]
     {

@@ -64,7 +64,8 @@ state_in_range <- function(fit, state) {
   copula <- fit$copula
   family <- copula_families[[copula$name]]
   rho <- if (!is.null(state$tie)) cbre_dependence_link(fit)$value(range(state$tie))
-  is.finite(sum(state$index)) && max(state$sigma, 0) * max(state$loading, 1) <= largest_sigma * (1 + 1e-6) &&
+  is_finite <- length(state$index) == 0 || all(is.finite(extremes(state$index)))
+  is_finite && max(state$sigma, 0) * max(state$loading, 1) <= largest_sigma * (1 + 1e-6) &&
     all(rho >= family$lower - 1e-6 & rho <= family$upper + 1e-6) && copula_is_valid(copula, state$theta)
 }
 

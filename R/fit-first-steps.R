@@ -67,8 +67,8 @@ step_on_first_grid <- function(model, rough, held, weights, control) {
   for (step in 1:3) {
     moved <- maximise_free(model, u, held, weights, first_grid(control), single)
     if (moved$gain >= control$tolerance) u <- moved$u
-    # Such a step shrinks the gain about a thousandfold.
-    is_close <- moved$gain < 1e3 * control$tolerance
+    # Such a step shrinks the gain about ten-thousandfold.
+    is_close <- moved$gain < 1e4 * control$tolerance
     if (!moved$converged || is_close || moved$gain > 0.05 * before) break
     before <- moved$gain
   }

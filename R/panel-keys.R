@@ -153,6 +153,3 @@ varies_within <- function(x, group) {
   }
   vapply(seq_len(ncol(x)), varies, NA)
 }
-
-# `range()` would copy the values.
-extremes <- function(values) c(min(values), max(values))

@@ -69,6 +69,12 @@ any_missing <- function(values) {
 # `replace(rep(TRUE, count), places, FALSE)`, for rising `places`.
 true_except <- function(count, places = integer()) call_pass(rust_true_except, list(count = count, places = places))
 
+# `range()` would copy the values.
+extremes <- function(values) {
+  is_long <- length(values) >= long_vector / 3 && is.double(values) && !is.object(values)
+  (if (is_long) call_rust(rust_extremes, list(values = values))) %||% c(min(values), max(values))
+}
+
 all_finite <- function(doubles) call_pass(rust_all_finite, list(values = doubles))
 
 # Whether `order()` would leave the rows of `codes` as they are; with `strictly`, also whether no two are equal.

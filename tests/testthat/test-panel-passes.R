@@ -131,6 +131,14 @@ test_that("missing values and flags are found as R finds them, in long vectors a
   expect_identical(true_except(0), logical())
 })
 
+test_that("the extremes of a long vector are its range", {
+  values <- sin(1:50000)
+  odd <- lapply(list(c(-Inf, Inf), NaN, NA, -NaN), c, values)
+  for (own in c(list(values, values - 2, values + 2), odd)) {
+    expect_identical(extremes(own), range(own))
+  }
+})
+
 test_that("equal columns and repeated rows are told from others", {
   x <- matrix(sin(1:60000), 20000)
   expect_identical(same_columns(x, replace(x, 40000, 0)[, 3:1], c(3L, 2L, 0L)), c(TRUE, FALSE, FALSE))

@@ -5,7 +5,8 @@
 
 use crate::bivariate::kernel::{Errors, Family, Kernel, Order, Terms};
 use crate::numeric::link::{Curve, Link};
-use crate::numeric::vector::product;
+use crate::numeric::rows::Rows;
+use crate::numeric::tiles::Factor;
 use ndarray::Array2;
 use std::hint::black_box;
 use std::time::Instant;
@@ -67,7 +68,9 @@ pub fn peak() -> f64 {
 /// A block of members with five directions each, times a copula's masses on 64 nodes.
 pub fn matrix_product() -> f64 {
     let (members, masses) = (Array2::from_elem((320, 64), 0.5), Array2::from_elem((64, 64), 0.25));
-    rate(2.0 * 320.0 * 64.0 * 64.0, || drop(black_box(product(members.view(), masses.view()))))
+    let (members, masses, mut out) =
+        (Rows::copy_of(members.view()), Factor::new(masses.view()), Rows::default());
+    rate(2.0 * 320.0 * 64.0 * 64.0, || masses.apply(black_box(&mut out), &members))
 }
 
 /// A probit and its two derivatives on 64 nodes.

@@ -7,6 +7,7 @@ use super::panel::filled_in_pass;
 use crate::failure::Fallible;
 use crate::numeric::linear::{add_indices, Regressors};
 use crate::numeric::tall::Tall;
+use crate::numeric::vector::extremes;
 use extendr_api::prelude::*;
 use ndarray::{ArrayView1, ArrayView2};
 use std::ops::Range;
@@ -97,6 +98,12 @@ fn rust_row_indices(job: List) -> List {
     })
 }
 
+/// The least and the greatest of `values`; NULL if any is not a number.
+#[extendr]
+fn rust_extremes(job: List) -> List {
+    respond(job, |job| extremes(job.reals("values")?).map_or(Ok(NULL.into()), |ends| vector(&ends)))
+}
+
 /// For each column of `x`, one if it equals the column of `other` that `places` names, and else zero.
 #[extendr]
 fn rust_same_columns(job: List) -> List {
@@ -115,5 +122,6 @@ extendr_module! {
     fn rust_working_rows;
     fn rust_working_columns;
     fn rust_row_indices;
+    fn rust_extremes;
     fn rust_same_columns;
 }

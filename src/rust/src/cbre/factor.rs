@@ -4,7 +4,7 @@
 //! moments of sums, and nothing is computed for pairs of members.
 
 use super::likelihood::{Problem, Weighted};
-use super::member::Profiles;
+use super::member::{Moments, Profiles};
 use super::rule::FactorRule;
 use super::tally::Recorder;
 use crate::copula::table::Table;
@@ -148,7 +148,7 @@ struct ClusterSums {
     /// The gradient of `ln(w_k prod_i Q_ik)`, with a row for each parameter.
     gradient: Rows,
     weighted: Rows,
-    block: Vec<f64>,
+    moments: Moments,
     local: Vec<f64>,
 }
 
@@ -203,7 +203,8 @@ impl ClusterSums {
         // The Hessian of ln Q is the ratio of its second derivatives less the product of first ratios.
         self.weighted.reshape(1, others.len());
         multiply(self.weighted.row_mut(0), 1.0, profile.likelihood, others);
-        profile.second_moments(self.weighted.row(0), &mut self.block);
+        profile.second_moments(self.weighted.lanes_of(0..1), &mut self.moments);
+        let block = &mut self.moments.block;
         let (start, size) = (profile.directions().start, profile.directions().len());
         let ratios_from = |u: usize| group.directions.corner(start + u, 0);
         self.local.resize(size, 0.0);
@@ -211,11 +212,11 @@ impl ClusterSums {
             let ratio = group.directions.row(start + u);
             weighted_dots(posterior, ratio, ratios_from(u), &mut self.local[u..]);
             for v in u..size {
-                self.block[u * size + v] -= self.local[v];
-                self.block[v * size + u] = self.block[u * size + v];
+                block[u * size + v] -= self.local[v];
+                block[v * size + u] = block[u * size + v];
             }
         }
-        recorder.add_block(profile, &self.block, profile, weight);
+        recorder.add_block(profile, block, profile, weight);
         for (a, [ratios, others]) in slopes {
             recorder.add_mixed(profile, a, others.row(i));
             weighted_dots(posterior, ratios.row(i), ratios_from(0), &mut self.local);

@@ -1,7 +1,7 @@
 //! The log-likelihood of clusters (equation 2), with scores and the exact Hessian.
 
 use super::factor::Clusters;
-use super::member::Profiles;
+use super::member::{Moments, Profiles};
 use super::pair::{members_repeat, Masses, Pairs};
 use super::panel::Panel;
 use super::rule::{Route, Rule};
@@ -9,7 +9,8 @@ use super::tally::Recorder;
 use crate::failure::Fallible;
 use crate::numeric::parallel::Workers;
 use crate::numeric::rows::Rows;
-use crate::numeric::vector::{dot, multiply};
+use crate::numeric::vector::multiply;
+use ndarray::{aview1, Axis};
 use std::mem::discriminant;
 use std::ops::Range;
 use std::sync::Mutex;
@@ -25,24 +26,24 @@ pub struct Problem<'a> {
     pub(super) design: Design<'a>,
     pub(super) rule: &'a Rule,
     pub(super) request: Request,
-    /// One, the standardised effect and its square at each node. The padding repeats the last node,
+    /// The standardised effect and its square at each node. The padding repeats the last node,
     /// and has no mass.
     pub(super) powers: Rows,
 }
 
 impl<'a> Problem<'a> {
     pub fn new(panel: Panel<'a>, design: Design<'a>, rule: &'a Rule, request: Request) -> Self {
-        let mut powers = Rows::zeros(3, rule.effects.len());
-        for power in 0..3 {
+        let mut powers = Rows::zeros(2, rule.effects.len());
+        for power in 0..2 {
             for (j, value) in powers.row_mut(power).iter_mut().enumerate() {
-                *value = rule.effects[j.min(rule.effects.len() - 1)].powi(power as i32);
+                *value = rule.effects[j.min(rule.effects.len() - 1)].powi(power as i32 + 1);
             }
         }
         Self { panel, design, rule, request, powers }
     }
 
     pub(super) fn effects(&self) -> &[f64] {
-        self.powers.row(1)
+        self.powers.row(0)
     }
 
     fn route(&self, cluster: usize) -> Route<'_> {
@@ -158,33 +159,35 @@ impl<'a> Problem<'a> {
 struct Singles<'a> {
     panel: &'a Panel<'a>,
     profiles: Profiles<'a>,
-    /// The masses of the nodes, and room for a posterior.
-    rows: Rows,
-    block: Vec<f64>,
+    marginal: Rows,
+    posterior: Rows,
+    /// A member's likelihood and its derivatives.
+    sums: Vec<f64>,
+    moments: Moments,
 }
 
 impl<'a> Singles<'a> {
     fn new(problem: &'a Problem<'a>) -> Self {
-        let marginal = &problem.rule.marginal;
-        let mut rows = Rows::zeros(2, marginal.len());
-        rows.row_mut(0)[..marginal.len()].copy_from_slice(marginal);
-        Self { panel: &problem.panel, profiles: Profiles::new(problem), rows, block: Vec::new() }
+        let marginal = Rows::copy_of(aview1(&problem.rule.marginal).insert_axis(Axis(0)));
+        let (posterior, (sums, moments)) = (Rows::zeros(1, marginal.width()), Default::default());
+        let profiles = Profiles::new(problem);
+        Self { panel: &problem.panel, profiles, marginal, posterior, sums, moments }
     }
 
     fn evaluate(&mut self, batch: &[Weighted], recorder: &mut Recorder) {
-        let (panel, width) = (self.panel, self.rows.width());
-        let (marginal, posterior) = self.rows.rows_mut(0..2).split_at_mut(width);
+        let (panel, marginal) = (self.panel, self.marginal.row(0));
         self.profiles.fill(batch.iter().map(|&(one, _)| panel.member(panel.slots(one).start)));
         for (number, &(_, weight)) in batch.iter().enumerate() {
-            let profile = self.profiles.get(number);
-            let likelihood = dot(profile.likelihood, marginal);
+            self.profiles.integrate(number, &[self.marginal.lanes_of(0..1)], &mut self.sums);
+            let (profile, likelihood) = (self.profiles.get(number), self.sums[0]);
             if recorder.request.order > 0 {
-                recorder.add_member(profile, 1.0 / likelihood, marginal);
+                recorder.add_score(profile, 1.0 / likelihood, &self.sums[1..]);
+                recorder.add_posterior(profile, 1.0 / likelihood, marginal);
             }
             if recorder.request.order > 1 {
-                multiply(posterior, 1.0 / likelihood, profile.likelihood, marginal);
-                profile.second_moments(posterior, &mut self.block);
-                recorder.add_block(profile, &self.block, profile, weight);
+                multiply(self.posterior.row_mut(0), 1.0 / likelihood, profile.likelihood, marginal);
+                profile.second_moments(self.posterior.lanes_of(0..1), &mut self.moments);
+                recorder.add_block(profile, &self.moments.block, profile, weight);
             }
             recorder.close_cluster(likelihood.ln() + profile.log_scale(), weight);
         }

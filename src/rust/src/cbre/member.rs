@@ -8,10 +8,10 @@ use super::likelihood::Problem;
 use super::panel::Panel;
 use crate::numeric::lane::Lane;
 use crate::numeric::link::Curve;
-use crate::numeric::product::{multiply_plainly, Product};
+use crate::numeric::product::{is_clear_of_underflow, multiply_plainly, Product};
 use crate::numeric::rows::{add_combination, weighted_dots, Corner, Rows};
 use crate::numeric::sums_along::sums_along;
-use crate::numeric::vector::{add_scaled, add_scaled_few, dot, multiply};
+use crate::numeric::vector::{add_scaled, add_scaled_few, multiply};
 use std::ops::Range;
 
 /// Covariates, with each row's side by side.
@@ -109,9 +109,12 @@ impl<'a> Profiles<'a> {
         self.loadings.reshape_to_zeros(directions, design.coefficients());
         for number in 0..self.places.len() {
             self.likelihoods.row_mut(number).fill(1.0);
-            let is_safe =
-                if request.order > 0 { self.differentiate(number) } else { self.multiply(number) };
-            if !is_safe {
+            if request.order > 0 {
+                self.differentiate(number);
+            } else {
+                self.multiply(number);
+            }
+            if !is_clear_of_underflow(self.likelihoods.row(number)) {
                 self.multiply_with_care(number);
             }
         }
@@ -133,14 +136,12 @@ impl<'a> Profiles<'a> {
         }
     }
 
-    /// Makes a member's likelihood, and says whether it was clear of underflow.
-    fn multiply(&mut self, number: usize) -> bool {
-        let (likelihood, mut is_safe) = (self.likelihoods.row_mut(number), true);
+    fn multiply(&mut self, number: usize) {
+        let likelihood = self.likelihoods.row_mut(number);
         let (member, value) = (self.places[number].member, self.scratch.row_mut(0));
         Self::each_outcome(&self.problem.panel, &mut self.curves, member, value, |value, times| {
-            is_safe = multiply_plainly(likelihood, value, times);
+            multiply_plainly(likelihood, value, times);
         });
-        is_safe
     }
 
     fn multiply_with_care(&mut self, number: usize) {
@@ -153,7 +154,7 @@ impl<'a> Profiles<'a> {
     }
 
     /// As `multiply`, with the derivatives.
-    fn differentiate(&mut self, number: usize) -> bool {
+    fn differentiate(&mut self, number: usize) {
         let Problem { panel, design, .. } = self.problem;
         let (place, effects) = (&self.places[number], self.problem.effects());
         let (member, start, nodes) = (place.member, place.directions.start, effects.len());
@@ -170,7 +171,6 @@ impl<'a> Profiles<'a> {
         if design.loaded {
             self.curvatures.row_mut(first_slopes).fill(0.0);
         }
-        let mut is_safe = true;
         for (entry, (index, count)) in panel.entries(member).enumerate() {
             let slope = if entries > p { &mut *spare } else { self.slopes.row_mut(start + entry) };
             let curvature = self.curvatures.row_mut(place.first_curvature + entry);
@@ -182,8 +182,7 @@ impl<'a> Profiles<'a> {
                 f64::from(count),
                 [value, slope, curvature],
             );
-            is_safe =
-                multiply_plainly(self.likelihoods.row_mut(number), value, count.unsigned_abs());
+            multiply_plainly(self.likelihoods.row_mut(number), value, count.unsigned_abs());
             add_scaled(total, load, slope);
             if first == 1 {
                 add_scaled(self.curvatures.row_mut(first_slopes), 1.0, slope);
@@ -207,7 +206,6 @@ impl<'a> Profiles<'a> {
             );
             self.loadings.row_mut(last + 1)[design.coefficients() - 1] = 1.0;
         }
-        is_safe
     }
 
     pub fn len(&self) -> usize {
@@ -227,7 +225,7 @@ impl<'a> Profiles<'a> {
 
     /// For each of `others`, its sum against a member's likelihood, and against the derivative in each direction.
     pub fn integrate(&self, number: usize, others: &[&[Lane]], out: &mut Vec<f64>) {
-        let slopes = self.slopes.lanes_of(self.places[number].directions.clone());
+        let slopes = self.slopes.stretch(self.places[number].directions.clone(), 0);
         sums_along(self.likelihoods.lanes_of(number..number + 1), slopes, others, out);
     }
 
@@ -246,6 +244,14 @@ impl<'a> Profiles<'a> {
             }
         }
     }
+}
+
+/// Where a member's second moments are written.
+#[derive(Default)]
+pub struct Moments {
+    /// A square with a row for each direction.
+    pub block: Vec<f64>,
+    sums: Vec<f64>,
 }
 
 #[derive(Clone, Copy)]
@@ -295,30 +301,29 @@ impl Profile<'_> {
         weighted_dots(self.likelihood, weights, self.slopes_from(0), out);
     }
 
-    /// The posterior mean of the likelihood's second derivatives over the likelihood: a square with a
-    /// row for each direction.
-    pub fn second_moments(&self, posterior: &[f64], out: &mut Vec<f64>) {
+    /// The posterior mean of the likelihood's second derivatives over the likelihood.
+    pub fn second_moments(&self, posterior: &[Lane], work: &mut Moments) {
         let (Problem { panel, design, powers, .. }, place) = (self.all.problem, self.place);
         let (size, sigma) = (place.directions.len(), panel.sigma[place.member]);
-        let slope = |u: usize| self.cut(self.all.slopes.row(place.directions.start + u));
-        out.resize(size * size, 0.0);
-        for u in 0..size {
-            let upper = &mut out[u * size + u..(u + 1) * size];
-            weighted_dots(posterior, slope(u), self.slopes_from(u), upper);
+        let Moments { block: out, sums } = work;
+        let slopes = self.all.slopes.stretch(place.directions.clone(), self.first_node);
+        sums_along(posterior, slopes, slopes, sums);
+        out.clear();
+        for row in sums.chunks_exact(1 + size) {
+            out.extend(row[1..].iter().copied());
         }
         let last = size - 1 - usize::from(design.loaded);
         let (corner, rate) = (last * size + last, if design.log_scale { sigma } else { 1.0 });
         if design.log_scale {
-            out[corner] += dot(posterior, slope(last));
+            out[corner] += sums[last * (1 + size)];
         }
-        // The posterior means of a row times one, the effect and its square.
-        let means = |number: usize| {
-            let row = self.cut(self.all.curvatures.row(place.first_curvature + number));
-            let mut means = [0.0; 3];
-            weighted_dots(posterior, row, powers.corner(0, self.first_node), &mut means);
-            means
-        };
         let entries = panel.entries(place.member).len();
+        let rows =
+            place.first_curvature..place.first_curvature + entries + usize::from(design.loaded);
+        let curvatures = self.all.curvatures.stretch(rows, self.first_node);
+        sums_along(posterior, powers.stretch(0..2, self.first_node), curvatures, sums);
+        // The posterior means of a row times one, the effect and its square.
+        let means = |number: usize| [0, 1, 2].map(|power| sums[3 * number + power]);
         if design.loaded {
             out[corner + 1] += rate * means(entries)[1];
         }

@@ -1,7 +1,7 @@
 //! Clusters of two: the likelihood is `P1' M P2`, with `M` the copula's masses.
 
 use super::likelihood::{Problem, Weighted};
-use super::member::Profiles;
+use super::member::{Moments, Profiles};
 use super::tally::Recorder;
 use crate::copula::table::Table;
 use crate::failure::Fallible;
@@ -10,7 +10,7 @@ use crate::numeric::lane::Lane;
 use crate::numeric::parallel::Workers;
 use crate::numeric::rows::Rows;
 use crate::numeric::tiles::Factor;
-use crate::numeric::vector::{add_scaled, dot, multiply};
+use crate::numeric::vector::{add_scaled, dot, scale_by};
 use std::ops::Range;
 
 /// Members whose products with the table are taken together.
@@ -232,7 +232,7 @@ impl<'a> Pairs<'a> {
     ) {
         let Block { profiles, pairs, .. } = &self.sides[side].blocks[number];
         let (count, nodes) = (profiles.len(), self.problem.effects().len());
-        others.reshape_to_zeros(count + 1, nodes);
+        others.reshape_to_zeros(count, nodes);
         for &place in pairs {
             let ((_, i), (partners, j)) =
                 (self.sides[side].find(place), self.sides[1 - side].find(place));
@@ -240,13 +240,12 @@ impl<'a> Pairs<'a> {
             let likelihood = dot(profiles.get(i).likelihood, without);
             add_scaled(others.row_mut(i), self.weights[place] / likelihood, without);
         }
-        let (sums, posterior) = others.rows_mut(0..count + 1).split_at_mut(count * nodes);
-        let mut block = Vec::new();
-        for (i, sum) in sums.chunks_exact(nodes).enumerate() {
+        let mut moments = Moments::default();
+        for i in 0..count {
             let profile = profiles.get(i);
-            multiply(posterior, 1.0, profile.likelihood, sum);
-            profile.second_moments(posterior, &mut block);
-            recorder.add_block(profile, &block, profile, 1.0);
+            scale_by(others.row_mut(i), profile.likelihood);
+            profile.second_moments(others.lanes_of(i..i + 1), &mut moments);
+            recorder.add_block(profile, &moments.block, profile, 1.0);
         }
     }
 }

@@ -2,9 +2,9 @@
 
 use super::member::Profile;
 use crate::numeric::rows::Rows;
+use crate::numeric::tiles::add_cross_product;
 use crate::numeric::vector::{add_scaled_few, dot, multiply, row_mut};
-use ndarray::linalg::general_mat_mul;
-use ndarray::{s, Array2};
+use ndarray::Array2;
 
 /// What to compute beside the log-likelihood.
 pub struct Request {
@@ -49,7 +49,7 @@ impl Tally {
 }
 
 /// Rows of second derivatives that are multiplied out together.
-const PENDING: usize = 128;
+const PENDING: usize = 64;
 
 /// Builds tallies, one cluster at a time.
 pub struct Recorder<'a> {
@@ -68,6 +68,7 @@ pub struct Recorder<'a> {
     left: Rows,
     right: Rows,
     pending: usize,
+    product: Rows,
     /// A value for each direction of a member.
     local: Vec<f64>,
     tally: Tally,
@@ -87,6 +88,7 @@ impl<'a> Recorder<'a> {
             left: if_second(PENDING),
             right: if_second(PENDING),
             pending: 0,
+            product: if_second(parameters),
             local: Vec::new(),
             tally: Tally::new(parameters, request),
         }
@@ -209,18 +211,26 @@ impl<'a> Recorder<'a> {
     }
 
     fn multiply_out(&mut self) {
-        let [left, right] = [&self.left, &self.right]
-            .map(|rows| rows.view().slice_move(s![..self.pending, ..self.parameters]));
-        general_mat_mul(1.0, &left.t(), &right, 1.0, &mut self.tally.hessian);
+        for rows in [&mut self.left, &mut self.right] {
+            rows.reshape(self.pending, self.parameters);
+        }
+        add_cross_product(&mut self.product, &self.left, &self.right, false);
         self.left.rows_mut(0..self.pending).fill(0.0);
         self.right.rows_mut(0..self.pending).fill(0.0);
         self.pending = 0;
+        for rows in [&mut self.left, &mut self.right] {
+            rows.reshape(PENDING, self.parameters);
+        }
     }
 
     /// What has been recorded since the last call.
     pub fn take(&mut self) -> Tally {
         if self.pending > 0 {
             self.multiply_out();
+        }
+        for j in 0..self.product.count() {
+            add_scaled_few(row_mut(&mut self.tally.hessian, j), 1.0, self.product.row(j));
+            self.product.row_mut(j).fill(0.0);
         }
         std::mem::replace(&mut self.tally, Tally::new(self.parameters, self.request))
     }

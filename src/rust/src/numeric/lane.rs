@@ -58,6 +58,8 @@ impl Strips {
 pub trait Held: Copy {
     /// Whether sixteen of these fit in the registers with room to spare.
     const ROOMY: bool = false;
+    /// Whether the instruction set fuses multiply-adds.
+    const FUSED: bool = true;
     fn load(lane: &Lane) -> Self;
     fn store(self) -> Lane;
     fn all(value: f64) -> Self;
@@ -92,6 +94,8 @@ pub fn run<K: Kernel>(kernel: K) -> K::Output {
 }
 
 impl Held for Lane {
+    const FUSED: bool = cfg!(target_arch = "aarch64");
+
     #[inline(always)]
     fn load(lane: &Lane) -> Self {
         *lane
@@ -114,7 +118,7 @@ impl Held for Lane {
 
     #[inline(always)]
     fn plus_product(self, a: Self, b: Self) -> Self {
-        Self(std::array::from_fn(|l| match cfg!(target_arch = "aarch64") {
+        Self(std::array::from_fn(|l| match Self::FUSED {
             true => a.0[l].mul_add(b.0[l], self.0[l]),
             false => self.0[l] + a.0[l] * b.0[l],
         }))

@@ -1,6 +1,7 @@
 //! The probability of a binary outcome, and its derivatives, along a grid of effects.
 
-use super::normal::{density, mills_ratio};
+use super::lane::{run, Held, Kernel};
+use super::normal::{density, density_as, mills_ratio, mills_ratio_as};
 use super::taylor::exp;
 use super::vector::{exp_negative, multiply, vectorised};
 
@@ -21,8 +22,8 @@ fn logit(v: f64) -> (f64, f64, f64) {
 }
 
 #[inline(always)]
-fn probit(v: f64) -> (f64, f64, f64) {
-    let (height, ratio) = (density(v), mills_ratio(v.abs()));
+fn probit<const FUSED: bool>(v: f64) -> (f64, f64, f64) {
+    let (height, ratio) = (density_as::<FUSED>(v), mills_ratio_as::<FUSED>(v.abs()));
     let tail = height * ratio;
     let (yes, above, below) =
         if v < 0.0 { (tail, 1.0, ratio) } else { (1.0 - tail, height, 1.0 - tail) };
@@ -72,10 +73,13 @@ impl<'a> Curve<'a> {
 
     /// Writes the probability of a success, or of a failure if `sign` is -1, at each effect.
     pub fn probability(&mut self, index: f64, sigma: f64, sign: f64, out: &mut [f64]) {
-        if self.tabulates(index, sigma) {
+        let (line, effects) = ([sign * index, sign * sigma], self.effects);
+        if self.link == Link::Probit {
+            run(Probit { line, effects, value: out, derivatives: None });
+        } else if self.tabulates(index, sigma) {
             probability_by_odds(index.exp(), sign > 0.0, &self.odds, out);
         } else {
-            probability(self.link, sign * index, sign * sigma, self.effects, out);
+            logit_probability(line, effects, out);
         }
     }
 
@@ -100,11 +104,13 @@ impl<'a> Curve<'a> {
     /// negative), and two derivatives by `index` of the log-likelihood of all those times.
     pub fn observe(&mut self, index: f64, sigma: f64, count: f64, out: [&mut [f64]; 3]) {
         let [value, slope, curvature] = out;
-        if self.tabulates(index, sigma) {
+        let (line, effects) = ([index * count.signum(), sigma * count.signum()], self.effects);
+        if self.link == Link::Probit {
+            run(Probit { line, effects, value, derivatives: Some((count, slope, curvature)) });
+        } else if self.tabulates(index, sigma) {
             observe_by_odds(index.exp(), count, &self.odds, value, slope, curvature);
         } else {
-            let line = [index * count.signum(), sigma * count.signum()];
-            observe(self.link, line, count, self.effects, value, slope, curvature);
+            observe_logit(line, count, effects, value, slope, curvature);
         }
     }
 }
@@ -171,20 +177,50 @@ vectorised! {
         }
     }
 
-    fn probability(link: Link, index: f64, sigma: f64, effects: &[f64], out: &mut [f64]) {
-        let nodes = out.iter_mut().zip(effects);
-        match link {
-            Link::Logit => nodes.for_each(|(out, e)| *out = logit(index + sigma * e).0),
-            Link::Probit => nodes.for_each(|(out, e)| *out = probit(index + sigma * e).0),
-        }
+    fn logit_probability([index, sigma]: [f64; 2], effects: &[f64], out: &mut [f64]) {
+        out.iter_mut().zip(effects).for_each(|(out, e)| *out = logit(index + sigma * e).0);
     }
 
-    fn observe(link: Link, line: [f64; 2], count: f64, effects: &[f64], value: &mut [f64], slope: &mut [f64], curvature: &mut [f64]) {
-        let [index, sigma] = line;
-        let nodes = value.iter_mut().zip(slope).zip(curvature).zip(effects);
-        match link {
-            Link::Logit => nodes.for_each(|(((f, a), b), e)| (*f, *a, *b) = counted(logit(index + sigma * e), count)),
-            Link::Probit => nodes.for_each(|(((f, a), b), e)| (*f, *a, *b) = counted(probit(index + sigma * e), count)),
+    fn observe_logit([index, sigma]: [f64; 2], count: f64, effects: &[f64], value: &mut [f64], slope: &mut [f64], curvature: &mut [f64]) {
+        for (((f, a), b), e) in value.iter_mut().zip(slope).zip(curvature).zip(effects) {
+            (*f, *a, *b) = counted(logit(index + sigma * e), count);
+        }
+    }
+}
+
+/// The probit along a `line`, its index and sigma. It is a long chain of dependent terms, which fusing halves.
+struct Probit<'a> {
+    line: [f64; 2],
+    effects: &'a [f64],
+    value: &'a mut [f64],
+    /// The count, and room for the slope and the curvature.
+    derivatives: Option<(f64, &'a mut [f64], &'a mut [f64])>,
+}
+
+impl Kernel for Probit<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn work<H: Held>(self) {
+        match H::FUSED {
+            true => self.write::<true>(),
+            false => self.write::<false>(),
+        }
+    }
+}
+
+impl Probit<'_> {
+    #[inline(always)]
+    fn write<const FUSED: bool>(self) {
+        let Self { line: [index, sigma], effects, value, derivatives } = self;
+        let Some((count, slope, curvature)) = derivatives else {
+            for (f, e) in value.iter_mut().zip(effects) {
+                *f = probit::<FUSED>(index + sigma * e).0;
+            }
+            return;
+        };
+        for (((f, a), b), e) in value.iter_mut().zip(slope).zip(curvature).zip(effects) {
+            (*f, *a, *b) = counted(probit::<FUSED>(index + sigma * e), count);
         }
     }
 }
@@ -221,7 +257,7 @@ mod tests {
 
     #[test]
     fn derivatives_match_differences() {
-        for terms in [logit, probit] {
+        for terms in [logit, probit::<false>, probit::<true>] {
             for v in [-30.0, -4.0, -0.3, 0.0, 0.7, 6.0] {
                 let (h, (_, first, second)) = (1e-5, terms(v));
                 let (up, down) = (terms(v + h), terms(v - h));

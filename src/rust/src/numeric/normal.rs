@@ -1,6 +1,6 @@
 //! The standard normal distribution, with relative accuracy in both tails.
 
-use super::vector::{exp_negative, polynomial};
+use super::vector::{exp_negative_as, polynomial_as};
 
 pub const DENSITY_AT_ZERO: f64 = 0.398_942_280_401_432_7;
 
@@ -31,14 +31,24 @@ const MILLS: [f64; 21] = [
 
 #[inline(always)]
 pub fn density(x: f64) -> f64 {
-    DENSITY_AT_ZERO * exp_negative(-0.5 * x * x)
+    density_as::<false>(x)
+}
+
+#[inline(always)]
+pub fn density_as<const FUSED: bool>(x: f64) -> f64 {
+    DENSITY_AT_ZERO * exp_negative_as::<FUSED>(-0.5 * x * x)
+}
+
+#[inline(always)]
+pub fn mills_ratio(x: f64) -> f64 {
+    mills_ratio_as::<false>(x)
 }
 
 /// The upper tail over the density, for `x >= 0`.
 #[inline(always)]
-pub fn mills_ratio(x: f64) -> f64 {
+pub fn mills_ratio_as<const FUSED: bool>(x: f64) -> f64 {
     let inverse = 1.0 / (x + 5.0);
-    polynomial(&MILLS, (x - 5.0) * inverse) * inverse
+    polynomial_as::<FUSED, 21>(&MILLS, (x - 5.0) * inverse) * inverse
 }
 
 pub fn cdf(x: f64) -> f64 {
@@ -74,8 +84,11 @@ mod tests {
     fn the_vectorised_tail_matches_libm() {
         for i in 0..3700 {
             let x = 0.01 * f64::from(i);
-            let error = (density(x) * mills_ratio(x) / cdf(-x) - 1.0).abs();
-            assert!(error < 2e-15 * (1.0 + x * x), "at {x}");
+            for tail in
+                [density(x) * mills_ratio(x), density_as::<true>(x) * mills_ratio_as::<true>(x)]
+            {
+                assert!((tail / cdf(-x) - 1.0).abs() < 2e-15 * (1.0 + x * x), "at {x}");
+            }
         }
     }
 

@@ -35,16 +35,21 @@ impl Product {
 }
 
 vectorised! {
-    /// Multiplies by probabilities, `times` over, and says whether some element is still so large that
-    /// those lost to underflow do not matter. If none is, a `Product` is needed.
-    pub fn multiply_plainly(product: &mut [f64], factors: &[f64], times: u32) -> bool {
-        let mut is_large = false;
+    /// Multiplies by probabilities, `times` over.
+    pub fn multiply_plainly(product: &mut [f64], factors: &[f64], times: u32) {
         for _ in 0..times {
-            is_large = false;
             for (product, factor) in product.iter_mut().zip(factors) {
                 *product = flushed(*product * flushed(*factor));
-                is_large |= *product > 1e-20;
             }
+        }
+    }
+
+    /// Whether some element of such a product is still so large that those lost to underflow do not matter. If none is,
+    /// a `Product` is needed.
+    pub fn is_clear_of_underflow(product: &[f64]) -> bool {
+        let mut is_large = false;
+        for value in product {
+            is_large |= *value > 1e-20;
         }
         is_large
     }

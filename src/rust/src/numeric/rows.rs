@@ -1,6 +1,7 @@
 //! Rows that are padded to whole vector registers, and the short products that are taken along them.
 
 use super::lane::{self, flat, flat_mut};
+use super::sums_along::Stretch;
 use super::vector::vectorised;
 use ndarray::linalg::general_mat_mul;
 use ndarray::{aview_mut1, s, ArrayView2, ArrayViewMut2, Axis};
@@ -105,6 +106,17 @@ impl Rows {
         Corner {
             values: &flat(&self.data)[(first * self.width + column).min(LANES * self.data.len())..],
             step: self.width,
+        }
+    }
+
+    /// Some rows, each taken from `column` on, which starts a lane.
+    #[inline(always)]
+    pub fn stretch(&self, range: Range<usize>, column: usize) -> Stretch<'_> {
+        let (step, count) = (self.lanes_in_row(), range.len());
+        Stretch {
+            lanes: self.lanes_of(range).get(column / LANES..).unwrap_or_default(),
+            step,
+            count,
         }
     }
 

@@ -2,30 +2,66 @@
 
 use super::lane::{run, Held, Kernel, Lane};
 
-/// For each of `others` in turn, writes the sum of its product with `weights`, and then of that times each row of
-/// `rows`. All rows have the length of `weights`.
-pub fn sums_along(weights: &[Lane], rows: &[Lane], others: &[&[Lane]], out: &mut Vec<f64>) {
-    let count = rows.len() / weights.len();
-    out.resize(others.len() * (1 + count), 0.0);
-    run(Sums { weights, rows, count, others, out });
+/// Rows of one length that lie `step` lanes apart.
+#[derive(Clone, Copy)]
+pub struct Stretch<'a> {
+    pub lanes: &'a [Lane],
+    pub step: usize,
+    pub count: usize,
 }
 
-struct Sums<'a> {
+/// The rows that `sums_along` takes one by one.
+pub trait Others: Copy {
+    fn count(self) -> usize;
+    fn row(&self, number: usize) -> &[Lane];
+}
+
+impl Others for Stretch<'_> {
+    #[inline(always)]
+    fn count(self) -> usize {
+        self.count
+    }
+
+    #[inline(always)]
+    fn row(&self, number: usize) -> &[Lane] {
+        &self.lanes[number * self.step..]
+    }
+}
+
+impl Others for &[&[Lane]] {
+    #[inline(always)]
+    fn count(self) -> usize {
+        self.len()
+    }
+
+    #[inline(always)]
+    fn row(&self, number: usize) -> &[Lane] {
+        self[number]
+    }
+}
+
+/// For each of `others` in turn, writes the sum of its product with `weights`, and then of that times each of `rows`.
+/// All are read to the length of `weights`.
+pub fn sums_along(weights: &[Lane], rows: Stretch, others: impl Others, out: &mut Vec<f64>) {
+    out.resize(others.count() * (1 + rows.count), 0.0);
+    run(Sums { weights, rows, others, out });
+}
+
+struct Sums<'a, O> {
     weights: &'a [Lane],
-    rows: &'a [Lane],
-    count: usize,
-    others: &'a [&'a [Lane]],
+    rows: Stretch<'a>,
+    others: O,
     out: &'a mut [f64],
 }
 
-impl Kernel for Sums<'_> {
+impl<O: Others> Kernel for Sums<'_, O> {
     type Output = ();
 
     #[inline(always)]
     fn work<H: Held>(mut self) {
         let mut other = 0;
-        while other < self.others.len() {
-            other += match self.others.len() - other {
+        while other < self.others.count() {
+            other += match self.others.count() - other {
                 5.. if H::ROOMY => self.strip::<H, 5>(other),
                 4 if H::ROOMY => self.strip::<H, 4>(other),
                 3 if H::ROOMY => self.strip::<H, 3>(other),
@@ -36,19 +72,19 @@ impl Kernel for Sums<'_> {
     }
 }
 
-impl Sums<'_> {
+impl<O: Others> Sums<'_, O> {
     /// Does `A` of the others, and returns `A`.
     #[inline(always)]
     fn strip<H: Held, const A: usize>(&mut self, other: usize) -> usize {
         let mut row = 0;
         loop {
-            row += match self.count - row {
+            row += match self.rows.count - row {
                 3.. if H::ROOMY => self.tile::<H, A, 3>(other, row),
                 2.. => self.tile::<H, A, 2>(other, row),
                 1 => self.tile::<H, A, 1>(other, row),
                 _ => self.tile::<H, A, 0>(other, row),
             };
-            if row == self.count {
+            if row == self.rows.count {
                 return A;
             }
         }
@@ -60,10 +96,10 @@ impl Sums<'_> {
         let length = self.weights.len();
         let (mut others, mut rows) = ([self.weights; A], [self.weights; B]);
         for (a, own) in others.iter_mut().enumerate() {
-            *own = &self.others[other + a][..length];
+            *own = &self.others.row(other + a)[..length];
         }
         for (b, own) in rows.iter_mut().enumerate() {
-            *own = &self.rows[(row + b) * length..][..length];
+            *own = &self.rows.row(row + b)[..length];
         }
         let (mut plain, mut sums) = ([H::all(0.0); A], [[H::all(0.0); B]; A]);
         for (j, weight) in self.weights.iter().enumerate() {
@@ -80,7 +116,7 @@ impl Sums<'_> {
             }
         }
         for a in 0..A {
-            let out = &mut self.out[(other + a) * (1 + self.count)..];
+            let out = &mut self.out[(other + a) * (1 + self.rows.count)..];
             out[0] = plain[a].total();
             for (out, sum) in out[1 + row..][..B].iter_mut().zip(sums[a]) {
                 *out = sum.total();
@@ -102,7 +138,15 @@ mod tests {
         let (all, mut out) = (Rows::copy_of(plain.view()), Vec::new());
         for (rows, others) in (0..8).flat_map(|rows| (1..9).map(move |others| (rows, others))) {
             let chosen: Vec<_> = (8..8 + others).map(|i| all.lanes_of(i..i + 1)).collect();
-            sums_along(all.lanes_of(0..1), all.lanes_of(1..1 + rows), &chosen, &mut out);
+            sums_along(all.lanes_of(0..1), all.stretch(1..1 + rows, 0), &chosen[..], &mut out);
+            let mut again = Vec::new();
+            sums_along(
+                all.lanes_of(0..1),
+                all.stretch(1..1 + rows, 0),
+                all.stretch(8..8 + others, 0),
+                &mut again,
+            );
+            assert_eq!(again, out);
             for (a, sums) in out.chunks(1 + rows).enumerate() {
                 let weighted = &plain.row(0) * &plain.row(8 + a);
                 assert!((sums[0] - weighted.sum()).abs() < 1e-13);

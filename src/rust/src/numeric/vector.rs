@@ -1,6 +1,7 @@
 //! Loops that the compiler vectorises, with the instruction set chosen at run time.
 //!
-//! None uses fused multiply-add, so the vector and portable versions agree to the last bit.
+//! None uses fused multiply-add, so the vector and portable versions agree to the last bit. Kernels of `lane` may ask
+//! for it through `FUSED`.
 
 /// Compiles each function for AVX-512 (from rustc 1.89), AVX2 and the portable baseline, and picks
 /// one when called. The `portable` feature leaves only the last, so that tests can reach it.
@@ -39,21 +40,46 @@ pub fn power_of_two(exponent: f64) -> f64 {
     f64::from_bits((exponent + ROUNDER).to_bits().wrapping_add(1023) << 52)
 }
 
-/// A polynomial, highest power first, in four interleaved parts to shorten the dependency chain.
+/// `a * b + c`, rounded once if `FUSED`. That is fast only where the instruction set has it.
+#[inline(always)]
+fn times_plus<const FUSED: bool>(a: f64, b: f64, c: f64) -> f64 {
+    if FUSED {
+        a.mul_add(b, c)
+    } else {
+        a * b + c
+    }
+}
+
 #[inline(always)]
 pub fn polynomial<const N: usize>(coefficients: &[f64; N], x: f64) -> f64 {
+    polynomial_as::<false, N>(coefficients, x)
+}
+
+/// A polynomial, highest power first, in four interleaved parts to shorten the dependency chain.
+#[inline(always)]
+pub fn polynomial_as<const FUSED: bool, const N: usize>(coefficients: &[f64; N], x: f64) -> f64 {
     let square = x * x;
     let fourth = square * square;
     let mut parts = [coefficients[0], coefficients[1], coefficients[2], coefficients[3]];
     for k in 4..N {
-        parts[k % 4] = parts[k % 4] * fourth + coefficients[k];
+        parts[k % 4] = times_plus::<FUSED>(parts[k % 4], fourth, coefficients[k]);
     }
-    (parts[N % 4] * x + parts[(N + 1) % 4]) * square + (parts[(N + 2) % 4] * x + parts[(N + 3) % 4])
+    let high = times_plus::<FUSED>(parts[N % 4], x, parts[(N + 1) % 4]);
+    times_plus::<FUSED>(
+        high,
+        square,
+        times_plus::<FUSED>(parts[(N + 2) % 4], x, parts[(N + 3) % 4]),
+    )
+}
+
+#[inline(always)]
+pub fn exp_negative(x: f64) -> f64 {
+    exp_negative_as::<false>(x)
 }
 
 /// `exp(x)` for `x <= 0`, without branches; zero below -690.
 #[inline(always)]
-pub fn exp_negative(x: f64) -> f64 {
+pub fn exp_negative_as<const FUSED: bool>(x: f64) -> f64 {
     const LN_2_HIGH: f64 = 0.693_147_180_369_123_8;
     const LN_2_LOW: f64 = 1.908_214_929_270_587_7e-10;
     const TAYLOR: [f64; 13] = [
@@ -72,8 +98,9 @@ pub fn exp_negative(x: f64) -> f64 {
         1.0,
     ];
     let bounded = if x < -690.0 { -690.0 } else { x };
-    let k = (bounded * std::f64::consts::LOG2_E + ROUNDER) - ROUNDER;
-    let value = polynomial(&TAYLOR, bounded - k * LN_2_HIGH - k * LN_2_LOW) * power_of_two(k);
+    let k = times_plus::<FUSED>(bounded, std::f64::consts::LOG2_E, ROUNDER) - ROUNDER;
+    let rest = times_plus::<FUSED>(k, -LN_2_LOW, times_plus::<FUSED>(k, -LN_2_HIGH, bounded));
+    let value = polynomial_as::<FUSED, 13>(&TAYLOR, rest) * power_of_two(k);
     if x < -690.0 {
         0.0
     } else {
@@ -142,6 +169,19 @@ vectorised! {
         multiply_inline(out, scale, a, b);
     }
 
+    /// The least and the greatest value, unless one is not a number.
+    pub fn extremes(values: &[f64]) -> Option<[f64; 2]> {
+        // Integers in the same order vectorise where doubles do not, and put what is not a number beyond the infinities.
+        let ordered = |bits: i64| bits ^ ((bits >> 63) & i64::MAX);
+        let (mut least, mut greatest) = (i64::MAX, i64::MIN);
+        for value in values {
+            let own = ordered(value.to_bits() as i64);
+            (least, greatest) = (least.min(own), greatest.max(own));
+        }
+        let ends = [least, greatest].map(|own| f64::from_bits(ordered(own) as u64));
+        (!ends[0].is_nan() && !ends[1].is_nan()).then_some(ends)
+    }
+
     pub fn scale_by(values: &mut [f64], factors: &[f64]) {
         values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
     }
@@ -195,7 +235,9 @@ mod tests {
     fn exp_matches_libm() {
         for i in 0..69_000 {
             let x = -0.01 * f64::from(i);
-            assert!((exp_negative(x) / libm::exp(x) - 1.0).abs() < 1e-15, "at {x}");
+            for value in [exp_negative(x), exp_negative_as::<true>(x)] {
+                assert!((value / libm::exp(x) - 1.0).abs() < 1e-15, "at {x}");
+            }
         }
         assert_eq!(exp_negative(f64::NEG_INFINITY), 0.0);
     }

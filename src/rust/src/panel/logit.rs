@@ -4,6 +4,7 @@ use crate::failure::Fallible;
 use crate::numeric::linear::{add_indices, Derivatives, Regressors, Sums, BLOCK};
 use crate::numeric::parallel::Workers;
 use crate::numeric::taylor::exp;
+use crate::numeric::vector::vectorised;
 use ndarray::Array2;
 
 pub struct Logit<'a> {
@@ -11,6 +12,18 @@ pub struct Logit<'a> {
     pub x: &'a [f64],
     pub successes: &'a [f64],
     pub failures: &'a [f64],
+}
+
+vectorised! {
+    /// The two derivatives of each row's log-likelihood by its index.
+    fn row_terms(indices: &[f64], successes: &[f64], failures: &[f64], slopes: &mut [f64], bends: &mut [f64]) {
+        let rows = indices.iter().zip(successes).zip(failures);
+        for ((slope, bend), ((&index, successes), failures)) in slopes.iter_mut().zip(bends).zip(rows) {
+            let odds = exp(index);
+            let (yes, no) = (1.0 / (1.0 + 1.0 / odds), 1.0 / (1.0 + odds));
+            (*slope, *bend) = (successes * no - failures * yes, -(successes + failures) * yes * no);
+        }
+    }
 }
 
 impl Logit<'_> {
@@ -35,14 +48,9 @@ impl Logit<'_> {
                 };
                 let [mut indices, mut slopes, mut bends] = [[0.0; BLOCK]; 3];
                 add_indices(x, parameters, &mut indices[..rows]);
-                for i in 0..rows {
-                    let (successes, failures) =
-                        (self.successes[start + i], self.failures[start + i]);
-                    let odds = exp(indices[i]);
-                    let (yes, no) = (1.0 / (1.0 + 1.0 / odds), 1.0 / (1.0 + odds));
-                    (slopes[i], bends[i]) =
-                        (successes * no - failures * yes, -(successes + failures) * yes * no);
-                }
+                let (successes, failures) =
+                    (&self.successes[start..][..rows], &self.failures[start..][..rows]);
+                row_terms(&indices, successes, failures, &mut slopes, &mut bends);
                 sums.add(&[x], &Derivatives { size: 1, slopes: &slopes[..rows], bends: &bends });
             }
             Ok(sums)

@@ -39,8 +39,8 @@ test_that("spells of one window's length are their own windows", {
   data <- ss_sample(3000, 4, seed = 2)
   # A spell too short for a window makes the windows be listed, and adds nothing to the moments.
   short <- transform(data[data$id == 1, ][1:2, ], id = 0)
-  listed <- ss_dynamic(rbind(short, data), effects = "shared", method = "two-step")
-  plain <- ss_dynamic(data, effects = "shared", method = "two-step")
+  listed <- ss_dynamic(rbind(short, data), effects = "shared")
+  plain <- ss_dynamic(data, effects = "shared")
   windows <- function(fit) fit$layout$windows[c("start", "state", "initial", "spell", "disjoint")]
   expect_identical(windows(plain), windows(listed))
   expect_identical(plain$layout$windows$unit, listed$layout$windows$unit - 1L)

@@ -53,29 +53,34 @@ solve_moments <- function(fit, start, joint) {
   free <- !fit$parameters$name %in% names(fit$fixed)
   types <- unit_types(fit)
   job <- c(ss_job(fit), list(blocks = working_blocks(fit, basis), weights = types$weights, scores = TRUE))
-  evaluate <- function(u, kind, runs, order) {
-    result <- call_rust(rust_ss_evaluate, job, runs, list(parameters = u, kind = kind, order = order, by_unit = TRUE))
+  evaluate <- function(u, kind, runs, order, observed = FALSE) {
+    request <- list(parameters = u, kind = kind, order = order, observed = observed, by_unit = TRUE)
+    result <- call_rust(rust_ss_evaluate, job, runs, request)
     c(result$totals, result$units)
   }
   stacked <- !joint || (!fit$layout$varying && any(diff(types$spells$start) != fit$layout$window))
   # The parameters whose combined moments are used, and those whose conditional scores are.
   scored <- free & fit$parameters$role != "rho" & stacked
   combined <- free & (joint | !scored)
+  sets <- list(free = free, combined = combined, scored = scored)
   # The Jacobian is taken for each initial state apart, which the J test needs.
   by_state <- function(u) {
     lapply(0:3, function(state) {
       evaluate(u, "moments", keep_runs(types$windows, types$windows$initial[types$windows$spell + 1L] == state), 2)
     })
   }
-  system_at <- function(u, last) {
-    states <- if (last) by_state(u)
-    point <- if (last) sum_of_states(states) else evaluate(u, "moments", types$windows, 1)
+  system_at <- function(u, need) {
+    states <- if (need == "last") by_state(u)
+    # Stacked moments are combined with weights that move too, so their Jacobian alone gives no Newton step.
+    exact <- need == "jacobian" && !any(scored)
+    point <- if (need == "last") sum_of_states(states) else evaluate(u, "moments", types$windows, 1 + exact, exact)
     conditional <- if (any(scored)) evaluate(u, "dynamic", types$spells, 2)
-    sets <- list(free = free, combined = combined, scored = scored)
-    c(moment_system(point, conditional, sets, types), list(states = states))
+    system <- moment_system(point, conditional, sets, types)
+    response <- if (exact) or_null(solve(system$jacobian, point$hessian[free, free, drop = FALSE]))
+    c(system, list(states = states, response = response))
   }
   u <- to_working(model, replace(start, names(fit$fixed), fit$fixed))
-  root <- find_root(function(values, last) system_at(replace(u, free, values), last), u[free], fit$control)
+  root <- find_root(function(values, need) system_at(replace(u, free, values), need), u[free], fit$control)
   u[free] <- root$u
   system <- root$system
   if (any(free) && !any(system$informative[types$weights > 0])) abort_uninformative()

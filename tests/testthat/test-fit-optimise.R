@@ -41,7 +41,7 @@ test_that("a root is found within the tolerance from a Jacobian that is wrong", 
   for (trial in 1:20) {
     root <- rnorm(4)
     slope <- diag(runif(4, 0.3, 1.5)) + matrix(rnorm(16, sd = 0.1), 4)
-    system_at <- function(u, is_last) {
+    system_at <- function(u, need) {
       step <- drop(slope %*% tanh(root - u))
       list(step = step, gain = sum(step^2))
     }
@@ -49,4 +49,20 @@ test_that("a root is found within the tolerance from a Jacobian that is wrong", 
     expect_true(found$converged)
     expect_lt(sum((found$u - root)^2), 1e-10)
   }
+})
+
+test_that("an exact Jacobian shortens the search, and an absurd one does no harm", {
+  set.seed(2)
+  root <- rnorm(6)
+  slope <- diag(runif(6, 0.5, 1.5)) + matrix(rnorm(36, sd = 0.1), 6)
+  search <- function(scale) {
+    find_root(function(u, need) {
+      step <- drop(slope %*% tanh(root - u))
+      response <- if (need == "jacobian" && !is.null(scale)) scale * slope %*% diag(1 - tanh(root - u)^2)
+      list(step = step, gain = sum(step^2), response = response)
+    }, numeric(6), list(tolerance = 1e-10, maxit = 200))
+  }
+  expect_lt(search(1)$iterations, search(NULL)$iterations)
+  expect_lt(sum((search(1)$u - root)^2), 1e-10)
+  for (scale in c(-1, 0, 100, NaN)) expect_identical(search(scale)$u, search(NULL)$u)
 })

@@ -164,3 +164,21 @@ test_that("the twelve Spanish months go through every dynamic estimator", {
     }
   }
 })
+
+test_that("the Jacobian that guides the search is that of the sample's moments", {
+  data <- ss_sample(150, 4, 3, slopes = c(0.6, -0.4))
+  for (effects in c("shared", "fixed")) {
+    fit <- current_fit(suppressWarnings(ss_dynamic(data, cbind(y1, y2) ~ x, effects = effects)))
+    types <- unit_types(fit)
+    blocks <- working_blocks(fit, fit$working$basis)
+    job <- c(ss_job(fit), types$windows, list(blocks = blocks, weights = types$weights, scores = FALSE))
+    at <- function(u, order) {
+      request <- list(parameters = u, kind = "moments", order = order, observed = order > 1, by_unit = FALSE)
+      call_rust(rust_ss_evaluate, job, request)$totals
+    }
+    u <- to_working(fit$working, coef(fit))
+    differences <- apply(diag(1e-4, length(u)), 2, function(h) at(u + h, 1)$gradient - at(u - h, 1)$gradient) / 2e-4
+    # It leaves out that the ridge moves with the lengths of the table's columns.
+    expect_within(solve(differences, at(u, 2)$hessian), diag(length(u)), 0.02)
+  }
+})

@@ -14,7 +14,7 @@ use crate::schmidt_strauss::design::{Block, Design};
 use crate::schmidt_strauss::effects::Nodes;
 use crate::schmidt_strauss::forecast::Forecast;
 use crate::schmidt_strauss::measures::{Correlation, LaggedIndex};
-use crate::schmidt_strauss::moments::Moments;
+use crate::schmidt_strauss::moments::{Jacobian, Projection};
 use crate::schmidt_strauss::owners::{Owners, Results};
 use crate::schmidt_strauss::paths::Paths;
 use crate::schmidt_strauss::runs::{windows, Runs};
@@ -129,14 +129,15 @@ fn rust_ss_evaluate(job: List) -> List {
             scores: job.flag("scores")?,
         };
         let (kind, shared) = (job.text("kind")?, job.flag("shared")?);
+        let is_observed = job.has("observed") && job.flag("observed")?;
+        let jacobian = if is_observed { Jacobian::Observed } else { Jacobian::Expected };
         let nodes = (kind == "random").then(|| read_nodes(job)).transpose()?;
         let parts = in_parallel(job, |workers| match (kind, &nodes) {
             ("pooled", _) => pooled::likelihood(design, spells, request, workers),
             ("static", _) => static_fixed::likelihood(design, spells, shared, request, workers),
             ("dynamic", _) => dynamic_fixed::likelihood(design, spells, shared, request, workers),
-            ("moments", _) => {
-                Moments::new(design, spells, shared, weights, workers)?.evaluate(request, workers)
-            }
+            ("moments", _) => Projection::new(design, spells, shared, jacobian, weights, workers)?
+                .evaluate(request, workers),
             (_, Some(nodes)) => random::likelihood(design, spells, nodes, request, workers),
             _ => Err(malformed("kind")),
         })?;
@@ -160,7 +161,8 @@ fn rust_ss_path_tables(job: List) -> List {
         let weights = read_owners(job)?.spell_weights(spells.count());
         let (shared, chosen) = (job.flag("shared")?, job.integers("chosen")?);
         let tables = in_parallel(job, |workers| {
-            let moments = Moments::new(design, spells, shared, &weights, workers)?;
+            let moments =
+                Projection::new(design, spells, shared, Jacobian::Expected, &weights, workers)?;
             workers.map(chosen, |&window| Ok(moments.tables(window as usize)))
         })?;
         let convert = |(paths, slopes): &(Array2<f64>, Array2<f64>)| {

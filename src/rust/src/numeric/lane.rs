@@ -35,6 +35,11 @@ impl Strips {
         Self { rows, lanes: vec![Lane::default(); rows * columns.div_ceil(WIDTH)] }
     }
 
+    /// Makes room for so many columns.
+    pub fn widen(&mut self, columns: usize) {
+        self.lanes.resize(self.rows * columns.div_ceil(WIDTH), Lane::default());
+    }
+
     pub fn get(&self, row: usize, column: usize) -> f64 {
         self.lanes[column / WIDTH * self.rows + row].0[column % WIDTH]
     }
@@ -68,9 +73,13 @@ pub trait Held: Copy {
     fn plus_product(self, a: Self, b: Self) -> Self;
 
     #[inline(always)]
+    fn plus(self, other: Self) -> Self {
+        self.plus_product(Self::all(1.0), other)
+    }
+
+    #[inline(always)]
     fn sum([a, b, c, d]: [Self; 4]) -> Self {
-        let one = Self::all(1.0);
-        a.plus_product(one, b).plus_product(one, c.plus_product(one, d))
+        a.plus(b).plus(c.plus(d))
     }
 
     #[inline(always)]

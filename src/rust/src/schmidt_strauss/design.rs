@@ -55,6 +55,7 @@ pub fn covariance(p: [f64; 4]) -> [[f64; 3]; 3] {
 }
 
 /// One index: for each row of data in turn, `x` has what multiplies the parameters `at`.
+#[derive(Clone, Copy)]
 pub struct Block<'a> {
     pub x: &'a [f64],
     pub at: &'a [i32],
@@ -67,6 +68,7 @@ impl Block<'_> {
     }
 }
 
+#[derive(Clone)]
 pub struct Design<'a> {
     pub blocks: Vec<Block<'a>>,
     pub parameters: usize,
@@ -78,6 +80,16 @@ impl<'a> Design<'a> {
     pub fn new(blocks: Vec<Block<'a>>, parameters: &[f64]) -> Self {
         let own = |block: &Block| block.at.iter().map(|&at| parameters[at as usize]).collect();
         Self { values: blocks.iter().map(own).collect(), parameters: parameters.len(), blocks }
+    }
+
+    /// The design with a `step` added to one parameter.
+    pub fn moved(&self, parameter: usize, step: f64) -> Self {
+        let mut moved = self.clone();
+        for (block, values) in self.blocks.iter().zip(&mut moved.values) {
+            let own = block.at.iter().zip(values).filter(|(&at, _)| at as usize == parameter);
+            own.for_each(|(_, value)| *value += step);
+        }
+        moved
     }
 
     /// Indices that have no block are zero.

@@ -5,11 +5,13 @@
 pub mod appendix;
 pub mod averages;
 pub mod count;
+pub mod curvature;
 pub mod design;
 pub mod dynamic_fixed;
 pub mod effects;
 pub mod forecast;
 pub mod measures;
+pub mod mixture;
 pub mod moments;
 pub mod owners;
 pub mod paths;

@@ -5,15 +5,17 @@
 //! has mean zero at every value of the effects, whether or not the working distribution is right.
 //! If it is right, the residual is what efficient GMM would make of all the moments.
 
+use super::curvature::curvature;
 use super::design::Design;
-use super::ridge::{residuals_and_coefficients, residuals_in};
+use super::mixture::Mixture;
+use super::ridge::{residuals_in, Factored};
 use super::spells::{Spell, Spells};
 use super::totals::{one_by_one, Part, Request};
-use super::window::{path_number, Grid, Window};
+use super::window::{path_number, AllPaths, Grid, Window};
 use crate::failure::Fallible;
 use crate::numeric::parallel::Workers;
-use crate::numeric::vector::{add_product, add_scaled, dot, product, row};
-use ndarray::Array2;
+use crate::numeric::vector::{product, row};
+use ndarray::{aview1, s, Array2, Axis};
 use std::collections::BTreeSet;
 
 /// The projection has this ridge in place of a rank, which drops at some parameters and which
@@ -21,74 +23,54 @@ use std::collections::BTreeSet;
 const RIDGE: f64 = 1e-8;
 /// The ridge when one path stands in for the distribution of the effects, in the Jacobian.
 const JACOBIAN_RIDGE: f64 = 1e-3;
-/// A set number of EM steps keeps the working distribution a smooth function of the parameters.
-const EM_STEPS: usize = 40;
-/// The share of the working distribution that stays uniform, so that no path is impossible.
-const FLOOR: f64 = 1e-3;
 
-pub struct Moments<'a> {
-    design: &'a Design<'a>,
-    windows: &'a Spells<'a>,
-    shared: bool,
-    grid: Grid,
-    /// The masses of the nodes, for each initial state.
-    mixtures: Vec<Vec<f64>>,
+/// What takes the place of the Hessian.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Jacobian {
+    /// An estimate of its mean, for standard errors.
+    Expected,
+    /// That of the sample's own moments, for finding their root.
+    Observed,
 }
 
-impl<'a> Moments<'a> {
+pub struct Projection<'a> {
+    design: &'a Design<'a>,
+    windows: &'a Spells<'a>,
+    grid: Grid,
+    jacobian: Jacobian,
+    /// For each initial state.
+    mixtures: Vec<Mixture>,
+}
+
+impl<'a> Projection<'a> {
     pub fn new(
         design: &'a Design<'a>,
         windows: &'a Spells<'a>,
         shared: bool,
+        jacobian: Jacobian,
         weights: &[f64],
         workers: &Workers,
     ) -> Fallible<Self> {
         let grid = Grid::new(windows.get(0).rows.len(), shared);
-        let mut moments = Self { design, windows, shared, grid, mixtures: Vec::new() };
-        moments.mixtures =
-            workers.map(&[0, 1, 2, 3], |&initial| moments.mixture(initial, weights, workers))?;
-        Ok(moments)
+        let mixtures = workers.map(&[0, 1, 2, 3], |&initial| {
+            let all = weights.iter().enumerate().map(|(number, &own)| (own, windows.get(number)));
+            let seen: Vec<_> =
+                all.filter(|(weight, spell)| spell.initial == initial && *weight > 0.0).collect();
+            Mixture::new(design, &seen, &grid, jacobian == Jacobian::Observed, workers)
+        })?;
+        Ok(Self { design, windows, grid, jacobian, mixtures })
     }
 
-    fn window(&self, spell: Spell<'a>) -> Window<'_> {
-        Window::new(self.design, spell, &self.grid, self.shared)
-    }
-
-    fn mixture(&self, initial: usize, weights: &[f64], workers: &Workers) -> Fallible<Vec<f64>> {
-        let nodes = self.grid.nodes;
-        let mut seen = Vec::new();
-        for (number, &weight) in weights.iter().enumerate() {
-            let spell = self.windows.get(number);
-            if spell.initial == initial && weight > 0.0 {
-                workers.check()?;
-                seen.push((weight, self.window(spell).own_path()));
-            }
-        }
-        let total: f64 = seen.iter().map(|(weight, _)| weight).sum();
-        let mut masses = vec![1.0 / nodes as f64; nodes];
-        for _ in (0..EM_STEPS).filter(|_| total > 0.0) {
-            workers.check()?;
-            let mut pull = vec![0.0; nodes];
-            for (weight, chances) in &seen {
-                add_scaled(
-                    &mut pull,
-                    (1.0 - FLOOR) * weight / total / dot(chances, &masses),
-                    chances,
-                );
-            }
-            let mut next = vec![FLOOR / nodes as f64; nodes];
-            add_product(&mut next, &pull, &masses);
-            masses = next;
-        }
-        Ok(masses)
+    fn paths(&self, spell: Spell<'a>) -> AllPaths<'_> {
+        Window::new(self.design, spell, &self.grid).all_paths()
     }
 
     /// The probabilities of the paths at the nodes, and their derivatives under the working distribution.
     pub fn tables(&self, window: usize) -> (Array2<f64>, Array2<f64>) {
         let spell = self.windows.get(window);
-        let paths = self.window(spell).all_paths();
+        let paths = self.paths(spell);
         let (table, _) = paths.table(&vec![1.0; paths.count()], false);
-        let (_, slopes) = paths.mixed(&self.mixtures[spell.initial]);
+        let (_, slopes) = paths.mixed(&self.mixtures[spell.initial].masses);
         (table.to_array(self.grid.nodes), slopes.to_array(self.design.parameters))
     }
 
@@ -104,7 +86,7 @@ impl<'a> Moments<'a> {
     /// An extreme value of the effects makes such a path certain, so every moment is zero on it.
     fn is_extreme(&self, spell: Spell) -> bool {
         let first = spell.states[0];
-        spell.states.iter().all(|&state| state == first) && (!self.shared || first % 3 == 0)
+        spell.states.iter().all(|&state| state == first) && (!self.grid.shared || first % 3 == 0)
     }
 
     /// Adds windows that have the same rows and initial state.
@@ -117,42 +99,63 @@ impl<'a> Moments<'a> {
             part.push(request, number, 0.0, &vec![0.0; self.design.parameters], false);
         }
         let Some(spell) = active.first().map(|&number| self.windows.get(number)) else { return };
-        let (paths, parameters) = (self.window(spell).all_paths(), self.design.parameters);
-        let (chances, mut slopes) = paths.mixed(&self.mixtures[spell.initial]);
+        let (paths, parameters) = (self.paths(spell), self.design.parameters);
+        let mixture = &self.mixtures[spell.initial];
+        let (chances, mut slopes) = paths.mixed(&mixture.masses);
         // Dividing by the root of each path's probability turns the projection into least squares.
         let scales: Vec<f64> = chances.iter().map(|chance| 1.0 / chance.sqrt()).collect();
         slopes.scale_rows(&scales);
         let (basis, lengths) = paths.table(&scales, true);
         let path_of = |number: usize| path_number(self.windows.get(number));
-        let (wanted, mut moments, masses): (Vec<usize>, _, _) = if request.hessian {
-            // A moment has mean zero at all parameters, so the mean of its derivative is minus its
-            // sum against the derivative of the true probabilities, which the frequencies estimate.
-            let mut frequencies = vec![0.0; paths.count()];
+        let mut push = |moments: &Array2<f64>, place: &dyn Fn(usize) -> usize| {
             for &number in &active {
-                frequencies[path_of(number)] += request.weights[number] * scales[path_of(number)];
+                let own = row(moments, place(path_of(number)));
+                part.push(request, number, 0.0, own, own.iter().any(|value| value.abs() > 1e-5));
             }
-            let ridges = [RIDGE, JACOBIAN_RIDGE];
-            let (moments, masses) =
-                residuals_and_coefficients(basis, ridges, slopes, parameters, &frequencies);
-            ((0..paths.count()).collect(), moments, Some(masses))
-        } else {
+        };
+        if !request.hessian {
             let seen: BTreeSet<_> = active.iter().map(|&number| path_of(number)).collect();
             let wanted: Vec<usize> = seen.into_iter().collect();
-            let moments = residuals_in(basis, RIDGE, slopes, parameters, &wanted);
-            (wanted, moments, None)
-        };
-        for (mut own, &path) in moments.outer_iter_mut().zip(&wanted) {
-            own *= scales[path];
+            let moments = residuals_in(basis, RIDGE, slopes, parameters, &wanted)
+                * aview1(&scales).select(Axis(0), &wanted).insert_axis(Axis(1));
+            return push(&moments, &|path| wanted.partition_point(|&other| other < path));
         }
+        // One more target has the frequencies of the paths.
+        let mut targets = slopes.clone();
+        targets.widen(parameters + 1);
         for &number in &active {
-            let own = row(&moments, wanted.partition_point(|&path| path < path_of(number)));
-            part.push(request, number, 0.0, own, own.iter().any(|value| value.abs() > 1e-5));
+            let (path, weight) = (path_of(number), request.weights[number]);
+            targets.set(path, parameters, targets.get(path, parameters) + weight * scales[path]);
         }
-        if let Some(mut masses) = masses {
-            masses.truncate(lengths.len());
-            masses.iter_mut().zip(&lengths).for_each(|(mass, length)| *mass /= length);
-            part.hessian -=
-                &product(moments.t(), paths.mixed(&masses).1.to_array(parameters).view());
+        let mut fitted = Factored::new(basis, RIDGE, targets);
+        fitted.residuals.scale_rows(&scales);
+        let moments = fitted.residuals.to_array(parameters);
+        push(&moments, &|path| path);
+        // A moment has mean zero at all parameters, so the mean of its derivative is minus its sum against the
+        // derivative of the true probabilities. The frequencies' coefficients estimate the masses in those.
+        let against = |masses: &[f64]| {
+            product(moments.t(), paths.mixed(masses).1.to_array(parameters).view())
+        };
+        if self.jacobian == Jacobian::Expected {
+            let masses = fitted.coefficients_under(JACOBIAN_RIDGE, parameters);
+            let masses: Vec<f64> = masses.iter().zip(&lengths).map(|(a, b)| a / b).collect();
+            return part.hessian -= &against(&masses);
         }
+        // The summed moments are f' K⁻¹ g, with the frequencies f, the slopes g, and K = diag(chances) + P W P' for
+        // the table P. So their derivative is a' dg - a' dK b, with the scaled residuals a = K⁻¹ f and b = K⁻¹ g.
+        // The change in W counts only at singular values near the ridge, and is left out.
+        let left: Vec<f64> =
+            (0..paths.count()).map(|path| fitted.residuals.get(path, parameters)).collect();
+        let coefficients = fitted.coefficients().to_array(parameters + 1);
+        let masses =
+            &coefficients.slice(s![..lengths.len(), ..]) / &aview1(&lengths).insert_axis(Axis(1));
+        let bent = curvature(&paths, &mixture.masses, &left, moments.view());
+        let unscale: Vec<f64> = left.iter().zip(&scales).map(|(a, scale)| a / scale).collect();
+        slopes.scale_rows(&unscale);
+        part.hessian += &(bent.hessian
+            - product(moments.t(), slopes.to_array(parameters).view())
+            - product(masses.slice(s![.., ..parameters]).t(), bent.slopes.t())
+            - against(&masses.column(parameters).to_vec())
+            + product((bent.slopes - bent.sums).view(), mixture.slopes.t()));
     }
 }

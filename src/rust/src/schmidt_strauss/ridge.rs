@@ -38,7 +38,7 @@ pub fn residuals_in(
         return Array2::from_shape_fn(shape, |(k, j)| targets.get(rows[k], j));
     }
     // The way back is the transpose of the way there, so a few rows cost less if their indicators come along.
-    targets.lanes.resize((columns + rows.len()).div_ceil(WIDTH) * targets.rows, Lane::default());
+    targets.widen(columns + rows.len());
     rows.iter().enumerate().for_each(|(k, &row)| targets.set(row, columns + k, 1.0));
     run(Regression { back: false, ..Regression::new(regressors, ridge, &mut targets) });
     let mut residuals = Array2::zeros(shape);
@@ -65,34 +65,74 @@ fn products_with<'a>(
     })
 }
 
-/// All residuals of the first `columns` of `targets`, and the coefficients of one `other` target under a `wider` ridge.
-/// Those are from the normal equations `wider² b = X' residual`, so their rounding grows with the inverse of `wider²`.
-pub fn residuals_and_coefficients(
-    regressors: Strips,
-    [ridge, wider]: [f64; 2],
-    mut targets: Strips,
-    columns: usize,
-    other: &[f64],
-) -> (Array2<f64>, Vec<f64>) {
-    let size = regressors.lanes.len() / regressors.rows * WIDTH;
-    targets.lanes.resize((columns + 1).div_ceil(WIDTH) * targets.rows, Lane::default());
-    other.iter().enumerate().for_each(|(row, &value)| targets.set(row, columns, value));
-    let mut triangle = Strips::zeros(size, size + columns + 1);
-    run(Regression {
-        triangle: Some(&mut triangle),
-        ..Regression::new(regressors, ridge, &mut targets)
-    });
-    // The triangle has the same products as the regressors, and its zeros save three quarters of the work.
-    let mut residual = Strips::zeros(size, 1);
-    (0..size).for_each(|row| residual.set(row, 0, triangle.get(row, size + columns)));
-    triangle.lanes.truncate(size * size / WIDTH);
-    let added = wider * wider - ridge * ridge;
-    run(Regression {
-        is_triangular: true,
-        ..Regression::new(triangle.clone(), added.sqrt(), &mut residual)
-    });
-    let coefficients = products_with(&triangle, &residual, 0).map(|product| product / added);
-    (targets.to_array(columns), coefficients.collect())
+/// A finished regression, of which all residuals and the triangular factor are kept.
+pub struct Factored {
+    pub residuals: Strips,
+    /// The factor, and then the rotated targets.
+    triangle: Strips,
+    ridge: f64,
+}
+
+impl Factored {
+    pub fn new(regressors: Strips, ridge: f64, mut targets: Strips) -> Self {
+        let [size, columns] = [&regressors, &targets].map(|own| own.lanes.len() / own.rows * WIDTH);
+        let mut triangle = Strips::zeros(size, size + columns);
+        run(Regression {
+            triangle: Some(&mut triangle),
+            ..Regression::new(regressors, ridge, &mut targets)
+        });
+        Self { residuals: targets, triangle, ridge }
+    }
+
+    /// A column for each target.
+    pub fn coefficients(mut self) -> Strips {
+        let rows = self.triangle.rows;
+        let targets = Strips { rows, lanes: self.triangle.lanes.split_off(rows * rows / WIDTH) };
+        run(Substitution { triangle: &self.triangle, targets })
+    }
+
+    /// The coefficients of one `target` under a `wider` ridge. They are from the normal equations
+    /// `wider² b = X' residual`, so their rounding grows with the inverse of `wider²`.
+    pub fn coefficients_under(self, wider: f64, target: usize) -> Vec<f64> {
+        // The triangle has the same products as the regressors, and its zeros save three quarters of the work.
+        let (mut triangle, added) = (self.triangle, wider * wider - self.ridge * self.ridge);
+        let size = triangle.rows;
+        let mut residual = Strips::zeros(size, 1);
+        (0..size).for_each(|row| residual.set(row, 0, triangle.get(row, size + target)));
+        triangle.lanes.truncate(size * size / WIDTH);
+        run(Regression {
+            is_triangular: true,
+            ..Regression::new(triangle.clone(), added.sqrt(), &mut residual)
+        });
+        products_with(&triangle, &residual, 0).map(|product| product / added).collect()
+    }
+}
+
+/// Solves `triangle * solution = targets`.
+struct Substitution<'a> {
+    triangle: &'a Strips,
+    targets: Strips,
+}
+
+impl Kernel for Substitution<'_> {
+    type Output = Strips;
+
+    #[inline(always)]
+    fn work<H: Held>(mut self) -> Strips {
+        let rows = self.triangle.rows;
+        for strip in self.targets.lanes.chunks_exact_mut(rows) {
+            for j in (0..rows).rev() {
+                let column = &self.triangle.lanes[j / WIDTH * rows..][..=j];
+                let own = H::load(&strip[j]).times(H::all(1.0 / column[j].0[j % WIDTH]));
+                strip[j] = own.store();
+                let own = own.times(H::all(-1.0));
+                for (out, entry) in strip[..j].iter_mut().zip(column) {
+                    *out = H::load(out).plus_product(own, H::all(entry.0[j % WIDTH])).store();
+                }
+            }
+        }
+        self.targets
+    }
 }
 
 struct Regression<'a> {
@@ -302,24 +342,22 @@ mod tests {
     #[test]
     fn coefficients_solve_the_normal_equations() {
         for (rows, columns, wanted) in [(64, 19, 3), (64, 40, 8), (16, 30, 15)] {
-            let (x, target) = (waves(rows, columns, 0.7), waves(rows, 1, 2.1));
+            let (x, targets) = (waves(rows, columns, 0.7), waves(rows, wanted, 2.1));
             // The normal equations themselves would lose half the digits.
             let mut stacked = x.clone().resize_vertically(rows + columns, 0.0);
             stacked.rows_mut(rows, columns).fill_diagonal(1e-3);
             let (q, r) = stacked.qr().unpack();
             let expected =
-                r.solve_upper_triangular(&(q.rows(0, rows).transpose() * &target)).unwrap();
-            let mut others = strips_of(&waves(rows, wanted, 1.1));
-            let (residuals, found) = residuals_and_coefficients(
-                strips_of(&x),
-                [1e-4, 1e-3],
-                others.clone(),
-                wanted,
-                target.as_slice(),
-            );
-            assert!(expected.iter().zip(found).all(|(a, b)| (a - b).abs() < 1e-7));
-            to_residuals(strips_of(&x), 1e-4, &mut others);
-            assert_eq!(residuals, others.to_array(wanted));
+                r.solve_upper_triangular(&(q.rows(0, rows).transpose() * &targets)).unwrap();
+            let under = |ridge: f64| Factored::new(strips_of(&x), ridge, strips_of(&targets));
+            let (all, one) = (under(1e-3).coefficients(), under(1e-4).coefficients_under(1e-3, 2));
+            for i in 0..columns {
+                assert!((0..wanted).all(|j| (all.get(i, j) - expected[(i, j)]).abs() < 1e-7));
+                assert!((one[i] - expected[(i, 2)]).abs() < 1e-7);
+            }
+            let mut plain = strips_of(&targets);
+            to_residuals(strips_of(&x), 1e-4, &mut plain);
+            assert_eq!(under(1e-4).residuals.to_array(wanted), plain.to_array(wanted));
         }
     }
 

@@ -5,16 +5,18 @@
 //! a valid moment exactly when it has mean zero at each node. Paths are numbered by their states,
 //! as digits in base four with the first period leading.
 
-use super::design::{after, features, Design, Indices, LAGS, OUTCOMES};
+use super::design::{after, features, Design, Indices, OUTCOMES};
 use super::effects::{chances, state_weights};
 use super::spells::Spell;
 use crate::numeric::lane::{flat, flat_mut, run, Held, Kernel, Lane, Strips, WIDTH};
-use crate::numeric::vector::{add_scaled, multiply};
+use crate::numeric::vector::{add_scaled, inner, multiply};
+use ndarray::Array2;
 
 /// The effects at the nodes, as the weight that they give each state. Idle nodes fill the last lane.
 pub struct Grid {
     tilt: [Vec<f64>; 4],
     pub nodes: usize,
+    pub shared: bool,
 }
 
 impl Grid {
@@ -34,7 +36,7 @@ impl Grid {
         }
         let nodes = tilt[0].len();
         tilt.iter_mut().for_each(|own| own.resize(nodes.next_multiple_of(WIDTH), 1.0));
-        Self { tilt, nodes }
+        Self { tilt, nodes, shared }
     }
 
     fn lanes(&self) -> usize {
@@ -47,30 +49,55 @@ pub fn path_number(spell: Spell) -> usize {
 }
 
 /// Rows that have a value for each node.
-struct ByNode {
+pub struct ByNode {
     lanes: usize,
     values: Vec<Lane>,
 }
 
 impl ByNode {
-    fn filled(rows: usize, grid: &Grid, value: f64) -> Self {
+    pub fn filled(rows: usize, grid: &Grid, value: f64) -> Self {
         Self { lanes: grid.lanes(), values: vec![Lane([value; WIDTH]); rows * grid.lanes()] }
     }
 
+    /// A single row.
+    pub fn of(values: &[f64], grid: &Grid) -> Self {
+        let mut own = Self::filled(1, grid, 0.0);
+        own.numbers_mut(0)[..values.len()].copy_from_slice(values);
+        own
+    }
+
+    pub fn to_array(&self, grid: &Grid) -> Array2<f64> {
+        let shape = (self.values.len() / self.lanes, grid.nodes);
+        Array2::from_shape_fn(shape, |(row, node)| flat(self.row(row))[node])
+    }
+
     #[inline(always)]
-    fn row(&self, row: usize) -> &[Lane] {
+    pub fn lane_mut(&mut self, row: usize, strip: usize) -> &mut Lane {
+        &mut self.values[row * self.lanes + strip]
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> &[Lane] {
         &self.values[row * self.lanes..][..self.lanes]
     }
 
     /// Four consecutive rows.
     #[inline(always)]
-    fn four(&self, first: usize) -> [&[Lane]; 4] {
+    pub fn four(&self, first: usize) -> [&[Lane]; 4] {
         [self.row(first), self.row(first + 1), self.row(first + 2), self.row(first + 3)]
     }
 
     fn numbers_mut(&mut self, row: usize) -> &mut [f64] {
         flat_mut(&mut self.values[row * self.lanes..][..self.lanes])
     }
+}
+
+/// The effects absorb a constant, so the nodes can be centred where the states are equally likely. This is what
+/// multiplies the indices of each period in the centre of each outcome.
+fn centring(shared: bool, periods: usize) -> [Indices; 2] {
+    let own = [[1.0, 0.0, 0.5, 0.5, 0.5, 0.0, 0.0], [0.0, 1.0, 0.5, 0.0, 0.0, 0.5, 0.5]];
+    let common = [0.5, 0.5, 0.5, 0.25, 0.25, 0.25, 0.25];
+    (if shared { [common; 2] } else { own }).map(|scales| scales.map(|x| x / periods as f64))
 }
 
 pub struct Window<'a> {
@@ -82,16 +109,11 @@ pub struct Window<'a> {
 
 impl<'a> Window<'a> {
     /// Takes the rows and the initial state of `spell`.
-    pub fn new(design: &'a Design<'a>, spell: Spell<'a>, grid: &'a Grid, shared: bool) -> Self {
+    pub fn new(design: &'a Design<'a>, spell: Spell<'a>, grid: &'a Grid) -> Self {
         let mut indices: Vec<Indices> =
             spell.moves().map(|(row, ..)| design.indices(row)).collect();
-        // The effects absorb a constant, so the nodes can be centred where the states are equally likely.
-        let centre = |a: usize| {
-            let level = |i: &Indices| i[a] + (i[2] + i[LAGS + 2 * a] + i[LAGS + 2 * a + 1]) / 2.0;
-            indices.iter().map(level).sum::<f64>() / indices.len() as f64
-        };
-        let centres =
-            if shared { [(centre(0) + centre(1)) / 2.0; 2] } else { [centre(0), centre(1)] };
+        let centres = centring(grid.shared, indices.len())
+            .map(|scales| indices.iter().map(|index| inner(index, &scales)).sum::<f64>());
         indices.iter_mut().for_each(|index| (0..2).for_each(|a| index[a] -= centres[a]));
         Self { design, grid, spell, indices }
     }
@@ -110,7 +132,6 @@ impl<'a> Window<'a> {
         path
     }
 
-    /// The state before period `t` on the paths that start with the `t` states numbered `stem`.
     #[inline(always)]
     fn origin(&self, t: usize, stem: usize) -> usize {
         if t == 0 {
@@ -126,6 +147,13 @@ impl<'a> Window<'a> {
         let mut means = ByNode::filled(12 * periods, grid, 0.0);
         let mut loadings = Strips::zeros(12 * periods, self.design.parameters);
         let mut loading = vec![0.0; self.design.parameters];
+        // The nodes follow their centre as the parameters move.
+        let mut drifts = [(); 3].map(|()| loading.clone());
+        for (drift, scales) in drifts.iter_mut().zip(centring(grid.shared, periods)) {
+            for &row in self.spell.rows {
+                self.design.spread_all(drift, row as usize, &scales.map(|scale| -scale));
+            }
+        }
         for (t, from) in (0..periods).flat_map(|t| (0..4).map(move |from| (t, from))) {
             if self.origin(t, from) != from {
                 continue;
@@ -138,10 +166,10 @@ impl<'a> Window<'a> {
                     add_scaled(means.numbers_mut(3 * origin + a), 1.0, chance);
                 }
             }
-            for a in 0..3 {
+            for (a, drift) in drifts.iter().enumerate() {
                 let scales =
                     if a == 2 { [0., 0., 1., 0., 0., 0., 0.] } else { features(from, 2 - a) };
-                loading.fill(0.0);
+                loading.copy_from_slice(drift);
                 self.design.spread_all(&mut loading, self.spell.rows[t] as usize, &scales);
                 loading.iter().enumerate().for_each(|(j, &x)| loadings.set(3 * origin + a, j, x));
             }
@@ -163,12 +191,12 @@ impl<'a> Window<'a> {
 pub struct AllPaths<'a> {
     window: Window<'a>,
     /// A row for each period, previous state and state.
-    moves: ByNode,
+    pub moves: ByNode,
     /// A row for each period, previous state and outcome: the outcome's mean, and the slopes of its index.
-    means: ByNode,
+    pub means: ByNode,
     loadings: Strips,
     /// A row for each path through all periods but the last.
-    stems: ByNode,
+    pub stems: ByNode,
 }
 
 impl AllPaths<'_> {
@@ -176,9 +204,27 @@ impl AllPaths<'_> {
         1 << (2 * self.window.periods())
     }
 
+    pub fn periods(&self) -> usize {
+        self.window.periods()
+    }
+
+    pub fn grid(&self) -> &Grid {
+        self.window.grid
+    }
+
+    pub fn loadings(&self) -> Array2<f64> {
+        self.loadings.to_array(self.window.design.parameters)
+    }
+
+    /// The state before period `t` on the paths that start with the `t` states numbered `stem`.
+    #[inline(always)]
+    pub fn origin(&self, t: usize, stem: usize) -> usize {
+        self.window.origin(t, stem)
+    }
+
     /// The moves by which a stem ends.
     #[inline(always)]
-    fn last_moves(&self, stem: usize) -> [&[Lane]; 4] {
+    pub fn last_moves(&self, stem: usize) -> [&[Lane]; 4] {
         let last = self.window.periods() - 1;
         self.moves.four(16 * last + 4 * self.window.origin(last, stem))
     }
@@ -192,9 +238,7 @@ impl AllPaths<'_> {
     /// Each path's probability when the nodes have the given `masses`, and its derivatives, with a column for each
     /// parameter.
     pub fn mixed(&self, masses: &[f64]) -> (Vec<f64>, Strips) {
-        let mut padded = ByNode::filled(1, self.window.grid, 0.0);
-        padded.numbers_mut(0)[..masses.len()].copy_from_slice(masses);
-        run(Mixed { paths: self, masses: padded.row(0) })
+        run(Mixed { paths: self, masses: ByNode::of(masses, self.grid()).row(0) })
     }
 }
 
@@ -312,12 +356,12 @@ impl Kernel for Mixed<'_> {
 }
 
 #[cfg(test)]
-mod tests {
+pub mod tests {
     use super::*;
     use crate::schmidt_strauss::design::{cells, Block};
 
     /// Two parameters for each of the first two indices, and one for each of the others.
-    fn with_design<T>(parameters: &[f64], task: impl FnOnce(&Design) -> T) -> T {
+    pub fn with_design<T>(parameters: &[f64], task: impl FnOnce(&Design) -> T) -> T {
         let x: Vec<f64> = (0..8).map(|i| (1.7 * f64::from(i)).sin()).collect();
         let at: [&[i32]; 7] = [&[0, 1], &[2, 3], &[4], &[5], &[6], &[7], &[8]];
         let blocks =
@@ -352,24 +396,13 @@ mod tests {
                 (0..grid.nodes).map(|q| masses[q] * at(indices, path, q)).sum()
             };
             with_design(&parameters, |design| {
-                let window = Window::new(design, spell, &grid, shared);
+                let window = Window::new(design, spell, &grid);
                 let (indices, own) = (window.indices.clone(), window.own_path());
                 let paths = window.all_paths();
                 let (table, _) = paths.table(&vec![2.0; paths.count()], false);
                 let (totals, slopes) = paths.mixed(&masses);
-                // The nodes stay where they are while a parameter moves.
-                let moved = |j: usize, step: f64| -> Vec<Indices> {
-                    let mut other = parameters;
-                    other[j] += step;
-                    let own = |t: usize| with_design(&other, |other| other.indices(t));
-                    (0..periods)
-                        .map(|t| {
-                            std::array::from_fn(|k| {
-                                indices[t][k] + own(t)[k] - design.indices(t)[k]
-                            })
-                        })
-                        .collect()
-                };
+                let moved =
+                    |j: usize, step: f64| Window::new(&design.moved(j, step), spell, &grid).indices;
                 for path in (0..paths.count()).step_by(3) {
                     assert!((0..grid.nodes)
                         .all(|q| (table.get(path, q) / at(&indices, path, q) - 2.0).abs() < 1e-12));

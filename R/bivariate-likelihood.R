@@ -136,13 +136,7 @@ slope_bases <- function(fit, held) {
   designs <- lapply(1:2, function(k) {
     list(x = fit$panel$equations[[k]]$x, keep = fit$parameters$name[fit$parameters$equation == k] %in% held)
   })
-  for_both(designs, function(design) orthogonal_basis(design$x, design$keep, fit$control$threads))
-}
-
-# `lapply()` for the two equations, which often have the same regressors.
-for_both <- function(inputs, compute) {
-  first <- compute(inputs[[1]])
-  list(first, if (identical(inputs[[1]], inputs[[2]])) first else compute(inputs[[2]]))
+  lapply_once(designs, function(design) orthogonal_basis(design$x, design$keep, fit$control$threads))
 }
 
 whole_basis <- function(fit, bases) {
@@ -163,6 +157,8 @@ estimate_fit.bivariate_panel <- function(fit, start, aids = list()) {
   scaled <- replace(model, "basis", list(model$basis / unit))
   start <- start[names(unit)] / unit
   fixed <- fit$fixed / unit[names(fit$fixed)]
+  lacks_scores <- !model$integrated && !isTRUE(aids$estimates_only)
+  if (lacks_scores) scaled <- scored_near_end(scaled)
   estimate <- if (model$integrated) {
     estimate_with_effects(fit, scaled, start, fixed)
   } else {
@@ -170,7 +166,6 @@ estimate_fit.bivariate_panel <- function(fit, start, aids = list()) {
   }
   estimate$coefficients <- replace(estimate$coefficients * unit, names(fit$fixed), fit$fixed)
   estimate$working$basis <- estimate$working$basis * unname(unit)
-  lacks_scores <- !model$integrated && !isTRUE(aids$estimates_only)
   if (lacks_scores) with_scores(fit, model, estimate) else with_estimate(fit, estimate)
 }
 

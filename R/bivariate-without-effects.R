@@ -6,7 +6,7 @@ model_without_effects <- function(fit, held = names(fit$fixed), always_score = F
   threads <- fit$control$threads
   units <- outcome_units(fit)
   bases <- slope_bases(fit, held)
-  designs <- for_both(
+  designs <- lapply_once(
     lapply(1:2, function(k) list(x = equations[[k]]$x, basis = bases[[k]])),
     function(own) working_columns(own$x, own$basis, threads, in_blocks = TRUE)
   )

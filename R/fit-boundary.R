@@ -21,7 +21,7 @@ maximise_to_boundary <- function(model, u, fixed, weights, grid, control) {
     # A search that stalled may have stopped on the bound by chance, unless a flat direction stalled it.
     result$converged <- result$converged && (earlier$converged || any(status == "unidentified"))
   }
-  status[status == "free" & rowSums(abs(model$basis %*% result$directions)) == 0] <- "boundary"
+  if (any(result$active)) status[status == "free" & rowSums(abs(model$basis %*% result$directions)) == 0] <- "boundary"
   c(result, list(status = status, unsnapped = unsnapped))
 }
 

@@ -87,7 +87,8 @@ estimate_model <- function(model, start, fixed, weights, control, aids = list())
     binding = unique(model$constraints$meaning[result$active]),
     unit_loglik = check$loglik %||% result$point$loglik, iterations = iterations, stationary = result$converged,
     working = list(
-      basis = model$basis, directions = result$directions, scores = result$point$scores, hessian = result$point$hessian
+      basis = model$basis, directions = result$directions, point = result$point$u, scores = result$point$scores,
+      hessian = result$point$hessian
     ),
     integration = if (!is.null(check)) c(check[c("error", "accurate")], list(nodes = result$point$nodes, grid = grid))
   )

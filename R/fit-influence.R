@@ -3,6 +3,15 @@
 # Each unit's share of the error in the working parameters, with all its weight.
 unit_influence <- function(fit) fit$working$scores %*% fit$working$bread * estimation_weights(fit)
 
+# The robust covariance of a few estimates, at a fraction of the cost of all.
+robust_block <- function(fit, names) {
+  working <- fit$working
+  places <- match(names, fit$parameters$name)
+  response <- tcrossprod(working$bread, working$basis[places, , drop = FALSE])
+  influence <- working_columns(working$scores, response, fit$control$threads) * estimation_weights(fit)
+  influence_covariance(fit, influence) * if (all(fit$status[places] == "free")) 1 else NA
+}
+
 # The covariance of the columns of `influence`, under the fit's own sampling or clustered on `groups`.
 influence_covariance <- function(fit, influence, groups = NULL, adjust = FALSE) {
   inflated <- function(covariance, count) covariance * if (adjust) count / (count - 1) else 1

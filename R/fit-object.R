@@ -31,13 +31,15 @@ inverse_information <- function(hessian, directions) {
   if (ncol(directions) == 0) {
     return(matrix(0, nrow(directions), nrow(directions)))
   }
-  information <- -crossprod(directions, hessian %*% directions)
+  is_whole <- identical(directions, diag(nrow(directions)))
+  information <- if (is_whole) -unname(hessian) else -crossprod(directions, hessian %*% directions)
   scale <- sqrt(pmax(diag(information), 0))
   root <- or_null(chol(information / outer(scale, scale)))
   if (is.null(root) || anyNA(root) || min(diag(root)) < 1e-6) {
     return(matrix(NA_real_, nrow(directions), nrow(directions)))
   }
-  directions %*% (chol2inv(root) / outer(scale, scale)) %*% t(directions)
+  inverse <- chol2inv(root) / outer(scale, scale)
+  if (is_whole) inverse else directions %*% inverse %*% t(directions)
 }
 
 convergence_problems <- function(fit) {

@@ -31,7 +31,8 @@ trust_region <- function(objective, start, region, control, size) {
   callCC(function(leave) {
     gradient <- function(u) {
       iterations <<- iterations + 1L
-      if (newton_gain(objective(u)) < max(control$tolerance, 1)) leave(list(u = u + 0, iterations = iterations))
+      is_near <- iterations > 0 && newton_gain(objective(u)) < max(control$tolerance, 1)
+      if (is_near) leave(list(u = u + 0, iterations = iterations))
       -(objective(u)$gradient %||% numeric(length(u)))
     }
     search <- stats::nlminb(

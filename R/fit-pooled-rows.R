@@ -5,22 +5,49 @@
 # of matrices from `working_columns(in_blocks = TRUE)`.
 
 # The `evaluate` of a model. Scores by unit cost as much as all the rest, so unless `always_score` they are left out of
-# the second-order evaluations that a search makes, and `with_scores()` adds them at its end.
+# the second-order evaluations that a search makes, and `scored_near_end()` or `with_scores()` adds them.
 pooled_evaluator <- function(routine, parts, threads, always_score) {
-  function(u, weights, order, grid) {
+  function(u, weights, order, grid, scored = always_score) {
     point <- call_rust(routine, list(
       parts = parts, parameters = as.double(u), weights = as.double(weights), hessian = order > 1,
-      scores = order == 1 || (order > 1 && always_score), refine = grid$refine, threads = threads
+      scores = order == 1 || (order > 1 && scored), refine = grid$refine, threads = threads
     ))
     c(point, list(capped = FALSE))
   }
 }
 
+# The model for one search, with scores after any step so short that it is likely to be the last.
+scored_near_end <- function(model) {
+  evaluate <- model$evaluate
+  last <- NULL
+  model$evaluate <- function(u, weights, order, grid) {
+    step <- u - last$u
+    point <- evaluate(u, weights, order, grid, !is.null(last) && isTRUE(abs(sum(step * last$hessian %*% step)) < 1e-4))
+    if (order == 2) last <<- list(u = u, hessian = point$hessian)
+    point
+  }
+  model
+}
+
 with_scores <- function(fit, model, estimate) {
   grid <- estimate$integration$grid %||% first_grid(fit$control)
-  point <- model$evaluate(to_working(model, estimate$coefficients), estimation_weights(fit), 1, grid)
-  estimate$working$scores <- point$scores
+  working <- estimate$working
+  estimate$working$scores <- working$scores %||% model$evaluate(working$point, estimation_weights(fit), 1, grid)$scores
   with_estimate(fit, estimate)
+}
+
+# A function of a `column` that the first slot of these parts lacks, with a value for each of their `rows`. For its
+# coefficient, at zero, it gives the units' `scores`, and the second derivatives with the parameters (`cross`) and
+# with itself (`own`).
+added_evaluator <- function(routine, parts, control) {
+  function(column, u, weights, grid) {
+    widened <- lapply(parts, function(part) {
+      part$slots <- c(part$slots, list(list(offset = 0, first = length(u), design = list(column[part$rows]))))
+      part
+    })
+    point <- pooled_evaluator(routine, widened, control$threads, FALSE)(c(u, 1), weights, 0, grid)
+    list(scores = point$loglik, cross = point$gradient[seq_along(u)], own = point$gradient[length(u) + 1])
+  }
 }
 
 # An offset of zeros is sent as one number.

@@ -36,7 +36,7 @@ profile_likelihood <- function(fit, name) {
     # Imprecise correlations leave several maxima, of which the one nearest the estimate need not stay the highest.
     if (inherits(fit, "switching_probit") && any(needs_profile(fit))) {
       held$arguments$start <- NULL
-      searched <- search_switching(held)
+      searched <- search_switching(held, search_model(held))
       if (searched$converged && searched$loglik > refit$loglik) refit <- searched
     }
     if (!refit$stationary || isFALSE(refit$integration$accurate)) converged_or_abort(refit)

@@ -32,7 +32,8 @@ specification_test <- function(fit) {
   name <- deparse1(substitute(fit), nlines = 1)
   kind <- if (inherits(check_fit(fit), "switching_probit")) {
     list(
-      run = normality_test, statistic = "Score", method = "Score test of normal errors in the outcome's equation",
+      run = repeated_normality_test, statistic = "Score",
+      method = "Score test of normal errors in the outcome's equation",
       absent = "The outcome's index takes too few values, or is not estimated"
     )
   } else if (inherits(fit, "schmidt_strauss") && fit$effects == "shared") {

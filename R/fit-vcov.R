@@ -55,13 +55,20 @@ covariance_root <- function(fit, type = NULL, cluster = NULL, adjust = FALSE) {
       working$design_covariance %||% design_covariance(fit, unit_influence(fit))
     } else {
       units <- sum(unit_counts(fit))
-      sandwich <- cross_product(working$scores, threads, scale = score_scale(fit), basis = working$bread)
-      sandwich * if (adjust) units / (units - 1) else 1
+      sandwich_of(working$scores, score_scale(fit), working$bread, threads) * if (adjust) units / (units - 1) else 1
     }
   )
   root <- working$basis %*% matrix_root(covariance)
   rownames(root) <- names(fit$coefficients)
   root
+}
+
+# Where the product of the three small matrices would cancel, each unit's score is multiplied by the bread first.
+sandwich_of <- function(scores, scale, bread, threads) {
+  meat <- cross_product(scores, threads, scale = scale)
+  sandwich <- crossprod(bread, meat %*% bread)
+  is_accurate <- isTRUE(all(diag(sandwich) >= 1e-4 * crossprod(abs(bread), sqrt(diag(meat)))^2))
+  if (is_accurate) (sandwich + t(sandwich)) / 2 else cross_product(scores, threads, scale = scale, basis = bread)
 }
 
 # A root of the covariance that a `vcov` argument asks for; NULL for no errors.

@@ -43,3 +43,12 @@ sum_by <- function(values, group, groups = max(group)) {
   if (is.matrix(values)) dim(sums) <- c(groups, ncol(values))
   sums
 }
+
+# `lapply()` in which an item that equals the one before shares its result, as equations often share their matrix.
+lapply_once <- function(items, task) {
+  results <- vector("list", length(items))
+  for (i in seq_along(items)) {
+    results[i] <- if (i > 1 && identical(items[[i]], items[[i - 1]])) results[i - 1] else list(task(items[[i]]))
+  }
+  results
+}

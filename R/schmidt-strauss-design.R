@@ -166,15 +166,6 @@ working_blocks <- function(fit, basis) {
   Map(function(job, rows) list(x = rows, at = job$at, offset = job$offset), jobs, rows)
 }
 
-# The two equations often have the same matrix, and then share the result.
-lapply_once <- function(items, task) {
-  results <- vector("list", length(items))
-  for (i in seq_along(items)) {
-    results[[i]] <- if (i > 1 && identical(items[[i]], items[[i - 1]])) results[[i - 1]] else task(items[[i]])
-  }
-  results
-}
-
 block_values <- function(block, coefficients) drop(block$x %*% coefficients[block$names]) + block$offset
 
 # The distinct runs of the sample's rows, as the core takes them, with the `spell` and the `unit` of each run. `entries`

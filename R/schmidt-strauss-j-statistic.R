@@ -1,20 +1,18 @@
 # Hansen's J for the dynamic fixed-effects models, and its distribution when most paths are rare.
 
-j_draws <- 999
-
-# The least sum of squares of standardised moments, the first column, along their Jacobian, the others. `noise` has
-# draws of those moments under the model.
-minimised_j <- function(standardised, complete, df = nrow(standardised), noise = NULL) {
+# The least sum of squares of standardised moments, the first column, along their Jacobian, the others. With all
+# moments, the `noises` say how the core draws their rows under the model.
+minimised_j <- function(standardised, df = nrow(standardised), noises = NULL, threads = 1) {
   decomposition <- qr(standardised[, -1, drop = FALSE])
   df <- df - decomposition$rank
   if (df <= 0) {
     return(NULL)
   }
-  along <- qr.Q(decomposition)[, seq_len(decomposition$rank), drop = FALSE]
-  least <- function(values) pmax(colSums(values^2) - colSums(crossprod(along, values)^2), 0)
-  list(
-    statistic = least(standardised[, 1, drop = FALSE]), df = df, complete = complete, draws = if (complete) least(noise)
-  )
+  fitted <- qr.Q(decomposition)[, seq_len(decomposition$rank), drop = FALSE]
+  moments <- standardised[, 1]
+  test <- list(statistic = max(sum(moments^2) - sum(crossprod(fitted, moments)^2), 0), df = df)
+  job <- list(noises = noises, fitted = fitted, count = 999, threads = threads)
+  c(test, list(complete = !is.null(noises), draws = if (!is.null(noises)) call_rust(rust_ss_j_draws, job)))
 }
 
 j_of_initial_states <- function(fit, states, types, free) {
@@ -22,7 +20,7 @@ j_of_initial_states <- function(fit, states, types, free) {
   moments <- do.call(cbind, lapply(states, function(state) state$scores[, free, drop = FALSE]))
   jacobian <- do.call(rbind, lapply(states, function(state) state$hessian[free, free, drop = FALSE]))
   root <- pseudo_inverse_root(crossprod(moments * sqrt(types$squares)))
-  with_p_value(minimised_j(crossprod(root, cbind(crossprod(moments, types$weights), jacobian)), complete = FALSE), fit)
+  with_p_value(minimised_j(crossprod(root, cbind(crossprod(moments, types$weights), jacobian))), fit)
 }
 
 with_p_value <- function(test, fit) {
@@ -62,21 +60,21 @@ j_of_all_moments <- function(fit, job, types, free) {
   moments <- count_moments(width, fit$effects)[["total"]]
   states <- unique(windows$initial[totals[, 1] > 0])
   tables <- call_rust(rust_ss_path_tables, job, types$windows, list(chosen = match(states, windows$initial) - 1L))
-  parts <- with_own_seed(Map(function(state, table) {
+  parts <- Map(function(state, table) {
     own <- windows$initial == state
     counts <- sum_by(totals[own, , drop = FALSE], path[own], 4^width)
     # In units of the typical weight, a count's variance is its mean.
     typical <- sum(counts[, 2]) / sum(counts[, 1])
     columns <- cbind(counts[, 1], sum(counts[, 1]) * table$slopes[, free, drop = FALSE]) / typical
     units <- class_units(fit, state, class[path], typical)
-    rbind(
+    c(
       within_classes(columns, rowSums(table$paths), class, sum_by(counts[, 2], class) / typical^2, units$weights),
-      between_classes(sum_by(columns, class), sum_by(table$paths, class), 4^width - moments, units$mean_weight)
+      list(between_classes(sum_by(columns, class), sum_by(table$paths, class), 4^width - moments, units$mean_weight))
     )
-  }, states, tables))
-  parts <- do.call(rbind, parts)
-  own <- seq_len(1 + sum(free))
-  with_p_value(minimised_j(parts[, own, drop = FALSE], TRUE, moments * length(states), parts[, -own]), fit)
+  }, states, tables)
+  parts <- do.call(c, parts)
+  standardised <- do.call(rbind, lapply(parts, `[[`, "columns"))
+  with_p_value(minimised_j(standardised, moments * length(states), parts, fit$control$threads), fit)
 }
 
 # The `weights` of the windows from one initial `state`, in units of the `typical` one: their mean, and those in each
@@ -98,21 +96,20 @@ class_units <- function(fit, state, class, typical) {
 }
 
 # Given its class, a window's path is multinomial whatever the effects. This and the next function give the
-# standardised `columns`, which are counts and their slopes, and then draws of the counts.
+# standardised `columns`, which are counts and their slopes, and what the core needs to draw the counts.
 within_classes <- function(columns, chance, class, squares, weights) {
   chance <- chance / sum_by(chance, class)[class]
   totals <- sum_by(columns, class)
-  do.call(rbind, lapply(which(totals[, 1] > 0 & tabulate(class) > 1), function(k) {
+  lapply(which(totals[, 1] > 0 & tabulate(class) > 1), function(k) {
     own <- chance[class == k]
     each <- weights[[as.character(k)]]
-    size <- min(max(round(totals[k, 1]^2 / squares[k]), 1), 1e9)
-    noise <- if (is.null(each)) {
-      (stats::rmultinom(j_draws, size, own) - size * own) * sqrt(squares[k] / size)
-    } else {
-      Reduce(`+`, lapply(each, function(weight) weight * (stats::rmultinom(j_draws, 1, own) - own)))
-    }
-    cbind(columns[class == k, , drop = FALSE] - outer(own, totals[k, ]), noise) / sqrt(own * (squares[k] + 0.5))
-  }))
+    size <- if (is.null(each)) min(max(round(totals[k, 1]^2 / squares[k]), 1), 1e9) else rep(1, length(each))
+    scales <- 1 / sqrt(own * (squares[k] + 0.5))
+    list(
+      columns = (columns[class == k, , drop = FALSE] - tcrossprod(own, totals[k, ])) * scales, chances = own,
+      sizes = size, weights = each %||% sqrt(squares[k] / size), scales = scales
+    )
+  })
 }
 
 # The classes' counts must lie in the `span` of their probabilities, which has the given rank.
@@ -125,12 +122,8 @@ between_classes <- function(columns, span, rank, mean_weight) {
     rest <- qr.Q(decomposition, complete = TRUE)[, -seq_len(rank), drop = FALSE]
     means <- pmax(counts - spread * drop(rest %*% crossprod(rest, counts / spread)), 0)
   }
-  draws <- stats::rpois(length(means) * j_draws, means / mean_weight)
-  # A sum of so many weights is about gamma.
-  excess <- 1 - mean_weight
-  if (excess > 1e-6) draws <- stats::rgamma(length(draws), draws * mean_weight / excess, scale = excess)
-  noise <- matrix(draws - means, length(means))
-  crossprod(rest, cbind(columns, noise) / spread)
+  loadings <- rest / spread
+  list(columns = crossprod(loadings, columns), means = means, mean_weight = mean_weight, loadings = loadings)
 }
 
 # The class of each path in equation 8 or 9, with the paths in the core's order.
@@ -138,16 +131,4 @@ path_classes <- function(periods, shared) {
   states <- outer(seq_len(4^periods) - 1, 4^((periods - 1):0), `%/%`) %% 4
   last <- states[, periods]
   number_rows(rowSums(periods^states[, -periods]), if (shared) rowSums(state_outcomes(last)) else last)
-}
-
-# A fit must not depend on the user's random numbers, nor use them up.
-with_own_seed <- function(expr) {
-  state <- random_state()
-  kind <- RNGkind()
-  on.exit({
-    suppressWarnings(do.call(RNGkind, as.list(kind)))
-    if (is.null(state)) rm(".Random.seed", envir = globalenv()) else assign(".Random.seed", state, globalenv())
-  })
-  set.seed(1, "Mersenne-Twister", "Inversion", "Rejection")
-  expr
 }

@@ -1,14 +1,15 @@
 # What users must know before they trust a switching fit.
 
-diagnose_switching <- function(fit, designs) {
+diagnose_switching <- function(fit, model) {
   groups <- seq_along(fit$groups$labels)
   others <- fit$starts$logLik[fit$starts$converged & !fit$starts$best]
   fit$exclusion <- exclusion_test(fit)
   report_exclusion(fit)
   report_pooled_lags(fit)
-  for (report in c(report_small_group, report_group_collinearity)) lapply(groups, report, fit = fit)
+  lapply(groups, report_small_group, fit = fit, units = row_units(fit$panel))
+  lapply(groups, report_group_collinearity, fit = fit)
   report_switching_separation(fit)
-  fit$specification <- normality_test(fit, designs)
+  fit$specification <- normality_test(fit, model)
   report_normality(fit)
   if (length(others) > 0) {
     fit$notes <- sprintf(
@@ -38,11 +39,12 @@ report_pooled_lags <- function(fit) {
   }
 }
 
-report_small_group <- function(fit, group) {
+report_small_group <- function(fit, group, units) {
   parameters <- sum(is_free(fit, c("outcome", "rho")) & fit$parameters$group == group)
-  members <- fit$groups$code == group
-  counts <- sum_by(row_counts(fit)[members], fit$outcome$y[members] + 1, 2)
-  units <- sum(fit$panel$frequency[tabulate(row_units(fit$panel)[members], length(fit$panel$frequency)) > 0])
+  members <- places_of(fit$groups$code, group)
+  own <- units[members]
+  counts <- sum_by(fit$panel$frequency[own], fit$outcome$y[members] + 1L, 2)
+  units <- sum(fit$panel$frequency[tabulate(own, length(fit$panel$frequency)) > 0])
   if (parameters > 0 && (sum(counts) < max(50, 10 * parameters) || min(counts, units) < 2 * parameters)) {
     warn(
       "small_group", "The group ", describe_group(fit, group), " is too small for reliable estimates of ",

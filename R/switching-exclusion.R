@@ -33,7 +33,7 @@ exclusion_test <- function(fit) {
   if (nrow(tested) == 0) {
     return(NULL)
   }
-  wald <- function(fit) quadratic_form(coef(fit)[tested$name], vcov(fit)[tested$name, tested$name, drop = FALSE])
+  wald <- function(fit) quadratic_form(coef(fit)[tested$name], robust_block(fit, tested$name))
   statistic <- wald(fit)
   rhos <- fit$parameters$name[is_free(fit, "rho")]
   if (!isTRUE(statistic > 5 * least_exclusion_f * nrow(tested)) && length(rhos) > 0 && fit$control$maxit > 0) {

@@ -5,20 +5,13 @@ likelihood_model.switching_probit <- function(fit, held = names(fit$fixed)) {
   switching_model(fit, held, always_score = TRUE)
 }
 
-# With `most_rows`, larger groups are thinned to that many rows and weighted to match. Models of the same data can
-# share their `designs`. An `added` column, with a value for each row, has each group's last outcome parameter.
-switching_model <- function(fit, held = names(fit$fixed), always_score = FALSE, most_rows = Inf,
-                            designs = design_store(), added = NULL) {
+# With `most_rows`, larger groups are thinned to that many rows and weighted to match. Beside what any model has, this
+# has `added_score`, as in `added_evaluator()`.
+switching_model <- function(fit, held = names(fit$fixed), always_score = FALSE, most_rows = Inf) {
   fit <- current_fit(fit)
   table <- fit$parameters
-  slots <- lapply(switching_slots(fit), function(slot) {
-    slot$first <- if (length(slot$places) > 0) slot$places[1] - 1
-    if (!is.null(added) && identical(slot$equation, "formula")) {
-      slot[c("places", "added")] <- list(utils::head(slot$places, -1), added)
-    }
-    with_rotation(slot, fit, table$name %in% held)
-  })
-  parts <- lapply(switching_parts(fit), part_job, fit = fit, slots = slots, most_rows = most_rows, designs)
+  slots <- lapply(switching_slots(fit), with_rotation, fit, table$name %in% held)
+  parts <- lapply(switching_parts(fit), part_job, fit, slots, most_rows, row_units(fit$panel))
   basis <- diag(nrow(table))
   for (slot in Filter(function(slot) !is.null(slot$rotation), slots)) {
     basis[slot$places, slot$places] <- slot$rotation$basis
@@ -29,7 +22,8 @@ switching_model <- function(fit, held = names(fit$fixed), always_score = FALSE, 
   }
   list(
     parameters = table, constraints = ordered_cuts(table), basis = basis, integrated = is_race(fit),
-    evaluate = pooled_evaluator(rust_switching_likelihood, parts, fit$control$threads, always_score)
+    evaluate = pooled_evaluator(rust_switching_likelihood, parts, fit$control$threads, always_score),
+    added_score = added_evaluator(rust_switching_added, Filter(function(part) part$has_outcome, parts), fit$control)
   )
 }
 
@@ -54,7 +48,7 @@ with_rotation <- function(slot, fit, held) {
     if (centred) centre[!keep] <- (x[1, -1] / x[1, 1])[!keep]
     x <- x[if (centred) -1 else TRUE, -1, drop = FALSE]
   }
-  basis <- orthogonal_basis(x[, seq_along(keep), drop = FALSE], keep)
+  basis <- orthogonal_basis(x, keep)
   c(slot, list(rotation = list(columns = table$column[slot$places], basis = basis, centre = centre)))
 }
 
@@ -71,36 +65,24 @@ switching_parts <- function(fit) {
   c(members, rests)
 }
 
-part_job <- function(part, fit, slots, most_rows, designs) {
-  rows <- part$rows[evenly_spaced(length(part$rows), most_rows)]
-  slot_job <- function(slot) {
+part_job <- function(part, fit, slots, most_rows, units) {
+  rows <- if (length(part$rows) > most_rows) part$rows[evenly_spaced(length(part$rows), most_rows)] else part$rows
+  slots <- unname(slots[part$cell$slots])
+  # The utilities of unordered groups nearly always share their rotated regressors.
+  designs <- lapply_once(lapply(slots, `[`, c("equation", "rotation")), function(slot) {
+    x <- if (!is.null(slot$rotation)) fit$panel$equations[[slot$equation]]$x
+    if (!is.null(x)) list(rotated_design(x, rows, slot$rotation, fit$control$threads))
+  })
+  slot_job <- function(slot, design) {
     equation <- if (!is.null(slot$equation)) fit$panel$equations[[slot$equation]]
-    design <- c(if (!is.null(slot$rotation)) list(designs(fit, slot, rows)), if (!is.null(slot$added)) {
-      list(slot$added[rows])
-    })
-    list(offset = slot$constant + slot_offset(equation, rows), first = slot$first, design = design)
+    first <- if (length(slot$places) > 0) slot$places[1] - 1
+    list(offset = slot$constant + slot_offset(equation, rows), first = first, design = design)
   }
   c(part$cell[names(part$cell) != "slots"], list(
-    slots = lapply(unname(slots[part$cell$slots]), slot_job),
+    slots = Map(slot_job, slots, designs), rows = rows, has_outcome = part$has_outcome,
     sign = if (part$has_outcome) 2 * fit$outcome$y[rows] - 1 else rep(1, length(rows)),
-    unit = fit$panel$index$unit[fit$panel$index$person[rows]] - 1L, stands_for = length(part$rows) / length(rows)
+    unit = units[rows] - 1L, stands_for = length(part$rows) / length(rows)
   ))
-}
-
-# A function that gives a slot's rotated regressors on some rows, and rotates none twice. The utilities of unordered
-# groups nearly always share theirs.
-design_store <- function() {
-  stored <- list()
-  function(fit, slot, rows) {
-    key <- list(rows, slot$equation, slot$rotation)
-    found <- Find(function(entry) identical(entry$key, key), stored, right = TRUE)
-    if (is.null(found)) {
-      x <- fit$panel$equations[[slot$equation]]$x
-      found <- list(key = key, design = rotated_design(x, rows, slot$rotation, fit$control$threads))
-      stored <<- c(stored, list(found))
-    }
-    found$design
-  }
 }
 
 rotated_design <- function(x, rows, rotation, threads) {

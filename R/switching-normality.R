@@ -3,35 +3,32 @@
 
 # The score test of that square, with one coefficient for all groups, as `influence_test()` gives it; NULL where there
 # is none. `detectable` is the skewness that it finds four times in five.
-normality_test <- function(fit, designs = design_store()) {
+normality_test <- function(fit, model) {
   if (!fit$converged || !any(is_free(fit, "outcome"))) {
     return(NULL)
   }
   squares <- outcome_index(fit)^2
-  added_column_test(fit, squares, designs) %||% added_column_test(fit, unexplained_part(fit, squares), designs)
+  added_column_test(fit, model, squares) %||% added_column_test(fit, model, unexplained_part(fit, squares))
+}
+
+# The test needs the fit's derivatives in its model's basis, which earlier formats and refits may lack.
+repeated_normality_test <- function(fit) {
+  model <- search_model(fit)
+  normality_test(estimate_fit(fit, coef(fit), list(model = model)), model)
 }
 
 # NULL where the fit's own columns explain so much of the `column` that the rest is lost in rounding.
-added_column_test <- function(fit, column, designs) {
-  wider <- with_squared_index(fit)
-  names <- wider$parameters$name
-  added <- wider$parameters$block == "outcome" & !duplicated(wider$parameters[c("block", "group")], fromLast = TRUE)
-  free <- replace(logical(length(names)), !added, fit$status == "free")
-  model <- switching_model(wider, names[!free], always_score = TRUE, designs = designs, added = column)
+added_column_test <- function(fit, model, column) {
+  working <- fit$working
   weights <- estimation_weights(fit)
-  point <- model$evaluate(to_working(model, replace(0 * added, !added, coef(fit))), weights, 2, fitted_grid(fit))
-  if (!any(free) || !all(is.finite(point$hessian))) {
+  added <- model$added_score(column, working$point, weights, fitted_grid(fit))
+  response <- working$bread %*% added$cross
+  information <- abs(added$own + sum(added$cross * response))
+  if (!any(fit$status == "free") || !isTRUE(information > 1e-10 * abs(added$own))) {
     return(NULL)
   }
-  tested <- cbind(as.numeric(added))
   # What the estimated parameters leave of each unit's score.
-  root <- pseudo_inverse_root(-point$hessian[free, free, drop = FALSE])
-  tested[free, ] <- root %*% crossprod(root, point$hessian[free, , drop = FALSE] %*% tested)
-  information <- abs(sum(tested * point$hessian %*% tested))
-  if (information <= 1e-10 * abs(sum(point$hessian[added, added]))) {
-    return(NULL)
-  }
-  scores <- working_columns(point$scores, tested, fit$control$threads) * weights
+  scores <- (added$scores + working_columns(working$scores, response, fit$control$threads)) * weights
   test <- if (all(is.finite(scores))) influence_test(fit, colSums(scores), scores)
   if (!is.null(test)) {
     # In the Cornish-Fisher expansion the square's coefficient is a sixth of the skewness. The power is 0.8 at 2.8
@@ -39,13 +36,6 @@ added_column_test <- function(fit, column, designs) {
     error <- sqrt(influence_covariance(fit, scores)[1, 1]) / information
     c(test, list(detectable = 6 * 2.8 * error))
   }
-}
-
-# The fit with one more outcome parameter for each group. Its column is left to `switching_model()`.
-with_squared_index <- function(fit) {
-  fit$condensed$outcome <- lapply(fit$condensed$outcome, cbind, `(index)^2` = 0)
-  fit$parameters <- switching_parameters(fit)
-  fit
 }
 
 # Each row's index in the outcome equation of its own group.

@@ -105,8 +105,9 @@ switching_probit <- function(formula, selection, data, id = NULL, time = NULL,
   )
   finished_fit({
     blank <- new_fit("switching_probit", match.call(), arguments, read_panel(formulas, data, arguments))
-    designs <- design_store()
-    warn_if_unconverged(diagnose_switching(search_switching(specify_switching(blank), designs), designs))
+    specified <- specify_switching(blank)
+    model <- search_model(specified)
+    warn_if_unconverged(diagnose_switching(search_switching(specified, model), model))
   })
 }
 

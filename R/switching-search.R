@@ -7,12 +7,13 @@ search_model.switching_probit <- function(fit) switching_model(fit)
 #' @export
 estimate_fit.switching_probit <- function(fit, start, aids = list()) {
   model <- aids$model %||% search_model(fit)
-  estimate <- estimate_model(model, start, fit$fixed, estimation_weights(fit), fit$control)
-  if (isTRUE(aids$estimates_only)) with_estimate(fit, estimate) else with_scores(fit, model, estimate)
+  scored <- !isTRUE(aids$estimates_only)
+  searched <- if (scored) scored_near_end(model) else model
+  estimate <- estimate_model(searched, start, fit$fixed, estimation_weights(fit), fit$control)
+  if (scored) with_scores(fit, model, estimate) else with_estimate(fit, estimate)
 }
 
-search_switching <- function(fit, designs = design_store()) {
-  model <- switching_model(fit, designs = designs)
+search_switching <- function(fit, model) {
   given <- fit$arguments$start
   rhos <- fit$parameters$name[is_free(fit, "rho")]
   start <- replace(plain_switching_start(fit), names(given), given)
@@ -20,7 +21,7 @@ search_switching <- function(fit, designs = design_store()) {
   if (!all(names(start) %in% c(names(given), names(fit$fixed)))) {
     start <- given_correlations(fit, thinned %||% model, start)
   }
-  runs <- list(climb(fit, model, start))
+  runs <- list(climb(fit, if (model$integrated) model else scored_near_end(model), start))
   if (!all(rhos %in% names(given)) && fit$control$maxit > 0) {
     screen <- if (is_sharp(runs[[1]]$estimate, rhos)) thinned
     runs <- c(runs, further_climbs(fit, model, screen, start, runs[[1]], rhos))
@@ -72,7 +73,8 @@ highest_run <- function(runs) {
 further_climbs <- function(fit, model, thinned, start, first, rhos) {
   from <- function(rho, fit, model) climb(fit, model, given_correlations(fit, model, replace(start, rhos, rho)))
   rough <- fit
-  rough$control$tolerance <- 1e-2
+  # Its weights make a thinned sample seem as precise as the whole, and one more Newton step follows.
+  rough$control$tolerance <- 10
   known <- if (!is.null(thinned)) climb(rough, thinned, first$estimate$coefficients)
   attempt <- function(rho) {
     # A start where the likelihood cannot be evaluated is no reason to give up the others.

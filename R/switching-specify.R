@@ -117,17 +117,17 @@ describe_group <- function(fit, group) paste0("`", fit$groups$name, "` = ", fit$
 
 # Condenses each group's regressors, less those that the group's own rows cannot tell apart.
 condensed_by_group <- function(fit) {
-  lapply(seq_along(fit$groups$labels), function(group) {
+  sizes <- sum_by(row_counts(fit), fit$groups$code)
+  lapply(seq_along(sizes), function(group) {
     x <- condense_design(fit$panel$equations$formula$x, fit$control$threads, places_of(fit$groups$code, group))
     free <- which(!sprintf("%s%s", outcome_prefixes(fit)[group], colnames(x)) %in% names(fit$arguments$fixed))
-    check_group_size(fit, group, length(free))
+    check_group_size(fit, group, sizes[group], length(free))
     decomposition <- qr(x[, free, drop = FALSE], tol = 1e-10)
     x[, !seq_len(ncol(x)) %in% free[decomposition$pivot[seq_along(free) > decomposition$rank]], drop = FALSE]
   })
 }
 
-check_group_size <- function(fit, group, coefficients) {
-  rows <- sum(row_counts(fit) * (fit$groups$code == group))
+check_group_size <- function(fit, group, rows, coefficients) {
   if (rows <= coefficients) {
     abort(
       "identification", "The group ", describe_group(fit, group), " is too small: it has ", count_of(rows, "row"),

@@ -15,6 +15,7 @@ use crate::schmidt_strauss::effects::Nodes;
 use crate::schmidt_strauss::forecast::Forecast;
 use crate::schmidt_strauss::measures::{Correlation, LaggedIndex};
 use crate::schmidt_strauss::moments::{Jacobian, Projection};
+use crate::schmidt_strauss::noise::{least_squares, Noise};
 use crate::schmidt_strauss::owners::{Owners, Results};
 use crate::schmidt_strauss::paths::Paths;
 use crate::schmidt_strauss::runs::{windows, Runs};
@@ -169,6 +170,33 @@ fn rust_ss_path_tables(job: List) -> List {
             Ok(list!(paths = matrix(paths.view())?, slopes = matrix(slopes.view())?))
         };
         Ok(List::from_values(tables.iter().map(convert).collect::<Fallible<Vec<_>>>()?).into())
+    })
+}
+
+fn read_noise(own: &Fields) -> Fallible<Noise<'_>> {
+    Ok(match own.optional("chances", Fields::reals)? {
+        Some(chances) => Noise::Within {
+            chances,
+            sizes: own.reals("sizes")?,
+            weights: own.reals("weights")?,
+            scales: own.reals("scales")?,
+        },
+        None => Noise::Between {
+            means: own.reals("means")?,
+            mean_weight: own.real("mean_weight")?,
+            loadings: own.reals("loadings")?,
+        },
+    })
+}
+
+/// Draws of the J statistic under the model.
+#[extendr]
+fn rust_ss_j_draws(job: List) -> List {
+    respond(job, |job| {
+        let (lists, fitted, count) =
+            (job.lists("noises")?, job.reals("fitted")?, job.count("count")?);
+        let noises = lists.iter().map(read_noise).collect::<Fallible<Vec<_>>>()?;
+        vector(&in_parallel(job, |workers| least_squares(&noises, fitted, count as u64, workers))?)
     })
 }
 
@@ -353,6 +381,7 @@ extendr_module! {
     mod schmidt_strauss;
     fn rust_ss_evaluate;
     fn rust_ss_path_tables;
+    fn rust_ss_j_draws;
     fn rust_ss_appendix;
     fn rust_ss_posterior;
     fn rust_ss_unit_sums;

@@ -4,6 +4,7 @@ use super::call::respond;
 use super::fields::Fields;
 use super::pooled::{part_fields, pooled_likelihood};
 use crate::failure::Fallible;
+use crate::numeric::added::Added;
 use crate::switching::cell::Sorting;
 use crate::switching::likelihood::Members;
 use crate::switching::ratios::{Placed, Plan, Ratios};
@@ -17,13 +18,21 @@ fn read_sorting(cell: &Fields, job: &Fields) -> Fallible<Sorting> {
     Ok(Sorting::Race { winner, outcome_of, refine: job.real("refine")? })
 }
 
+fn read_members<'a>(part: &'a Fields, job: &Fields) -> Fallible<Members<'a>> {
+    Ok(Members { sorting: read_sorting(part, job)?, sign: part.reals("sign")? })
+}
+
 /// The log-likelihood by unit, its weighted gradient, and on request the scores and the Hessian.
 #[extendr]
 fn rust_switching_likelihood(job: List) -> List {
+    respond(job, |job| pooled_likelihood(job, &part_fields(job)?, |part| read_members(part, job)))
+}
+
+/// The same for the score of a column that the outcomes' equations lack, which is in each part's last slot.
+#[extendr]
+fn rust_switching_added(job: List) -> List {
     respond(job, |job| {
-        pooled_likelihood(job, &part_fields(job)?, |part| {
-            Ok(Members { sorting: read_sorting(part, job)?, sign: part.reals("sign")? })
-        })
+        pooled_likelihood(job, &part_fields(job)?, |part| read_members(part, job).map(Added))
     })
 }
 
@@ -48,4 +57,5 @@ pub fn read_ratios(block: &Fields) -> Fallible<Ratios> {
 extendr_module! {
     mod switching;
     fn rust_switching_likelihood;
+    fn rust_switching_added;
 }

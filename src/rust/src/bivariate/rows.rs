@@ -3,7 +3,7 @@
 use super::kernel::{Errors, Kernel, Order, Terms};
 use super::panel::{Shape, RESIDUAL, THETA};
 use crate::numeric::columns::Column;
-use crate::numeric::pooled::{pair, Block, Request, RowModel, Slot};
+use crate::numeric::pooled::{pair, Block, RowModel, Slot};
 use std::ops::Range;
 
 /// The two indices, the copula's parameter and the residual standard deviation.
@@ -18,12 +18,13 @@ impl RowModel for Rows<'_> {
     fn prepare(
         &self,
         slots: &[Slot],
-        request: &Request,
+        parameters: &[f64],
+        curved: bool,
     ) -> impl FnMut(Range<usize>, &[Column], &mut Block) {
         let mut shape = Shape::default();
-        shape[THETA] = slots[2].constant(request.parameters);
-        shape[RESIDUAL] = slots[3].constant(request.parameters);
-        let order = if request.hessian { Order::Hessian } else { Order::Gradient };
+        shape[THETA] = slots[2].constant(parameters);
+        shape[RESIDUAL] = slots[3].constant(parameters);
+        let order = if curved { Order::Hessian } else { Order::Gradient };
         let (kernel, mut terms) = (Kernel::new(self.errors, &shape, order), Terms::default());
         move |rows: Range<usize>, slots: &[Column], block: &mut Block| {
             let indices = [0, 1].map(|k| &slots[k][..rows.len()]);

@@ -39,6 +39,7 @@ impl<const N: usize> Rule<N> {
 static RULE_8: LazyLock<Rule<8>> = LazyLock::new(Rule::new);
 static RULE_12: LazyLock<Rule<12>> = LazyLock::new(Rule::new);
 static RULE_24: LazyLock<Rule<24>> = LazyLock::new(Rule::new);
+static RULE_32: LazyLock<Rule<32>> = LazyLock::new(Rule::new);
 
 /// Below this, Plackett's integral would keep fewer than twelve digits.
 const SMALLEST_BY_PLACKETT: f64 = 1e-4;
@@ -49,6 +50,7 @@ fn plackett_rule(rho: f64) -> (&'static [f64], &'static [f64]) {
         size if size < 0.45 => (&RULE_8.nodes, &RULE_8.weights),
         size if size < 0.72 => (&RULE_12.nodes, &RULE_12.weights),
         size if size < 0.95 => (&RULE_24.nodes, &RULE_24.weights),
+        size if size < 0.975 => (&RULE_32.nodes, &RULE_32.weights),
         _ => (&[], &[]),
     }
 }
@@ -145,7 +147,7 @@ pub struct BivariateNormal {
     rho: f64,
     /// `1 / sqrt(1 - rho^2)`.
     steepness: f64,
-    nodes: [Nodes; 6],
+    nodes: [Nodes; 8],
     /// How many of `nodes` are in use: none where the correlation is too strong for them.
     used: usize,
 }
@@ -155,7 +157,7 @@ impl BivariateNormal {
     pub fn new(rho: f64) -> Self {
         let rho = rho.clamp(-1.0 + f64::EPSILON, 1.0 - f64::EPSILON);
         let (points, weights) = plackett_rule(rho);
-        let (angle, mut nodes) = (rho.asin(), [Nodes::default(); 6]);
+        let (angle, mut nodes) = (rho.asin(), [Nodes::default(); 8]);
         for (i, (point, weight)) in points.iter().zip(weights).enumerate() {
             let (sine, four) = ((angle * point).sin(), &mut nodes[i / 4]);
             let secant_squared = 1.0 / ((1.0 - sine) * (1.0 + sine));
@@ -281,7 +283,7 @@ mod tests {
 
     #[test]
     fn the_two_methods_agree_wherever_both_apply() {
-        for rho in [-0.949, -0.719, -0.449, 0.0, 0.449, 0.719, 0.949] {
+        for rho in [-0.9749, -0.949, -0.719, -0.449, 0.0, 0.449, 0.719, 0.949, 0.9749] {
             let both = BivariateNormal::new(rho);
             let wedges = BivariateNormal { used: 0, ..both.clone() };
             for (i, j) in (-40..60).flat_map(|i| (-40..60).map(move |j| (i, j))) {

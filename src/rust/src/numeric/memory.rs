@@ -49,3 +49,15 @@ pub fn claim_pages<T: Default + Send>(elements: &mut [T], workers: &Workers) -> 
     let touch = |page: &mut [T]| page[0] = T::default();
     workers.each(elements.chunks_mut(LARGE_PAGE / size_of::<T>()).collect(), touch)
 }
+
+/// Asks for `values` to be brought to the cache while other work goes on.
+pub fn fetch_ahead(values: &[f64]) {
+    #[cfg(target_arch = "x86_64")]
+    for line in values.chunks(8) {
+        use std::arch::x86_64::{_mm_prefetch, _MM_HINT_T1};
+        // SAFETY: every x86-64 processor has the instruction, and it changes nothing.
+        unsafe { _mm_prefetch::<_MM_HINT_T1>(line.as_ptr().cast()) };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = values;
+}

@@ -1,5 +1,6 @@
 //! Numerical building blocks that know nothing of any model.
 
+pub mod added;
 pub mod bivariate_normal;
 pub mod block;
 pub mod chebyshev;

@@ -2,6 +2,7 @@
 //! Hessian. A slot is a linear index, a parameter or a constant.
 
 use super::columns::{add_combination, add_products, scale, weigh, Column, MOST_AT_ONCE, ROWS};
+use super::memory::fetch_ahead;
 use super::parallel::Workers;
 use crate::failure::Fallible;
 use ndarray::Array2;
@@ -70,6 +71,14 @@ pub struct Block {
     pub nodes: usize,
 }
 
+impl Block {
+    pub fn new(slots: usize, curved: bool) -> Self {
+        let columns = |count: usize| vec![Column::ZEROS; count];
+        let bends = columns(if curved { pair(slots, 0) } else { 0 });
+        Self { value: Column::ZEROS, slopes: columns(slots), bends, nodes: 0 }
+    }
+}
+
 /// Where the second derivative by two slots is among the `bends`.
 pub fn pair(a: usize, b: usize) -> usize {
     a.max(b) * (a.max(b) + 1) / 2 + a.min(b)
@@ -77,11 +86,13 @@ pub fn pair(a: usize, b: usize) -> usize {
 
 /// What a model says of its rows.
 pub trait RowModel: Sync {
-    /// A function that fills a block, given its rows and the values of their slots.
+    /// A function that fills a block, given its rows and the values of their slots. Only if `curved` does the block
+    /// have `bends`.
     fn prepare(
         &self,
         slots: &[Slot],
-        request: &Request,
+        parameters: &[f64],
+        curved: bool,
     ) -> impl FnMut(Range<usize>, &[Column], &mut Block);
 }
 
@@ -138,9 +149,8 @@ impl<M: RowModel> Part<'_, M> {
         };
         let columns = |count: usize| vec![Column::ZEROS; count];
         let (mut x, mut values, mut weights) = (columns(width), columns(size), Column::ZEROS);
-        let bends = columns(curved * pair(size, 0));
-        let mut block = Block { value: Column::ZEROS, slopes: columns(size), bends, nodes: 0 };
-        let mut evaluate = self.model.prepare(&self.slots, request);
+        let mut block = Block::new(size, request.hessian);
+        let mut evaluate = self.model.prepare(&self.slots, request.parameters, request.hessian);
         for start in rows.clone().step_by(ROWS) {
             workers.check()?;
             let own = start..rows.end.min(start + ROWS);
@@ -165,14 +175,21 @@ impl<M: RowModel> Part<'_, M> {
                 *weight = self.stands_for * request.weights[unit as usize];
             }
             weights.end_at(count);
-            share.add(&x, &spans, &mut block, &weights, count);
+            let next = start + count..rows.end.min(start + count + ROWS);
+            let regressors = self.slots.iter().flat_map(|slot| slot.design.iter().flatten());
+            let mut ahead = regressors.map(|regressor| regressor.block(next.clone()));
+            share.add(&x, &spans, &mut block, &weights, count, |columns| {
+                ahead.by_ref().take(columns).for_each(fetch_ahead)
+            });
+            ahead.for_each(fetch_ahead);
         }
         Ok(Share { nodes: block.nodes, ..share })
     }
 }
 
 impl Share {
-    /// The chain rule, from the slots of `count` rows to their parameters.
+    /// The chain rule, from the slots of `count` rows to their parameters. Between its products, it has so many of the
+    /// next rows' columns fetched.
     fn add(
         &mut self,
         x: &[Column],
@@ -180,6 +197,7 @@ impl Share {
         block: &mut Block,
         weights: &Column,
         count: usize,
+        mut fetch: impl FnMut(usize),
     ) {
         let (width, mut scaled) = (x.len(), [Column::ZEROS; MOST_AT_ONCE]);
         let estimated = || spans.iter().enumerate().filter(|(_, span)| !span.is_empty());
@@ -200,6 +218,7 @@ impl Share {
                 weigh(bend, weights, count);
                 for first in own.clone().step_by(MOST_AT_ONCE) {
                     let end = own.end.min(first + MOST_AT_ONCE);
+                    fetch(MOST_AT_ONCE - 1);
                     scale(&x[first..end], bend, count, &mut scaled);
                     let (many, out) =
                         (&x[other.start..other.end.min(end)], first * width + other.start);
@@ -330,7 +349,8 @@ mod tests {
         fn prepare(
             &self,
             _: &[Slot],
-            _: &Request,
+            _: &[f64],
+            _: bool,
         ) -> impl FnMut(Range<usize>, &[Column], &mut Block) {
             |rows: Range<usize>, slots: &[Column], block: &mut Block| {
                 for i in 0..rows.len() {

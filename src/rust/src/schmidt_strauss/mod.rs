@@ -13,6 +13,7 @@ pub mod forecast;
 pub mod measures;
 pub mod mixture;
 pub mod moments;
+pub mod noise;
 pub mod owners;
 pub mod paths;
 pub mod pooled;

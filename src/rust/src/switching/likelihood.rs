@@ -2,7 +2,7 @@
 
 use super::cell::{Cell, Sorting, Terms, RHO};
 use crate::numeric::columns::{Column, ROWS};
-use crate::numeric::pooled::{pair, Block, Request, RowModel, Slot};
+use crate::numeric::pooled::{pair, Block, RowModel, Slot};
 use std::ops::Range;
 
 /// Rows that share a kind of cell.
@@ -16,10 +16,11 @@ impl RowModel for Members<'_> {
     fn prepare(
         &self,
         slots: &[Slot],
-        request: &Request,
+        parameters: &[f64],
+        curved: bool,
     ) -> impl FnMut(Range<usize>, &[Column], &mut Block) {
-        let (size, curved) = (slots.len(), request.hessian);
-        let mut cell = Cell::new(self.sorting, slots[RHO].constant(request.parameters), size);
+        let size = slots.len();
+        let mut cell = Cell::new(self.sorting, slots[RHO].constant(parameters), size);
         let tail = match &cell {
             Cell::Interval(interval) => interval.tail(slots),
             Cell::Race(_) => None,
@@ -54,8 +55,9 @@ mod tests {
     fn a_block_equals_its_rows_one_by_one() {
         let cuts = [[f64::NEG_INFINITY, 0.3], [-0.4, f64::INFINITY], [-0.4, 0.3]];
         let sign: Vec<f64> = (0..203).map(|i| if i % 3 == 0 { -1.0 } else { 1.0 }).collect();
-        for (cut, rho) in
-            cuts.into_iter().flat_map(|cut| [-0.97, -0.7, 0.0, 0.3, 0.94].map(|rho| (cut, rho)))
+        for (cut, rho) in cuts
+            .into_iter()
+            .flat_map(|cut| [-0.99, -0.97, -0.7, 0.0, 0.3, 0.94].map(|rho| (cut, rho)))
         {
             let constants = [[0.0], [rho], [0.0], [cut[0]], [cut[1]]];
             let slots =
@@ -68,12 +70,9 @@ mod tests {
             let index = |i: usize| if i % 50 == 1 { 40.0 } else { 6.0 * (i as f64).sin().powi(3) };
             *values[0] = std::array::from_fn(index);
             *values[2] = std::array::from_fn(|i| 6.0 * (1.7 * i as f64).cos().powi(3));
-            let columns = |count| vec![Column::ZEROS; count];
-            let mut block =
-                Block { value: Column::ZEROS, slopes: columns(5), bends: columns(15), nodes: 0 };
-            let request = Request { parameters: &[], weights: &[], scores: false, hessian: true };
+            let mut block = Block::new(5, true);
             let members = Members { sorting: Sorting::Interval, sign: &sign };
-            members.prepare(&slots, &request)(0..sign.len(), &values, &mut block);
+            members.prepare(&slots, &[], true)(0..sign.len(), &values, &mut block);
             for (i, &sign) in sign.iter().enumerate() {
                 let mut terms = Terms::new(5);
                 let row = values.each_ref().map(|column| column[i]);

@@ -9,26 +9,26 @@ nest_entries <- function(entries, members, dependence, any_order) {
   sizes <- tabulate(members$unit)
   member <- slot <- seq_along(entry_counts)
   cluster <- seq_along(sizes)
+  kept <- list(members = member, clusters = cluster, entries = seq_along(entries$row), slots = member)
   # Where no row of regressors repeats, nothing that is made of them does.
   if (length(first_of(entries$row)) < length(entries$row)) {
     entry_kind <- number_rows(entries$row, entries$code, number_rows(members$scale)[entries$member])
     member <- slot <- number_runs(entry_kind, entry_counts)
     if (any_order) slot <- call_rust(rust_orient_pairs, list(members = member, start = run_starts(sizes)))
     cluster <- number_runs(number_rows(slot, members$role, number_rows(dependence)[members$unit]), sizes)
+    kept <- list(members = is_first(member), clusters = is_first(cluster))
+    kept[c("entries", "slots")] <- list(kept$members[entries$member], kept$clusters[members$unit])
   }
-
-  new_member <- is_first(member)
-  new_cluster <- is_first(cluster)
-  kept_entries <- new_member[entries$member]
-  kept_slots <- new_cluster[members$unit]
+  sizes <- take_rows(sizes, kept$clusters)
   list(
     core = list(
-      entry_row = entries$row[kept_entries] - 1L, entry_code = as.integer(entries$code[kept_entries]),
-      member_start = run_starts(entry_counts[new_member]), slot_member = slot[kept_slots] - 1L,
-      slot_role = members$role[kept_slots] - 1L, cluster_start = run_starts(sizes[new_cluster])
+      entry_row = take_rows(entries$row, kept$entries) - 1L,
+      entry_code = as.integer(take_rows(entries$code, kept$entries)),
+      member_start = run_starts(take_rows(entry_counts, kept$members)), slot_member = take_rows(slot, kept$slots) - 1L,
+      slot_role = take_rows(members$role, kept$slots) - 1L, cluster_start = run_starts(sizes)
     ),
-    scale = members$scale[new_member, , drop = FALSE], dependence = dependence[new_cluster, , drop = FALSE],
-    sizes = sizes[new_cluster], member = member, cluster = cluster
+    scale = take_rows(members$scale, kept$members), dependence = take_rows(dependence, kept$clusters), sizes = sizes,
+    member = member, cluster = cluster
   )
 }
 
@@ -73,10 +73,13 @@ level_covariates <- function(panel, name, group, within) {
 likelihood_layout <- function(panel, y, copula, any_order = !needs_roles(copula)) {
   person <- panel$index$person
   regressors <- distinct_regressors(panel)
-  sorted <- order(person, regressors$row, y, method = "radix")
-  entry <- number_stretches(list(person, regressors$row, y), sorted)
-  first <- sorted[first_of(entry)]
-  entries <- list(row = regressors$row[first], code = tabulate(entry) * (2L * y[first] - 1L), member = person[first])
+  entries <- list(row = regressors$row, code = 2L * y - 1L, member = person)
+  if (nrow(regressors$x) < length(person)) {
+    sorted <- order(person, regressors$row, y, method = "radix")
+    entry <- number_stretches(entries, sorted)
+    entries <- lapply(entries, take_rows, sorted[first_of(entry)])
+    entries$code <- entries$code * tabulate(entry)
+  }
   c(
     nest_entries(entries, person_table(panel, copula), cluster_covariates(panel), any_order),
     regressors, list(periods = max(tabulate(person)))

@@ -2,8 +2,7 @@
 
 cbre_pooled_logit <- function(fit, memory) {
   layout <- fit$layout
-  index <- fit$panel$index
-  weights <- estimation_weights(fit)[index$unit[index$person]]
+  weights <- take_rows(estimation_weights(fit), row_units(fit$panel))
   successes <- weights * fit$outcome$y
   pooled_logit(
     layout$x, sum_by(successes, layout$row), sum_by(weights - successes, layout$row), fit$control$threads,
@@ -31,8 +30,12 @@ cbre_start <- function(fit, pooled, model = cbre_model(fit), memory = new_memory
     }
     replace(c(start, stats::setNames(theta, copula_names(table))), names(given), given)
   })
-  choose <- if (fit$copula$name == "mixture") highest_climb else best_candidate
-  choose(model, unique(candidates), fit)
+  if (fit$copula$name == "mixture") {
+    return(highest_climb(model, unique(candidates), fit))
+  }
+  start <- best_candidate(model, unique(candidates), fit)
+  is_chosen <- !all(table$name %in% names(given)) && fit$copula$name != "independence" && !has_jumps(fit)
+  if (is_chosen && is_thinned(fit) && fit$control$maxit > 0) rough_start(fit, model, start, given) else start
 }
 
 # Climbs from every candidate on a coarse grid, and gives the highest end.
@@ -66,9 +69,15 @@ marginal_start <- function(fit, pooled, given, memory) {
   if (is_whole_model) {
     return(start)
   }
+  rough_start(fit, model, start, given)
+}
+
+# Climbs on an eighth of a large sample. That leaves the start a few standard errors from the maximum at any size, from
+# where one Newton step on the whole comes close.
+rough_start <- function(fit, model, start, given) {
+  weights <- thinned_weights(fit, length(fit$panel$weights) %/% 8)
   u <- working_start(model, start, given)
-  held <- names(start) %in% names(given)
-  start <- from_working(model, maximise_roughly(model, u, held, estimation_weights(fit), fit$control, tolerance = 2)$u)
+  start <- from_working(model, maximise_roughly(model, u, names(start) %in% names(given), weights, fit$control, 2)$u)
   # At sigma = 0 the likelihood is flat in every copula, so the search could not leave.
   if (isTRUE(start["(sigma)"] < 0.3) && !"(sigma)" %in% names(given)) start[["(sigma)"]] <- 0.3
   start
@@ -94,14 +103,18 @@ without_spurious_lags <- function(fit, pooled) {
 # The coefficients whose index is closest to `value` on every row.
 constant_index <- function(x, value) unname(qr.coef(qr(x, tol = 0), rep(value, nrow(x))))
 
-# Enough clusters to tell the candidates apart. Where few are distinct, all of them cost no more.
-thinned_weights <- function(fit) {
+# Enough clusters to tell the candidates apart.
+least_thinned <- 2000
+
+# Where few clusters are distinct, all of them cost no more.
+is_thinned <- function(fit) min(nrow(fit$layout$scale), length(fit$panel$weights)) >= 3 * least_thinned
+
+thinned_weights <- function(fit, wanted = 0) {
   weights <- estimation_weights(fit)
-  most <- 2000
-  if (nrow(fit$layout$scale) < 3 * most || length(weights) < 3 * most) {
+  if (!is_thinned(fit)) {
     return(weights)
   }
-  kept <- evenly_spaced(length(weights), most)
+  kept <- evenly_spaced(length(weights), max(wanted, least_thinned))
   replace(numeric(length(weights)), kept, weights[kept])
 }
 

@@ -120,6 +120,7 @@ cbre <- function(formula, data, id, cluster = NULL, time = NULL, member = NULL,
 
 # Fits to one `panel` can share an `earlier` fit's layout, and a `memory`.
 fit_cbre <- function(call, arguments, panel, earlier = NULL, memory = new_memory()) {
+  local_pass_threads(arguments$control$threads, length(panel$index$rows))
   fit <- specify_cbre(new_fit("cbre", call, arguments, panel, dynamic = arguments$dynamic), earlier)
   pooled <- remembered(memory, "pooled", cbre_pooled_logit(fit, memory))
   report_separation(setdiff(pooled$separating, names(fit$fixed)), fit$outcome$name)

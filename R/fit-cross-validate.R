@@ -43,7 +43,7 @@ held_out_likelihood <- function(fit, folds, level = 0.95) {
 # The sum and the sum of squares of the weighted log-likelihoods of the units held out.
 fold_task <- function(held_out, fit, memory) {
   refit <- refit_units(fit, fit$panel$frequency - held_out, memory, estimates_only = TRUE)
-  model <- memory$model %||% likelihood_model(refit)
+  model <- remembered(memory, "model", search_model(refit)) %||% likelihood_model(refit)
   point <- model$evaluate(to_working(model, coef(refit)), held_out, 0, lapply(fitted_grid(refit), `*`, 1.5))
   loglik <- (fit$panel$weights * point$loglik)[held_out > 0]
   c(sum(held_out[held_out > 0] * loglik), sum(held_out[held_out > 0] * loglik^2))

@@ -6,7 +6,7 @@
 use crate::bivariate::kernel::{Errors, Family, Kernel, Order, Terms};
 use crate::numeric::link::{Curve, Link};
 use crate::numeric::rows::Rows;
-use crate::numeric::tiles::Factor;
+use crate::numeric::tiles::Multiplier;
 use ndarray::Array2;
 use std::hint::black_box;
 use std::time::Instant;
@@ -69,7 +69,7 @@ pub fn peak() -> f64 {
 pub fn matrix_product() -> f64 {
     let (members, masses) = (Array2::from_elem((320, 64), 0.5), Array2::from_elem((64, 64), 0.25));
     let (members, masses, mut out) =
-        (Rows::copy_of(members.view()), Factor::new(masses.view()), Rows::default());
+        (Rows::copy_of(members.view()), Multiplier::new(masses.view()), Rows::default());
     rate(2.0 * 320.0 * 64.0 * 64.0, || masses.apply(black_box(&mut out), &members))
 }
 

@@ -4,6 +4,7 @@ use super::call::{in_parallel, respond};
 use super::copula::{describe, read_copula};
 use super::fields::{malformed, Fields};
 use super::output::{filled_matrix, matrix, vector};
+use super::panel::in_pass;
 use super::quantity::read_memory;
 use crate::cbre::events::model::{Clusters, Ties};
 use crate::cbre::events::{Event, Truth};
@@ -15,9 +16,11 @@ use crate::cbre::rule::{Route, Rule};
 use crate::cbre::simulate::draw;
 use crate::cbre::ties;
 use crate::failure::Fallible;
+use crate::numeric::columns::row_blocks;
 use crate::numeric::link::Link;
 use crate::numeric::parallel::Workers;
 use extendr_api::prelude::*;
+use ndarray::ArrayViewMut2;
 
 fn read_link(job: &Fields) -> Fallible<Link> {
     match job.text("link")? {
@@ -90,18 +93,17 @@ fn read_covariates<'a>(job: &'a Fields, name: &str) -> Fallible<Covariates<'a>> 
 
 /// A matrix with the given `rows` of values that lie row by row. Rows are counted from one, and a
 /// missing one gets zeros.
-fn chosen_rows(values: &[f64], count: usize, rows: &[i32]) -> Fallible<Robj> {
-    const BLOCK: usize = 256;
+fn chosen_rows(job: &Fields, values: &[f64], count: usize, rows: &[i32]) -> Fallible<Robj> {
     let width = values.len() / count.max(1);
     filled_matrix(rows.len(), width, |out| {
-        for (number, block) in rows.chunks(BLOCK).enumerate() {
-            for j in 0..width {
-                for (out, &row) in out[j * rows.len() + number * BLOCK..].iter_mut().zip(block) {
+        let write = |(first, mut block): (usize, ArrayViewMut2<f64>)| {
+            for (j, mut column) in block.outer_iter_mut().enumerate() {
+                for (out, &row) in column.iter_mut().zip(&rows[first..]) {
                     *out = if row > 0 { values[(row as usize - 1) * width + j] } else { 0.0 };
                 }
             }
-        }
-        Ok(())
+        };
+        in_pass(job, out.len(), |workers| workers.each(row_blocks(out, rows.len(), 256), write))
     })
 }
 
@@ -130,10 +132,10 @@ fn rust_cbre_likelihood(job: List) -> List {
         })?;
         let rows = job.optional("rows", Fields::integers)?.unwrap_or_default();
         Ok(list!(
-            loglik = chosen_rows(&tally.loglik, clusters.len(), rows)?,
-            scores = chosen_rows(&tally.scores, clusters.len(), rows)?,
+            loglik = chosen_rows(job, &tally.loglik, clusters.len(), rows)?,
+            scores = chosen_rows(job, &tally.scores, clusters.len(), rows)?,
             hessian = matrix(tally.hessian.view())?,
-            copula_rows = chosen_rows(&tally.copula_rows, clusters.len(), rows)?,
+            copula_rows = chosen_rows(job, &tally.copula_rows, clusters.len(), rows)?,
             posteriors = vector(&tally.posteriors.concat())?,
             nodes = nodes as i32,
             capped = capped

@@ -107,11 +107,7 @@ fn rust_take_rows(job: List) -> List {
         let (rows, count) = (job.integers("rows")?, job.count("count")?.max(1));
         let (vector, is_plain) =
             filled_in_pass(job, values.len() / count * rows.len(), |out, workers| {
-                let mut columns =
-                    values.chunks_exact(count).zip(out.chunks_exact_mut(rows.len().max(1)));
-                columns.try_fold(true, |all, (values, out)| {
-                    Ok(all && take(values, rows, missing, out, workers)?)
-                })
+                take(values, count, rows, missing, out, workers)
             })?;
         Ok(if is_plain { vector } else { NULL.into() })
     }

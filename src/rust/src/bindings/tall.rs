@@ -6,6 +6,7 @@ use super::output::{filled_matrix, matrix, vector};
 use super::panel::filled_in_pass;
 use crate::failure::Fallible;
 use crate::numeric::linear::{add_indices, Regressors};
+use crate::numeric::parallel::Workers;
 use crate::numeric::tall::Tall;
 use crate::numeric::vector::extremes;
 use extendr_api::prelude::*;
@@ -44,31 +45,38 @@ fn rust_cross_product(job: List) -> List {
     })
 }
 
-/// `t((x[rows, ] - centre) %*% basis)`: regressors in the working basis, each row's side by side.
-#[extendr]
-fn rust_working_rows(job: List) -> List {
-    respond(job, |job| {
-        let (tall, basis) = read_tall(job)?;
-        let basis = basis.ok_or_else(|| malformed("basis"))?;
-        filled_matrix(basis.nrows(), tall.count(), |out| {
-            in_parallel_if_large(job, operations(job, &tall), |workers| {
-                tall.rotate(basis, out, workers)
-            })
+/// An R matrix of `(x[rows, ] - centre) %*% basis`, or with `transposed` of its transpose, which `write` fills.
+fn rotated(
+    job: &Fields,
+    transposed: bool,
+    write: impl FnOnce(&Tall, ArrayView2<f64>, &mut [f64], &Workers) -> Fallible<()> + Send,
+) -> Fallible<Robj> {
+    let (tall, basis) = read_tall(job)?;
+    let basis = basis.ok_or_else(|| malformed("basis"))?;
+    let (count, width) = (tall.count(), basis.nrows());
+    let (rows, columns) = if transposed { (width, count) } else { (count, width) };
+    filled_matrix(rows, columns, |out| {
+        in_parallel_if_large(job, operations(job, &tall), |workers| {
+            write(&tall, basis, out, workers)
         })
     })
 }
 
-/// `(x[rows, ] - centre) %*% basis`, or its numbers `in_blocks`.
+/// Regressors in the working basis, each row's side by side.
+#[extendr]
+fn rust_working_rows(job: List) -> List {
+    respond(job, |job| {
+        rotated(job, true, |tall, basis, out, workers| tall.rotate(basis, out, workers))
+    })
+}
+
+/// The same by columns, or `in_blocks`.
 #[extendr]
 fn rust_working_columns(job: List) -> List {
     respond(job, |job| {
-        let (tall, basis) = read_tall(job)?;
-        let basis = basis.ok_or_else(|| malformed("basis"))?;
         let in_blocks = job.flag("in_blocks")?;
-        filled_matrix(tall.count(), basis.nrows(), |out| {
-            in_parallel_if_large(job, operations(job, &tall), |workers| {
-                tall.rotate_columns(basis, in_blocks, out, workers)
-            })
+        rotated(job, false, |tall, basis, out, workers| {
+            tall.rotate_columns(basis, in_blocks, out, workers)
         })
     })
 }

@@ -58,7 +58,10 @@ impl<'a> Problem<'a> {
         let parts = workers.map(&runs, |run| self.evaluate_run(run, workers))?;
         let mut total =
             Tally::new(self.design.coefficients() + self.rule.parameters, &self.request);
-        parts.into_iter().flatten().for_each(|part| total.append(part));
+        let parts: Vec<Tally> = parts.into_iter().flatten().collect();
+        total.loglik.reserve_exact(clusters.len());
+        total.scores.reserve_exact(parts.iter().map(|part| part.scores.len()).sum());
+        parts.into_iter().for_each(|part| total.append(part));
         total.hessian = (&total.hessian + &total.hessian.t()) * 0.5;
         Ok(total)
     }

@@ -9,7 +9,7 @@ use crate::numeric::distinct::number;
 use crate::numeric::lane::Lane;
 use crate::numeric::parallel::Workers;
 use crate::numeric::rows::Rows;
-use crate::numeric::tiles::Factor;
+use crate::numeric::tiles::Multiplier;
 use crate::numeric::vector::{add_scaled, dot, scale_by};
 use std::ops::Range;
 
@@ -27,22 +27,22 @@ pub struct Masses<'a> {
 /// The masses, their slopes and their second derivatives, with a row for each node of one member. Those that the
 /// member's side does not need are left out.
 struct Facing<'a> {
-    value: Option<Factor<'a>>,
-    slopes: Vec<Factor<'a>>,
-    curvatures: Vec<Factor<'a>>,
+    value: Option<Multiplier<'a>>,
+    slopes: Vec<Multiplier<'a>>,
+    curvatures: Vec<Multiplier<'a>>,
 }
 
 impl<'a> Masses<'a> {
     pub fn new(table: &'a Table, order: usize) -> Self {
         let slopes = || table.slopes().map(|(_, masses)| masses);
         let first = Facing {
-            value: Some(Factor::new(table.value.view())),
-            slopes: slopes().map(|masses| Factor::new(masses.view())).collect(),
-            curvatures: table.second.iter().map(|(_, own)| Factor::new(own.view())).collect(),
+            value: Some(Multiplier::new(table.value.view())),
+            slopes: slopes().map(|masses| Multiplier::new(masses.view())).collect(),
+            curvatures: table.second.iter().map(|(_, own)| Multiplier::new(own.view())).collect(),
         };
         let second = Facing {
-            value: (order > 0).then(|| Factor::new(table.value.t())),
-            slopes: slopes().filter(|_| order > 1).map(|own| Factor::new(own.t())).collect(),
+            value: (order > 0).then(|| Multiplier::new(table.value.t())),
+            slopes: slopes().filter(|_| order > 1).map(|own| Multiplier::new(own.t())).collect(),
             curvatures: Vec::new(),
         };
         Self { table, sides: [first, second] }

@@ -45,10 +45,12 @@ impl<A: Archimedean> Copula for A {
         density_table::<A>(request, second)
     }
 
-    fn factor(&self, theta: &[Jet], nodes: &[Node], demand: &Demand) -> Option<Factor> {
+    fn factor(&self, theta: &[Jet], nodes: &[Node], demand: &Demand) -> Fallible<Option<Factor>> {
         let theta = theta[0];
         if theta.re < A::INDEPENDENCE + 1e-9 {
-            return Independence.factor(&[], nodes, demand).filter(|_| theta.re >= A::INDEPENDENCE);
+            return Ok(Independence
+                .factor(&[], nodes, demand)?
+                .filter(|_| theta.re >= A::INDEPENDENCE));
         }
         let frailty =
             A::frailty(theta, &Spacing { demand, position: &|z| position::<A>(theta.re, z) });
@@ -60,10 +62,10 @@ impl<A: Archimedean> Copula for A {
                 return constant(-1e200 * ln_exponential.re);
             }
             ln_slope - ln_exponential.exp() + nodes[j].ln_mass
-        });
+        })?;
         let mut weights: Vec<Jet> = frailty.iter().map(|node| node.ln_mass).collect();
         normalise(&mut weights);
-        Some(Factor { weights, members: vec![masses] })
+        Ok(Some(Factor { weights, members: vec![masses] }))
     }
 
     fn sharpness(&self, theta: &[f64], z: f64, cluster_size: usize) -> f64 {

@@ -50,7 +50,7 @@ impl Copula for Bernstein {
         let (first, second) = (self.basis(request.nodes), self.basis(second));
         let tables = tabulate(Tabling { order: request.order.min(1), ..request }, |theta| {
             let masses = first.dot(&self.cells(theta)).dot(&second.t());
-            Some(vec![masses.as_standard_layout().into_owned()])
+            Ok(Some(vec![masses.as_standard_layout().into_owned()]))
         });
         Ok(tables?.and_then(|mut tables| tables.pop()))
     }

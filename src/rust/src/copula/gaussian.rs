@@ -34,19 +34,19 @@ impl Copula for Gaussian {
         density_table::<Self>(request, second)
     }
 
-    fn factor(&self, theta: &[Jet], nodes: &[Node], demand: &Demand) -> Option<Factor> {
+    fn factor(&self, theta: &[Jet], nodes: &[Node], demand: &Demand) -> Fallible<Option<Factor>> {
         let rho = theta[0];
         if rho.re <= 0.0 {
-            return Independence.factor(theta, nodes, demand).filter(|_| rho.re == 0.0);
+            return Ok(Independence.factor(theta, nodes, demand)?.filter(|_| rho.re == 0.0));
         }
         let factor = common_factor(rho.re, demand.detail, demand);
         let (loading, scale) = (rho.sqrt(), (rho - 1.0).recip() * 0.5);
         let masses = conditional_masses(demand, factor.len(), nodes.len(), |k, j| {
             let (z, residual) = (nodes[j].z, loading * factor[k].z - nodes[j].z);
             residual * residual * scale + (0.5 * z * z + nodes[j].ln_mass)
-        });
+        })?;
         let weights = factor.iter().map(|node| constant(node.mass)).collect();
-        Some(Factor { weights, members: vec![masses] })
+        Ok(Some(Factor { weights, members: vec![masses] }))
     }
 
     fn sharpness(&self, theta: &[f64], _: f64, cluster_size: usize) -> f64 {

@@ -18,9 +18,9 @@ impl Copula for Independence {
         Ok(Some(Table::constant(Array2::from_shape_fn((request.nodes.len(), second.len()), mass))))
     }
 
-    fn factor(&self, _: &[Jet], nodes: &[Node], _: &Demand) -> Option<Factor> {
+    fn factor(&self, _: &[Jet], nodes: &[Node], _: &Demand) -> Fallible<Option<Factor>> {
         let masses = Array2::from_shape_fn((1, nodes.len()), |(_, j)| constant(nodes[j].mass));
-        Some(Factor { weights: vec![constant(1.0)], members: vec![masses] })
+        Ok(Some(Factor { weights: vec![constant(1.0)], members: vec![masses] }))
     }
 
     fn sharpness(&self, _: &[f64], _: f64, _: usize) -> f64 {

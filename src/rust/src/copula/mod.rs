@@ -55,8 +55,13 @@ pub trait Copula: Sync + Send {
     }
 
     /// The factor form, where the family has one at these parameters.
-    fn factor(&self, _theta: &[Jet], _nodes: &[Node], _demand: &Demand) -> Option<Factor> {
-        None
+    fn factor(
+        &self,
+        _theta: &[Jet],
+        _nodes: &[Node],
+        _demand: &Demand,
+    ) -> Fallible<Option<Factor>> {
+        Ok(None)
     }
 
     /// The factor form with derivatives: the members' tables, and last one row of weights. A copula that is made of others
@@ -117,13 +122,11 @@ fn conditional_masses(
     rows: usize,
     columns: usize,
     ln_mass: impl Fn(usize, usize) -> Jet + Sync,
-) -> Array2<Jet> {
+) -> Fallible<Array2<Jet>> {
     let mut masses = vec![constant(0.0); rows * columns];
-    // Workers that are stopped stay so, and their next check drops the unfinished masses.
-    let _ =
-        demand.workers.each(masses.chunks_mut(columns).enumerate().collect(), |(row, masses)| {
-            masses.iter_mut().enumerate().for_each(|(column, mass)| *mass = ln_mass(row, column));
-            normalise(masses);
-        });
-    Array2::from_shape_vec((rows, columns), masses).expect("the length fits the shape")
+    demand.workers.each(masses.chunks_mut(columns).enumerate().collect(), |(row, masses)| {
+        masses.iter_mut().enumerate().for_each(|(column, mass)| *mass = ln_mass(row, column));
+        normalise(masses);
+    })?;
+    Ok(Array2::from_shape_vec((rows, columns), masses).expect("the length fits the shape"))
 }

@@ -38,9 +38,9 @@ impl Copula for Rotated {
         self.base.pair_table(Tabling { nodes: &first, ..request }, &self.view(1, second))
     }
 
-    fn factor(&self, theta: &[Jet], nodes: &[Node], demand: &Demand) -> Option<Factor> {
+    fn factor(&self, theta: &[Jet], nodes: &[Node], demand: &Demand) -> Fallible<Option<Factor>> {
         if self.is_opposite() {
-            return None;
+            return Ok(None);
         }
         self.base.factor(theta, &self.view(0, nodes), demand)
     }

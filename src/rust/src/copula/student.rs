@@ -93,10 +93,10 @@ impl Copula for Student {
     }
 
     /// Two factors: `x_i = (sqrt(rho) f + sqrt(1 - rho) e_i) / s`, with `df s^2` chi-squared.
-    fn factor(&self, theta: &[Jet], nodes: &[Node], demand: &Demand) -> Option<Factor> {
+    fn factor(&self, theta: &[Jet], nodes: &[Node], demand: &Demand) -> Fallible<Option<Factor>> {
         let (rho, df) = (theta[0], theta[1]);
         if rho.re < 0.0 {
-            return None;
+            return Ok(None);
         }
         let mixing = mixing_nodes(df.re, demand);
         let (mut factors, mut weights) = (Vec::new(), Vec::new());
@@ -115,8 +115,8 @@ impl Copula for Student {
         let masses = conditional_masses(demand, factors.len(), nodes.len(), |k, j| {
             let residual = quantiles[j].x * factors[k].1 - loading * factors[k].0;
             residual * residual * scale + quantiles[j].ln_stretch + nodes[j].ln_mass
-        });
-        Some(Factor { weights, members: vec![masses] })
+        })?;
+        Ok(Some(Factor { weights, members: vec![masses] }))
     }
 
     fn sharpness(&self, theta: &[f64], z: f64, cluster_size: usize) -> f64 {

@@ -57,9 +57,10 @@ impl Tabling<'_> {
         demand: &Demand,
     ) -> Fallible<Option<Vec<Table>>> {
         tabulate(self, |theta| {
-            let mut factor = copula.factor(theta, self.nodes, demand)?;
-            factor.members.push(Array1::from(factor.weights).insert_axis(Axis(0)));
-            Some(factor.members)
+            Ok(copula.factor(theta, self.nodes, demand)?.map(|mut factor| {
+                factor.members.push(Array1::from(factor.weights).insert_axis(Axis(0)));
+                factor.members
+            }))
         })
     }
 }
@@ -67,7 +68,7 @@ impl Tabling<'_> {
 /// Tabulates the matrices that `build` returns, in a pass for each pair of parameters.
 pub(super) fn tabulate(
     Tabling { theta, order, workers, .. }: Tabling,
-    build: impl Fn(&[Jet]) -> Option<Vec<Array2<Jet>>>,
+    build: impl Fn(&[Jet]) -> Fallible<Option<Vec<Array2<Jet>>>>,
 ) -> Fallible<Option<Vec<Table>>> {
     let count = if order == 0 { 0 } else { theta.len() };
     let mut passes: Vec<_> = (0..count).map(|a| Some((a, a))).collect();
@@ -84,7 +85,7 @@ pub(super) fn tabulate(
             Some((a, b)) => Jet::new(theta[i], f64::from(i == a), f64::from(i == b), 0.0),
             None => Jet::from_re(theta[i]),
         };
-        let Some(matrices) = build(&(0..theta.len()).map(seed).collect::<Vec<_>>()) else {
+        let Some(matrices) = build(&(0..theta.len()).map(seed).collect::<Vec<_>>())? else {
             return Ok(None);
         };
         if tables.is_empty() {

@@ -39,7 +39,7 @@ fn both_routes(name: &str, theta: &[Jet]) -> (Jet, Jet) {
     let direct = Jet::new(mean(&pair.value), slope, slope, bends.sum());
     let demand =
         Demand { size: 2, detail: 0.5, refine: 1.5, depth: 30.0, workers: request.workers };
-    let factor = copula.factor(theta, &nodes, &demand).unwrap();
+    let factor = copula.factor(theta, &nodes, &demand).unwrap().unwrap();
     let given = factor.members[0]
         .outer_iter()
         .map(|row| row.iter().zip(&nodes).map(|(&mass, node)| mass * rising(node)).sum::<Jet>());

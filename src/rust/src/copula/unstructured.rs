@@ -4,6 +4,7 @@
 
 use super::student::{conditional_sharpness, quantiles, Quantile};
 use super::{conditional_masses, Copula, Demand, Factor, Node};
+use crate::failure::Fallible;
 use crate::numeric::jet::{constant, normalise, DualNum, Jet};
 use nalgebra::Matrix3;
 use ndarray::Array2;
@@ -17,13 +18,13 @@ impl Copula for Unstructured {
         3 + usize::from(self.student)
     }
 
-    fn factor(&self, theta: &[Jet], nodes: &[Node], demand: &Demand) -> Option<Factor> {
+    fn factor(&self, theta: &[Jet], nodes: &[Node], demand: &Demand) -> Fallible<Option<Factor>> {
         let (r12, r13, r23) = (theta[0], theta[1], theta[2]);
         let second_variance = -r12 * r12 + 1.0;
         let partial = (r23 - r12 * r13) / second_variance;
         let third_variance = -r13 * r13 - partial * partial * second_variance + 1.0;
         if second_variance.re <= 0.0 || third_variance.re <= 0.0 {
-            return None;
+            return Ok(None);
         }
         let normal = |node: &Node| Quantile {
             x: constant(node.z),
@@ -60,8 +61,8 @@ impl Copula for Unstructured {
         let third = conditional_masses(demand, shape.0, shape.1, |k, j| {
             let (_, distance, mean) = cells[k];
             ln_kernel(distance + (scores[j].x - mean).powi(2) * precision, 3.0) + ln_measure(j)
-        });
-        Some(Factor { weights, members: vec![known(0), known(1), third] })
+        })?;
+        Ok(Some(Factor { weights, members: vec![known(0), known(1), third] }))
     }
 
     fn sharpness(&self, theta: &[f64], z: f64, _: usize) -> f64 {

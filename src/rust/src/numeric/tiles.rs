@@ -7,12 +7,12 @@ use super::rows::Rows;
 use ndarray::ArrayView2;
 
 /// The right factor of many products. A small one is copied once, and a large one left to the library's blocks.
-pub enum Factor<'a> {
+pub enum Multiplier<'a> {
     Small(Rows),
     Large(ArrayView2<'a, f64>),
 }
 
-impl<'a> Factor<'a> {
+impl<'a> Multiplier<'a> {
     pub fn new(matrix: ArrayView2<'a, f64>) -> Self {
         if matrix.len() <= 1 << 18 {
             Self::Small(Rows::copy_of(matrix))
@@ -147,7 +147,7 @@ mod tests {
     fn a_factor_gives_the_same_product_small_or_large() {
         for size in [30, 530] {
             let (a, b, mut out) = (waves(3, size), waves(size, size), Rows::default());
-            Factor::new(b.t()).apply(&mut out, &Rows::copy_of(a.view()));
+            Multiplier::new(b.t()).apply(&mut out, &Rows::copy_of(a.view()));
             assert!(a
                 .dot(&b.t())
                 .indexed_iter()

@@ -2,7 +2,7 @@
 
 use super::MISSING;
 use crate::failure::Fallible;
-use crate::numeric::parallel::Workers;
+use crate::numeric::parallel::{Workers, SPAN};
 use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -41,17 +41,22 @@ impl<'a, T: Copy> Chosen<'a, T> {
     }
 }
 
-/// Writes the values in `rows`, and `missing` for a missing row. Returns whether no other row lies outside the values.
+/// Writes the values in `rows` of each column of `count` values, and `missing` for a missing row. Returns whether no other row lies outside the values.
 pub fn take<T: Copy + Send + Sync>(
     values: &[T],
+    count: usize,
     rows: &[i32],
     missing: T,
     out: &mut [T],
     workers: &Workers,
 ) -> Fallible<bool> {
     let within = AtomicBool::new(true);
-    workers.fill(out, |span, out| {
-        for (out, &row) in out.iter_mut().zip(&rows[span]) {
+    let columns = values.chunks_exact(count.max(1)).zip(out.chunks_exact_mut(rows.len().max(1)));
+    let spans = columns.flat_map(|(values, out)| {
+        out.chunks_mut(SPAN).zip(rows.chunks(SPAN)).map(move |own| (values, own))
+    });
+    workers.each(spans.collect(), |(values, (out, rows))| {
+        for (out, &row) in out.iter_mut().zip(rows) {
             *out = values.get((row as usize).wrapping_sub(1)).copied().unwrap_or_else(|| {
                 if row != MISSING {
                     within.store(false, Ordering::Relaxed);

@@ -99,6 +99,7 @@ newton_steps <- function(objective, u, region, control, iterations) {
   converged <- FALSE
   gain <- Inf
   has_stalled <- stall_watch()
+  moved <- list(trials = 1)
   repeat {
     step <- constrained_step(point, normals, slack(u), active, reach = 2 + abs(u))
     if (is.null(step)) break
@@ -108,10 +109,10 @@ newton_steps <- function(objective, u, region, control, iterations) {
     converged <- gain < control$tolerance && (all(active | !was_active) || gain < 1e-3 * control$tolerance)
     clamp <- function(u) pmin.int(pmax.int(u, region$lower), region$upper)
     if (converged) u <- clamp(u + step)
-    if (converged || iterations >= control$maxit || has_stalled(point$value, gain)) break
+    if (converged || iterations >= control$maxit || has_stalled(point$value, gain, moved$trials)) break
     moved <- line_search(objective, point, function(share) clamp(u + share * step), gain)
     if (is.null(moved)) break
-    u <- moved
+    u <- moved$u
     point <- objective(u)
     iterations <- iterations + 1L
   }
@@ -121,12 +122,13 @@ newton_steps <- function(objective, u, region, control, iterations) {
   )
 }
 
-# Says when eight steps have neither raised the value nor halved the gain that is left, as along a flat ridge.
+# Says when eight steps have neither raised the value nor halved the gain that is left, as along a flat ridge. A step
+# that took many `trials` counts as several, since it has found only the noise in an integral.
 stall_watch <- function() {
   mark <- list(value = -Inf, gain = Inf)
   idle <- 0
-  function(value, gain) {
-    idle <<- if (value > mark$value + 1e-6 || gain < mark$gain / 2) 0 else idle + 1
+  function(value, gain, trials) {
+    idle <<- if (value > mark$value + 1e-6 || gain < mark$gain / 2) 0 else idle + max(trials - 1, 1)
     if (idle == 0) mark <<- list(value = max(value, mark$value), gain = gain)
     idle >= 8
   }
@@ -167,10 +169,11 @@ constrained_step <- function(point, normals, slack, active, reach) {
 line_search <- function(objective, point, along, gain) {
   # Near the maximum the gain is below the noise in the value, and the gradient is the better guide.
   noise <- if (gain < 1e-4) 1e-4 else 0
-  for (share in 4^-(0:8)) {
+  for (trials in 1:9) {
+    share <- 4^(1 - trials)
     value <- objective(along(share))$value
     if (isTRUE(value >= point$value + 1e-4 * share * gain - noise)) {
-      return(along(share))
+      return(list(u = along(share), trials = trials))
     }
   }
   NULL

@@ -34,8 +34,8 @@ cbre_start <- function(fit, pooled, model = cbre_model(fit), memory = new_memory
     return(highest_climb(model, unique(candidates), fit))
   }
   start <- best_candidate(model, unique(candidates), fit)
-  is_chosen <- !all(table$name %in% names(given)) && fit$copula$name != "independence" && !has_jumps(fit)
-  if (is_chosen && is_thinned(fit) && fit$control$maxit > 0) rough_start(fit, model, start, given) else start
+  is_chosen <- fit$copula$name != "independence" && !has_jumps(fit)
+  (if (is_chosen) thinned_climb(fit, model, start, given)) %||% start
 }
 
 # Climbs from every candidate on a coarse grid, and gives the highest end.
@@ -69,18 +69,38 @@ marginal_start <- function(fit, pooled, given, memory) {
   if (is_whole_model) {
     return(start)
   }
-  rough_start(fit, model, start, given)
-}
-
-# Climbs on an eighth of a large sample. That leaves the start a few standard errors from the maximum at any size, from
-# where one Newton step on the whole comes close.
-rough_start <- function(fit, model, start, given) {
-  weights <- thinned_weights(fit, length(fit$panel$weights) %/% 8)
   u <- working_start(model, start, given)
-  start <- from_working(model, maximise_roughly(model, u, names(start) %in% names(given), weights, fit$control, 2)$u)
+  held <- names(start) %in% names(given)
+  start <- thinned_climb(fit, model, start, given) %||%
+    from_working(model, maximise_roughly(model, u, held, estimation_weights(fit), fit$control, tolerance = 2)$u)
   # At sigma = 0 the likelihood is flat in every copula, so the search could not leave.
   if (isTRUE(start["(sigma)"] < 0.3) && !"(sigma)" %in% names(given)) start[["(sigma)"]] <- 0.3
   start
+}
+
+# The maximum on an eighth of a large sample. It is a few standard errors from the whole's at any size, from where one
+# Newton step comes close. NULL unless a few steps find it and it is precise, since it may otherwise lie far off.
+thinned_climb <- function(fit, model, start, given) {
+  held <- names(start) %in% names(given)
+  if (!is_thinned(fit) || all(held) || fit$control$maxit == 0) {
+    return(NULL)
+  }
+  weights <- thinned_weights(fit, length(fit$panel$weights) %/% 8)
+  u <- working_start(model, start, given)
+  walls <- region_walls(search_region(model, u, held))
+  for (iteration in 1:4) {
+    point <- sum_point(model$evaluate(u, weights, 2, coarse_grid(fit$control)), weights, !held)
+    covariance <- if (is.null(point)) NA else inverse_information(point$hessian, diag(sum(!held)))
+    step <- if (!anyNA(covariance)) drop(covariance %*% point$gradient)
+    sizes <- pmax(abs(u[!held]), 1)
+    if (is.null(step) || any(5 * sqrt(diag(covariance)) > sizes, abs(step) > sizes)) break
+    u[!held] <- u[!held] + step
+    if (any(walls$normals %*% u[!held] <= walls$bounds)) break
+    if (sum(step * point$gradient) < 2) {
+      return(from_working(model, u))
+    }
+  }
+  NULL
 }
 
 # A pooled model puts the persistence that is due to the effects into the lagged outcomes, which about doubles them.

@@ -54,9 +54,10 @@ given_correlations <- function(fit, model, start) {
   from_working(model, u)
 }
 
-climb <- function(fit, model, start) {
+climb <- function(fit, model, start, tolerance = fit$control$tolerance) {
   weights <- estimation_weights(fit)
-  estimate <- estimate_model(replace(model, "integrated", FALSE), start, fit$fixed, weights, fit$control)
+  control <- replace(fit$control, "tolerance", tolerance)
+  estimate <- estimate_model(replace(model, "integrated", FALSE), start, fit$fixed, weights, control)
   list(estimate = estimate, loglik = sum(weights * estimate$unit_loglik))
 }
 
@@ -71,15 +72,17 @@ highest_run <- function(runs) {
 
 # A start is climbed on the whole sample unless, on the `thinned` one, it ends where `first` does.
 further_climbs <- function(fit, model, thinned, start, first, rhos) {
-  from <- function(rho, fit, model) climb(fit, model, given_correlations(fit, model, replace(start, rhos, rho)))
-  rough <- fit
-  # Its weights make a thinned sample seem as precise as the whole, and one more Newton step follows.
-  rough$control$tolerance <- 10
-  known <- if (!is.null(thinned)) climb(rough, thinned, first$estimate$coefficients)
+  from <- function(rho, model, ...) climb(fit, model, given_correlations(fit, model, replace(start, rhos, rho)), ...)
+  known <- if (!is.null(thinned)) climb(fit, thinned, first$estimate$coefficients, 0.5)
+  # Its weights make a thinned sample seem as precise as the whole, so a loose climb mostly tells.
+  ends_at_known <- function(rho) {
+    end <- from(rho, thinned, 10)
+    same_maximum(end, known, rhos) || same_maximum(climb(fit, thinned, end$estimate$coefficients, 1e-2), known, rhos)
+  }
   attempt <- function(rho) {
     # A start where the likelihood cannot be evaluated is no reason to give up the others.
     tryCatch(
-      if (!is.null(thinned) && same_maximum(from(rho, rough, thinned), known, rhos)) first else from(rho, fit, model),
+      if (!is.null(thinned) && ends_at_known(rho)) first else from(rho, model),
       jointpanel_error_start = function(error) NULL
     )
   }

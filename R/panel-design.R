@@ -75,8 +75,9 @@ complete_rows <- function(variables, count) {
 }
 
 frame_rows <- function(frame, rows) {
+  is_whole <- length(frame) > 0 && is_every_row(rows, NROW(frame[[1]]))
   structure(
-    lapply(frame, take_rows, rows),
+    lapply(frame, function(values) if (is_whole && is.null(attributes(values))) values else take_rows(values, rows)),
     class = "data.frame", row.names = .set_row_names(length(rows)), terms = attr(frame, "terms")
   )
 }
@@ -110,6 +111,7 @@ in_fitted_levels <- function(values, levels, name) {
   values
 }
 
+# The `frame` is complete and finite, but a product of its variables may overflow.
 build_matrix <- function(terms, frame, contrasts = NULL) {
   if (is_plain_sum(terms, frame)) {
     return(plain_matrix(frame[attr(terms, "term.labels")], attr(terms, "intercept") == 1))
@@ -140,7 +142,6 @@ plain_matrix <- function(frame, intercept) {
   columns <- c(if (intercept) list(`(Intercept)` = 1), frame)
   x <- as_matrix(join_columns(columns, nrow(frame)), c(nrow(frame), length(columns)), list(NULL, names(columns)))
   data.table::setattr(x, "assign", seq_along(columns) - intercept)
-  if (length(frame) > 0) check_finite_columns(x)
   x
 }
 
@@ -153,7 +154,7 @@ check_width <- function(terms, frame) {
   is_factor <- vapply(frame, is.factor, NA)
   sizes <- ifelse(is_factor, vapply(frame, nlevels, 1), vapply(frame, NCOL, 1))
   # A factor loses a column to its contrasts where it has the code 1.
-  widths <- apply(factors, 2, function(codes) prod((sizes - (is_factor & codes == 1))[codes > 0]))
+  widths <- round(exp(colSums(log((sizes - (is_factor & factors == 1))^(factors > 0)))))
   most <- check_count(getOption("jointpanel.max_columns", 1000), "jointpanel.max_columns")
   if (sum(widths) > most) {
     abort(
@@ -192,7 +193,7 @@ new_equation <- function(frame, rows, own_rows = rows, earlier = NULL) {
   for (j in setdiff(seq_along(frame), attr(terms, "response"))) {
     check_categories(frame[[j]], names(frame)[j], is.name(design$frozen[[j]]))
   }
-  frame[] <- Map(settle_levels, frame, names(frame))
+  for (j in which(!vapply(frame, is.numeric, NA))) frame[[j]] <- settle_levels(frame[[j]], names(frame)[j])
   check_width(terms, frame)
   is_constant <- function(terms) length(attr(terms, "term.labels")) == 0 && identical(attr(terms, "intercept"), 1L)
   x <- if (is_constant(terms) && is_constant(earlier$terms)) earlier$x else build_matrix(terms, frame)

@@ -16,15 +16,18 @@ outcome_feedback <- function(panel) {
     for (name in names(panel$equations)) {
       equation <- panel$equations[[name]]
       positions <- regressor_positions(equation)
-      may_read <- function(expr) length(equation$tied) > 0 || is.call(expr) || as.character(expr)[1] %in% variables
-      for (position in positions[vapply(equation$frozen[positions], may_read, NA)]) {
+      if (length(equation$tied) == 0) {
+        plain <- positions[vapply(equation$frozen[positions], is.name, NA)]
+        positions <- setdiff(positions, plain[!vapply(equation$frozen[plain], as.character, "") %in% variables])
+      }
+      for (position in positions) {
         routes <- outcome_routes(equation, equation$frozen[[position]], outcome, variables)
         found <- c(found, lapply(routes, c, list(outcome = k, equation = name, position = position)))
       }
     }
   }
   fields <- list(outcome = 0, equation = "", position = 0, steps = 0, partners = 0, initial = 0, exact = NA)
-  list2DF(Map(function(field, kind) vapply(found, `[[`, kind, field), names(fields), fields))
+  as_table(Map(function(field, kind) vapply(found, `[[`, kind, field), names(fields), fields))
 }
 
 outcome_routes <- function(equation, expr, outcome, variables) {

@@ -62,6 +62,9 @@ running_task <- function() {
 }
 
 advance_task <- function(task, steps) {
+  if (steps == 0 && is.infinite(task$next_line)) {
+    return(invisible())
+  }
   task$done <- task$done + steps
   now <- clock_seconds()
   if (steps > 0 && now >= task$next_signal) {

@@ -27,6 +27,15 @@ profile_stages <- function(data, fit, setup) {
   c(prop.table(table(factor(stages, c("Core", "Reading", "Laying out", "Other R", "Garbage collection")))))
 }
 
+# A pass that only reads memory shows how much of its bandwidth one thread already takes.
+reading_gain <- function(data) {
+  core <- asNamespace("jointpanel")
+  job <- list(values = stats::runif(data))
+  read <- function(threads) system.time(for (i in 1:5) core$call_rust(core$rust_all_finite, job, threads = threads))
+  best <- apply(replicate(7, c(read(1)[["elapsed"]], read(2)[["elapsed"]])), 1, min)
+  c(rate = 5 * 8e-9 * data / best[1], gain = best[1] / best[2])
+}
+
 cases <- speed_cases()[c("couples", "tens", "persons", "static", "dynamic", "switching", "biprobit")]
 cases <- c(cases, release_cases())
 shares <- do.call(rbind, lapply(cases, function(case) {
@@ -34,3 +43,5 @@ shares <- do.call(rbind, lapply(cases, function(case) {
   if (!is.null(data)) in_own_process(profile_stages, data, "jointpanel", fit = case$ours, setup = case$setup)
 }))
 print(cbind(round(100 * shares), `Most gain from two threads` = round(1 / (1 - shares[, "Core"] / 2), 2)))
+reading <- in_own_process(reading_gain, 5e7, "jointpanel")
+cat(sprintf("One thread reads memory at %.0f GB/s, and two are %.2f times as fast.\n", reading[1], reading[2]))

@@ -187,3 +187,18 @@ test_that("an unstructured copula recovers unlike correlations", {
   measures <- dependence(fit, vcov = FALSE)
   expect_within(measures$estimate[measures$term == "tau"], 2 / pi * asin(tail(coef(fit), 3)), 1e-7)
 })
+
+test_that("a start from part of a large sample leads to the whole's maximum, and is dropped where it is imprecise", {
+  set.seed(1)
+  data <- expand.grid(time = 1:3, person = 1:2, couple = 1:6000)
+  data$x <- rnorm(nrow(data))
+  effect <- rep(rep(rnorm(6000), each = 2) + rnorm(12000), each = 3)
+  data$y <- as.integer(data$x + effect + rlogis(nrow(data)) > 0)
+  truth <- c(`(Intercept)` = 0, x = 1, `(sigma)` = sqrt(2), `(rho)` = 0.5)
+  fit <- current_fit(cbre(y ~ x, data, "person", "couple"))
+  expect_within(coef(fit), coef(cbre(y ~ x, data, "person", "couple", start = truth)), 1e-6)
+  expect_within(thinned_climb(fit, cbre_model(fit), truth, NULL), coef(fit), 0.15)
+  data$rare <- as.integer(data$couple == 2 & data$time == 1)
+  fit <- current_fit(suppressWarnings(cbre(y ~ x + rare, data, "person", "couple")))
+  expect_null(thinned_climb(fit, cbre_model(fit), append(truth, c(rare = 0), 2), NULL))
+})

@@ -36,3 +36,33 @@ impl<M: RowModel> RowModel for Added<M> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::parallel::Workers;
+    use crate::numeric::pooled::{evaluate, tests::Wave, Part, Regressor, Request};
+
+    #[test]
+    fn the_score_and_its_slopes_match_differences() {
+        let column = [0.3, -1.2, 2.0];
+        let own = |first: usize| Slot { offset: &[0.0], design: None, first: Some(first) };
+        let design = Some(Regressor::columns_of(&column, 3).collect());
+        let slots = vec![own(0), own(1), own(2), Slot { design, ..own(3) }];
+        let parts = [Part { model: Added(Wave), slots, unit: &[0, 0, 0], stands_for: 1.0 }];
+        let parameters = &[0.4, -0.7, 1.5, 1.0];
+        let request = Request { parameters, weights: &[1.0], scores: false, hessian: false };
+        let exact = evaluate(&parts, &request, &Workers::alone()).unwrap();
+        // The last parameter is the column's coefficient here.
+        let score = |j: usize, step: f64| {
+            let mut p = [0.4, -0.7, 1.5, 0.0];
+            p[j] += step;
+            let at = |by: f64| column.map(|z| (p[0] + (p[3] + by) * z).sin() * p[1] * p[2]);
+            (at(1e-4).iter().sum::<f64>() - at(-1e-4).iter().sum::<f64>()) / 2e-4
+        };
+        assert!((exact.loglik[0] - score(0, 0.0)).abs() < 1e-6);
+        for (j, slope) in exact.gradient.iter().enumerate() {
+            assert!((slope - (score(j, 1e-4) - score(j, -1e-4)) / 2e-4).abs() < 1e-6);
+        }
+    }
+}

@@ -339,11 +339,11 @@ fn add_scores<const N: usize>(
 }
 
 #[cfg(test)]
-mod tests {
+pub mod tests {
     use super::*;
 
     /// `sin(a) * b * c`, for three slots.
-    struct Wave;
+    pub struct Wave;
 
     impl RowModel for Wave {
         fn prepare(

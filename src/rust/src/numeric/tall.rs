@@ -6,7 +6,7 @@ use super::columns::{
     add_combination, add_products, row_blocks, stacked_blocks, view, view_mut, Column,
     MOST_AT_ONCE, ROWS,
 };
-use super::memory::claim_pages;
+use super::memory::{claim_pages, fetch_ahead};
 use super::parallel::Workers;
 use super::rows::Rows;
 use super::tiles::multiply_transposed;
@@ -30,8 +30,20 @@ impl Tall<'_> {
         self.rows.map_or(self.columns.ncols(), <[i32]>::len)
     }
 
+    /// Where in a column some observations lie; nowhere unless they are close together.
+    fn stretch_of(&self, range: Range<usize>) -> Range<usize> {
+        match self.rows.map(|rows| &rows[range.clone()]) {
+            None => range,
+            Some(&[first, .., last]) if (0..4 * ROWS as i32).contains(&(last - first)) => {
+                first as usize - 1..last as usize
+            }
+            Some(_) => 0..0,
+        }
+    }
+
     /// Copies at most `ROWS` observations.
     fn load(&self, range: Range<usize>, out: &mut [Column]) {
+        let ahead = self.stretch_of(range.end..self.count().min(range.end + ROWS));
         for (j, (out, column)) in out.iter_mut().zip(self.columns.outer_iter()).enumerate() {
             let column = column.to_slice().expect("columns are contiguous");
             let centre = self.centre.map_or(0.0, |centre| centre[j]);
@@ -42,6 +54,7 @@ impl Tall<'_> {
                     .zip(&rows[range.clone()])
                     .for_each(|(out, &row)| *out = column[row as usize - 1] - centre),
             }
+            fetch_ahead(&column[ahead.clone()]);
             if let Some(scale) = self.scale {
                 scale_by(&mut out[..], &scale[range.clone()]);
             }

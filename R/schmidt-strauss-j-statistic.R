@@ -32,10 +32,11 @@ with_p_value <- function(test, fit) {
   test$draws <- NULL
   beyond <- sum(draws >= statistic - 1e-9)
   test$p.value <- if (is.null(draws)) chisq_p_value(statistic, test$df) else (1 + beyond) / (1 + length(draws))
-  # Far beyond the draws, an exponential tail through the largest of them gives the order of magnitude.
+  # Far beyond the draws, a power tail through the largest of them (Hill 1975) gives the order of magnitude. Rare paths
+  # make the tail far heavier than an exponential one.
   if (!is.null(draws) && beyond == 0) {
-    top <- sort(draws, decreasing = TRUE)[1:30]
-    test$p.value <- test$p.value * exp((top[1] - statistic) / max(mean(top) - top[30], 1e-9))
+    top <- log(pmax(sort(draws, decreasing = TRUE)[1:30], 1e-300))
+    test$p.value <- test$p.value * exp((top[1] - log(statistic)) / max(mean(top) - top[30], 1e-9))
   }
   test
 }

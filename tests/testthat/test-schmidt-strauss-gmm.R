@@ -182,3 +182,9 @@ test_that("the Jacobian that guides the search is that of the sample's moments",
     expect_within(solve(differences, at(u, 2)$hessian), diag(length(u)), 0.02)
   }
 })
+
+test_that("a J statistic beyond all draws gets the order of magnitude of a heavy tail", {
+  # These are the quantiles of a Pareto distribution, whose chance of exceeding 300 is 1 / 300^2.
+  test <- with_p_value(list(statistic = 300, df = 10, draws = (1:999 / 1000)^-0.5), list())
+  expect_within(log10(test$p.value), log10(1 / 300^2), 0.5)
+})
